@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, schemas, time budgets and safe file writing."""

@@ -1,0 +1,42 @@
+"""The one error and the one warning that users' input can cause."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the value and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Input that was accepted, but that its author may want to look at."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def shown(value: object, width: int = 60) -> str:
+    """Quote a user's value for a message, cut short where it is long."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # an integer of thousands of digits, or deep nesting
+        return "a huge value"
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known word, or else lists the first few.
+
+    >>> suggestion("relase", ["release", "due"])
+    "Did you mean 'release'?"
+    """
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word).casefold()[:200], by_folded, n=1)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    more = ", ..." if len(choices) > 16 else ""
+    return f"Use one of: {', '.join(choices[:16])}{more}."

@@ -1,0 +1,23 @@
+"""What a line is: the plant, its schedules and results, and the checker."""
+
+from batchplant.plant.checker import Violation, check
+from batchplant.plant.objectives import OBJECTIVES, Objective
+from batchplant.plant.plant import Plant, Product, Setup
+from batchplant.plant.result import Progress, Result
+from batchplant.plant.schedule import Schedule
+from batchplant.plant.storage import Storage, TankGroup
+
+__all__ = [
+    "OBJECTIVES",
+    "Objective",
+    "Plant",
+    "Product",
+    "Progress",
+    "Result",
+    "Schedule",
+    "Setup",
+    "Storage",
+    "TankGroup",
+    "Violation",
+    "check",
+]

@@ -1,0 +1,143 @@
+"""What lies between two units: the storage policies and their limits."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Tag, model_validator
+
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.schema import Count, Name, NonNegative, Schema
+
+if TYPE_CHECKING:
+    from batchplant.plant.plant import Plant
+
+KEYS_OF_POLICY = {
+    "UIS": ("max_wait", "max_hold"),
+    "NIS": ("max_hold",),
+    "ZW": ("max_hold",),
+    "FIS": ("count", "max_wait", "max_hold"),
+    "tanks": ("tanks", "max_hold"),
+}
+
+
+def _policy_in_any_case(value: object) -> str:
+    for policy in KEYS_OF_POLICY:
+        if isinstance(value, str) and value.strip().casefold() == policy.casefold():
+            return policy
+    raise InputError(f"{shown(value)} is no storage policy. {suggestion(shown(value).strip(chr(39)), KEYS_OF_POLICY)}")
+
+
+Policy = Annotated[Literal["UIS", "NIS", "ZW", "FIS", "tanks"], BeforeValidator(_policy_in_any_case)]
+TimeLimit = Annotated[
+    Annotated[NonNegative, Tag("<one>")] | Annotated[dict[Name, NonNegative], Tag("<by product>")],
+    Discriminator(lambda value: "<by product>" if isinstance(value, Mapping) else "<one>"),
+]
+
+
+def limit_for(limit: float | Mapping[str, float] | None, product: str) -> float:
+    """Return one product's time limit. It is infinite where none is given."""
+    if limit is None:
+        return math.inf
+    return limit if isinstance(limit, int | float) else limit.get(product, math.inf)
+
+
+class TankGroup(Schema):
+    """Identical tanks dedicated to some products. `max_time` runs from the start of filling to the end of draining."""
+
+    name: Name
+    products: tuple[Name, ...]
+    count: Count = 1
+    max_time: TimeLimit | None = None
+    cleaning: NonNegative = 0.0
+
+
+class Storage(Schema):
+    """The storage after one unit. `max_hold` limits the stay in that unit, and `max_wait` the stay in storage."""
+
+    after: Name
+    policy: Policy
+    count: Count | None = None
+    max_wait: TimeLimit | None = None
+    max_hold: TimeLimit | None = None
+    tanks: tuple[TankGroup, ...] = ()
+
+    @model_validator(mode="after")
+    def _keys_suit_policy(self) -> Self:
+        for key in "count", "max_wait", "tanks":
+            if getattr(self, key) not in (None, ()) and key not in KEYS_OF_POLICY[self.policy]:
+                owners = " or ".join(policy for policy, keys in KEYS_OF_POLICY.items() if key in keys)
+                raise InputError(f"{key} has no meaning under {self.policy}. Remove it, or use {owners}.")
+        if self.policy == "FIS" and self.count is None:
+            raise InputError("FIS needs the number of its tanks. Add count.")
+        holds = self.max_hold.values() if isinstance(self.max_hold, dict) else [self.max_hold]
+        if self.policy == "ZW" and any(holds):
+            raise InputError(f"max_hold is {shown(self.max_hold)}, but ZW allows no holding. Remove it, or use NIS.")
+        return self
+
+    def check_against(self, plant: Plant) -> None:
+        """Refuse names that the plant does not have, and tanks that a batch could not pass."""
+        place = f"storage after {self.after!r}"
+        if self.after not in plant.units:
+            raise InputError(f"{place}: there is no such unit. {suggestion(self.after, plant.units)}")
+        if self.after == plant.units[-1]:
+            raise InputError(f"{place}: no storage follows the last unit. Remove the entry.")
+        mentions: list[object] = [self.max_wait, self.max_hold]
+        mentions += [part for group in self.tanks for part in (group.products, group.max_time)]
+        known = set(plant.product_names)
+        for names in mentions:
+            for name in names if isinstance(names, dict | tuple) else ():
+                if name not in known:
+                    raise InputError(f"{place}: no product is {name!r}. {suggestion(name, plant.product_names)}")
+        if self.policy == "tanks":
+            self._check_tanks(plant, place)
+
+    def _check_tanks(self, plant: Plant, place: str) -> None:
+        for name, count in Counter(group.name for group in self.tanks).items():
+            if count > 1:
+                raise InputError(f"{place}: the tank name {name!r} is a duplicate. Rename one.")
+        listings = Counter(name for group in self.tanks for name in group.products)
+        group_of = {name: group for group in self.tanks for name in group.products}
+        for group in self.tanks:
+            for name in group.max_time if isinstance(group.max_time, dict) else ():
+                if group_of.get(name) is not group:
+                    raise InputError(f"{place}: max_time of {group.name!r} names {name!r}, not its product. Remove it.")
+        unit = plant.units.index(self.after)
+        for product in plant.products:
+            if listings[product.name] != 1:
+                where = "listed more than once" if listings[product.name] else "in no tank"
+                raise InputError(f"{place}: product {product.name!r} is {where}. List it in exactly one tank group.")
+            group = group_of[product.name]
+            needed = 2 * product.transfer[unit + 1] if product.transfer else 0
+            if (allowed := limit_for(group.max_time, product.name)) < needed:
+                raise InputError(
+                    f"{place}: max_time of tank {group.name!r} is {allowed:g}, but filling and draining product "
+                    f"{product.name!r} take {needed:g}. Raise it to at least that."
+                )
+
+
+def parse_storage(storage: str | Sequence[str], units: Sequence[str]) -> tuple[Storage, ...]:
+    """Read the short form: ``uis``, ``nis``, ``zw`` or ``fis:N`` for all gaps, or a list with one entry per gap."""
+    words = storage.split(",") if isinstance(storage, str) else storage
+    if not isinstance(words, Sequence):
+        raise InputError(f"The storage is {shown(storage)}. Use uis, nis, zw or fis:N.")
+    policies = []
+    for word in words:
+        match = re.fullmatch(r"(uis|nis|zw)|fis\s*:\s*0*([1-9][0-9]{0,8})", str(word).strip().casefold())
+        if match is None:
+            raise InputError(f"The storage {shown(word)} is unknown. Use uis, nis, zw or fis:N, with N at least 1.")
+        policies.append({"policy": match[1]} if match[1] else {"policy": "FIS", "count": int(match[2])})
+    gaps = units[:-1]
+    if len(policies) == 1:
+        policies *= len(gaps)
+    if len(policies) != len(gaps):
+        raise InputError(
+            f"The storage lists {len(policies)} policies, but {len(units)} units have {len(gaps)} gaps. "
+            "Give one policy, or one for each gap."
+        )
+    entries = (Storage(after=unit, **policy) for unit, policy in zip(gaps, policies, strict=True))
+    return tuple(entry for entry in entries if entry.policy != "UIS")
