@@ -1,0 +1,5 @@
+"""Comparing methods: on one plant, or in a campaign over many."""
+
+from batchplant.experiments.generators import generate
+
+__all__ = ["generate"]

@@ -1,0 +1,158 @@
+"""Seeded random plants. A seed gives the same plant on every system and in every release."""
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from batchplant.common import limits
+from batchplant.common.budget import whole_number
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.plant import Plant
+
+DISTRIBUTIONS = ("uniform", "correlated", "unit-correlated")
+MOST_SETUP_KINDS = 200
+DEFAULT_FAMILIES = 20
+TANK_GROUPS = 3
+
+
+def generate(
+    products: int,
+    units: int,
+    seed: int = 0,
+    *,
+    distribution: str = "uniform",
+    longest: int = 99,
+    transfers: int = 0,
+    setups: int = 0,
+    families: int | None = None,
+    tanks: bool = False,
+    due_dates: bool = False,
+    storage: str | Sequence[str] | None = None,
+    name: str | None = None,
+) -> Plant:
+    """Return a random plant with one batch of each product, and whole-number times.
+
+    Processing times run from 1 to `longest`. They are independent (``uniform``), or near a level drawn for each
+    product (``correlated``) or unit (``unit-correlated``). `transfers` and `setups` are the longest such times,
+    and 0 for none. Set-ups are by product, or by `families` (20 by default above 200 products).
+    `tanks` makes a NIS-ZW-NIS line with dedicated tanks after its ZW block; `storage` is as in `Plant.with_storage`.
+    Each feature has its own random stream, so adding one leaves the other times as they were.
+
+    >>> generate(20, 5, seed=1, transfers=9, setups=49, tanks=True)
+    <Plant uniform+transfers+setups+tanks-20x5-1: 20 batches on 5 units>
+    """
+    limits.BATCHES.enforce(whole_number(products, "The number of products", 1))
+    limits.UNITS.enforce(whole_number(units, "The number of units", 1))
+    whole_number(seed, "The seed", 0)
+    whole_number(longest, "The longest processing time", 1)
+    whole_number(transfers, "The longest transfer time", 0)
+    whole_number(setups, "The longest set-up time", 0)
+    if distribution not in DISTRIBUTIONS:
+        raise InputError(
+            f"The distribution {shown(distribution)} is unknown. {suggestion(distribution, DISTRIBUTIONS)}"
+        )
+    if tanks and (storage is not None or units < 2):
+        raise InputError("tanks sets the storage of every gap. Give at least 2 units, and no storage.")
+    if families is None and setups and products > MOST_SETUP_KINDS:
+        families = DEFAULT_FAMILIES
+
+    draw = _Streams(f"{products}x{units}-{seed}")
+    unit_names = [f"U{unit + 1}" for unit in range(units)]
+    processing = _processing_times(draw, products, units, distribution, longest)
+    transfer = draw.whole("transfer", min(1, transfers), transfers, products, units + 1)
+    columns: dict[str, list[Any]] = {
+        "name": [str(product + 1) for product in range(products)],
+        "processing": processing.tolist(),
+    }
+    if transfers:
+        columns["transfer"] = transfer.tolist()
+    if families is not None:
+        whole_number(families, "The number of families", 1)
+        columns["family"] = [f"F{product % families + 1}" for product in range(products)]
+    if due_dates:
+        columns |= _due_dates(draw, processing, transfer, setups)
+
+    features = {"transfers": transfers, "setups": setups, "tanks": tanks, "due-dates": due_dates}
+    kind = "+".join([distribution, *(feature for feature, present in features.items() if present)])
+    plant = Plant(
+        name=name or f"{kind}-{products}x{units}-{seed}",
+        units=unit_names,
+        products=[dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        setups=_setups(draw, columns.get("family", columns["name"]), units, setups) if setups else (),
+        storage=_tank_line(draw, columns["name"], unit_names, longest, transfers) if tanks else (),
+    )
+    return plant if storage is None else plant.with_storage(storage)
+
+
+class _Streams:
+    """Random numbers by feature. Only `random.random` is used: Python promises its values across versions."""
+
+    def __init__(self, seed: str) -> None:
+        self._seed = seed
+
+    def shares(self, feature: str, *shape: int) -> np.ndarray:
+        draw = random.Random(f"{self._seed}/{feature}").random
+        return np.array([draw() for _ in range(np.prod(shape))]).reshape(shape)
+
+    def whole(self, feature: str, least: int, most: int, *shape: int) -> np.ndarray:
+        return least + np.floor(self.shares(feature, *shape) * (most - least + 1)).astype(np.int64)
+
+
+def _processing_times(draw: _Streams, products: int, units: int, distribution: str, longest: int) -> np.ndarray:
+    if distribution == "uniform":
+        return draw.whole("processing", 1, longest, products, units)
+    spread = longest // 5
+    shape = (products, 1) if distribution == "correlated" else (1, units)
+    return draw.whole("level", 1, longest - spread, *shape) + draw.whole("processing", 0, spread, products, units)
+
+
+def _due_dates(draw: _Streams, processing: np.ndarray, transfer: np.ndarray, setups: int) -> dict[str, list[Any]]:
+    """Spread due dates over 30% to 90% of a rough makespan, so that some batches are late in any order."""
+    products, units = processing.shape
+    occupation = transfer[:, :-1] + processing + transfer[:, 1:]
+    horizon = int(occupation.sum(axis=0).max() + (units - 1) * occupation.sum() // occupation.size)
+    horizon += (products - 1) * setups // 2
+    due = draw.whole("due", horizon * 3 // 10, horizon * 9 // 10, products)
+    alone = processing.sum(axis=1) + transfer.sum(axis=1)
+    return {"due": np.maximum(due, alone).tolist(), "weight": draw.whole("weight", 1, 5, products).tolist()}
+
+
+def _setups(draw: _Streams, labels: list[str], units: int, longest: int) -> list[dict[str, Any]]:
+    kinds = list(dict.fromkeys(labels))
+    limits.SETUP_ENTRIES.enforce(len(kinds) * len(labels) * units)
+    times = draw.whole("setup", 1, longest, len(kinds), len(kinds), units).tolist()
+    return [
+        {"from": before, "to": after, "time": time}
+        for before, row in zip(kinds, times, strict=True)
+        for after, time in zip(kinds, row, strict=True)
+        if before != after
+    ]
+
+
+def _tank_line(
+    draw: _Streams, names: list[str], units: list[str], longest: int, transfers: int
+) -> list[dict[str, Any]]:
+    """Lay the line out in thirds: NIS, then a ZW block that empties into dedicated tanks, then NIS."""
+    first_of_block = len(units) // 3
+    last_of_block = min(max(first_of_block + 1, 2 * len(units) // 3 - 1), len(units) - 2)
+    group_of = draw.whole("tank", 0, TANK_GROUPS - 1, len(names))
+    stay = draw.whole("stay", longest // 2, 2 * longest, TANK_GROUPS)
+    cleaning = draw.whole("cleaning", 0, longest // 5, TANK_GROUPS)
+    groups = [
+        {
+            "name": f"T{group + 1}",
+            "products": [name for name, own in zip(names, group_of, strict=True) if own == group],
+            "count": 1 + group % 2,
+            "max_time": 2 * transfers + int(stay[group]),
+            "cleaning": int(cleaning[group]),
+        }
+        for group in sorted(set(group_of.tolist()))
+    ]
+    storage: list[dict[str, Any]] = [
+        {"after": unit, "policy": "ZW" if first_of_block <= gap < last_of_block else "NIS"}
+        for gap, unit in enumerate(units[:-1])
+    ]
+    storage[last_of_block] |= {"policy": "tanks", "max_hold": 0, "tanks": groups}
+    return storage
