@@ -1,0 +1,254 @@
+"""The one door to HiGHS: solve a Pyomo model within a budget, or write it as LP or MPS."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.repn import generate_standard_repn
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError
+from batchplant.common.files import PathLike, replacing
+from batchplant.models.program import OnProgress, Outcome, Program
+
+__all__ = ["Outcome", "Program", "Solver", "solve_model", "write_model"]
+
+_CHUNK_NONZEROS = 50_000
+_WRITING = threading.Lock()  # Pyomo's writers keep state for the whole process
+
+
+class Solver:
+    """A Pyomo model inside HiGHS, to be solved many times. Tell it of each change to the model.
+
+    Variables and an objective listed in the model's `scaling_factor` suffix reach HiGHS multiplied by that factor,
+    and a constraint by the least factor of its variables. All that comes back is in the model's own units.
+    """
+
+    def __init__(self, model: Any) -> None:
+        for kind in pyo.SOSConstraint, pyo.LogicalConstraint:
+            for component in model.component_data_objects(kind, active=True):
+                raise InputError(f"HiGHS cannot take {component.name}. State it with binary variables instead.")
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) > 1:
+            raise InputError(f"The model has {len(objectives)} active objectives. Deactivate all but one.")
+        self._program = Program()
+        self._factors = {id(key): factor for key, factor in getattr(model, "scaling_factor", {}).items()}
+        self._variables: list[Any] = []
+        self._column: dict[int, int] = {}
+        self._column_factors: list[float] = []
+        self._row: dict[Any, int] = {}
+        self._row_factors: list[float] = []
+        self._waiting = deque(model.component_data_objects(pyo.Constraint, active=True))
+        self._last: Outcome | None = None
+        self._objective_factor, self._sign = 1.0, 1.0
+        self._objective: tuple[Any, bool] | None = None
+        for objective in objectives:
+            self.set_objective(objective.expr, maximize=not objective.is_minimizing())
+            self._objective_factor = self._factor(objective)
+
+    def add_constraints(self, constraints: Iterable[Any]) -> None:
+        """Take in constraints that were added to the model."""
+        self._waiting.extend(constraints)
+
+    def update_variables(self, variables: Iterable[Any]) -> None:
+        """Take in new bounds of these variables. One that was fixed at the first solve stays so."""
+        known = [variable for variable in variables if id(variable) in self._column]
+        self._program.set_bounds([self._column[id(variable)] for variable in known], *self._bounds(known))
+
+    def set_objective(self, expression: Any, *, maximize: bool = False) -> None:
+        """Use this linear expression in place of the model's objective."""
+        self._objective, self._objective_factor, self._sign = (expression, maximize), 1.0, -1.0 if maximize else 1.0
+
+    def solve(
+        self,
+        budget: Budget,
+        *,
+        abs_gap: float = 0.0,
+        rel_gap: float = 0.0,
+        warm_start: bool = False,
+        relax: bool = False,
+        options: Mapping[str, Any] | None = None,
+        on_progress: OnProgress | None = None,
+        on_solution: Callable[[], object] | None = None,
+    ) -> Outcome:
+        """Solve, and load the best solution into the variables. See `solve_model`; `relax` drops integrality."""
+        with budget.catching_interrupts():
+            if not self._translate(budget):
+                return Outcome("stopped", None, -self._sign * math.inf)
+            scale = self._objective_factor
+
+            def progress(value: float | None, bound: float) -> None:
+                if on_progress:
+                    on_progress(None if value is None else value / scale, bound / scale)
+
+            def solution(columns: np.ndarray) -> None:
+                if on_solution:
+                    self._load(columns, relax)
+                    on_solution()
+
+            self._last = last = self._program.solve(
+                budget,
+                abs_gap=abs_gap * scale,
+                rel_gap=rel_gap,
+                relax=relax,
+                duals=True,
+                start=self._start() if warm_start else None,
+                options=options,
+                on_progress=progress,
+                on_solution=solution,
+            )
+            if last.columns is not None:
+                self._load(last.columns, relax)
+        value = None if last.value is None else last.value / scale
+        return replace(last, value=value, bound=last.bound / scale, columns=None, row_duals=None, column_duals=None)
+
+    def duals(self, constraints: Iterable[Any]) -> np.ndarray:
+        """Return the change of the last LP's optimum for each unit of these constraints' right-hand sides."""
+        rows = [self._row[constraint] for constraint in constraints]
+        return self._prices()[0][rows] * np.array(self._row_factors)[rows] / self._objective_factor
+
+    def reduced_costs(self, variables: Iterable[Any]) -> np.ndarray:
+        """Return these variables' reduced costs in the last LP."""
+        columns = [self._column[id(variable)] for variable in variables]
+        return self._prices()[1][columns] * np.array(self._column_factors)[columns] / self._objective_factor
+
+    def _prices(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._last is None or self._last.row_duals is None or self._last.column_duals is None:
+            raise RuntimeError("Only an LP that was solved to its optimum has duals.")
+        return self._last.row_duals, self._last.column_duals
+
+    def _factor(self, item: Any) -> float:
+        return self._factors.get(id(item)) or self._factors.get(id(item.parent_component()), 1.0)
+
+    def _bounds(self, variables: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+        pairs = [(variable.value,) * 2 if variable.fixed else variable.bounds for variable in variables]
+        factors = np.array([self._column_factors[self._column[id(variable)]] for variable in variables])
+        lower = np.array([-math.inf if bound is None else bound for bound, _ in pairs], dtype=float)
+        upper = np.array([math.inf if bound is None else bound for _, bound in pairs], dtype=float)
+        return lower * factors, upper * factors
+
+    def _linear(self, expression: Any, owner: Any) -> tuple[list[int], Any, float]:
+        """Return columns, coefficients and constant. Variables that are new get the next columns."""
+        terms = generate_standard_repn(expression, quadratic=False)
+        if terms.nonlinear_expr is not None:
+            raise InputError(f"{owner} is not linear. HiGHS takes linear constraints and objectives only.")
+        column = self._column
+        for variable in terms.linear_vars:
+            if id(variable) not in column:
+                column[id(variable)] = len(self._variables)
+                self._variables.append(variable)
+                self._column_factors.append(self._factor(variable) if self._factors else 1.0)
+        return [column[id(variable)] for variable in terms.linear_vars], terms.linear_coefs, terms.constant
+
+    def _pass_new_columns(self) -> None:
+        new = self._variables[self._program.shape[1] :]
+        self._program.add_columns(*self._bounds(new), [variable.is_integer() for variable in new])
+
+    def _translate(self, budget: Budget) -> bool:
+        """Pass HiGHS what it lacks, and return whether the budget allowed all of it."""
+        while self._waiting and not budget.expired:
+            self._pass_some_rows()
+        if budget.expired:
+            return False
+        if self._objective is not None:
+            expression, maximize = self._objective
+            columns, coefficients, constant = self._linear(expression, "The objective")
+            self._pass_new_columns()
+            costs, scale = np.zeros(len(self._variables)), self._objective_factor
+            costs[columns] = coefficients
+            self._program.set_costs(scale * costs / self._column_factors, scale * constant, maximize=maximize)
+            self._objective = None
+        return True
+
+    def _pass_some_rows(self) -> None:
+        lower, upper, starts = [], [], [0]
+        columns: list[int] = []
+        values: list[float] = []
+        while self._waiting and len(values) < _CHUNK_NONZEROS:
+            constraint = self._waiting.popleft()
+            least, body, most = constraint.to_bounded_expression(evaluate_bounds=True)
+            its_columns, coefficients, constant = self._linear(body, constraint)
+            self._row[constraint] = len(self._row)
+            lower.append(-math.inf if least is None else least - constant)
+            upper.append(math.inf if most is None else most - constant)
+            columns += its_columns
+            values += coefficients
+            starts.append(len(values))
+        self._pass_new_columns()
+        row_of = np.repeat(np.arange(len(lower)), np.diff(starts))
+        of_column, of_row = np.array(self._column_factors)[columns], np.full(len(lower), np.inf)
+        np.minimum.at(of_row, row_of[of_column != 1], of_column[of_column != 1])
+        of_row[np.isinf(of_row)] = 1.0
+        scaled = np.array(values, dtype=float) / of_column * of_row[row_of]
+        # HiGHS drops coefficients under 1e-9 and refuses huge ones, so a row far from 1 is brought there.
+        largest = np.zeros(len(lower))
+        np.maximum.at(largest, row_of, np.abs(scaled))
+        extreme = np.isfinite(largest) & (largest > 0) & ((largest < 1e-6) | (largest > 1e12))
+        rescue = np.where(extreme, np.ldexp(1.0, -np.frexp(largest)[1] + 20 * (largest > 1)), 1.0)
+        of_row *= rescue
+        self._row_factors += of_row.tolist()
+        self._program.add_rows(of_row * lower, of_row * upper, starts, columns, scaled * rescue[row_of])
+
+    def _start(self) -> dict[int, float]:
+        """Return all values if each variable has one, and else those of the discrete variables."""
+        given = {column: v.value for column, v in enumerate(self._variables) if v.value is not None}
+        if len(given) < len(self._variables):
+            given = {column: value for column, value in given.items() if self._variables[column].is_integer()}
+        return {column: value * self._column_factors[column] for column, value in given.items()}
+
+    def _load(self, columns: np.ndarray, relax: bool) -> None:
+        for variable, value in zip(self._variables, (columns / self._column_factors).tolist(), strict=True):
+            variable.set_value(value if relax or not variable.is_integer() else round(value), skip_validation=True)
+
+
+def solve_model(
+    model: Any,
+    budget: Budget,
+    *,
+    abs_gap: float = 0.0,
+    rel_gap: float = 0.0,
+    warm_start: bool = False,
+    options: Mapping[str, Any] | None = None,
+    on_progress: OnProgress | None = None,
+    on_solution: Callable[[], object] | None = None,
+) -> Outcome:
+    """Solve a linear Pyomo model, and load its best solution into the variables.
+
+    It returns within a second of the budget's expiry, by time, `stop` or Ctrl-C, with what it has by then.
+    `warm_start` starts from the variables' values. `on_progress(value, bound)` is called when either improves,
+    and `on_solution()` with each better solution loaded. A variable that nothing uses gets its value nearest 0.
+    For duals, reduced costs or repeated solves, use a `Solver`.
+    """
+    outcome = Solver(model).solve(
+        budget,
+        abs_gap=abs_gap,
+        rel_gap=rel_gap,
+        warm_start=warm_start,
+        options=options,
+        on_progress=on_progress,
+        on_solution=on_solution,
+    )
+    for variable in model.component_data_objects(pyo.Var) if outcome.value is not None else ():
+        if variable.value is None:
+            lower, upper = variable.bounds
+            variable.set_value(min(max(0, lower or 0), math.inf if upper is None else upper), skip_validation=True)
+    return outcome
+
+
+def write_model(model: Any, path: PathLike) -> None:
+    """Write a model as ``.lp`` or ``.mps``, by the path's extension, with the names of its variables and rules."""
+    import pyomo.environ  # noqa: F401  (registers the writers)
+
+    kind = Path(path).suffix.casefold()
+    if kind not in (".lp", ".mps"):
+        raise InputError(f"{path}: a model cannot be written as {kind or 'a file with no extension'}. Use .lp or .mps.")
+    with _WRITING, replacing(path) as draft:
+        model.write(str(draft), format=kind[1:], io_options={"symbolic_solver_labels": True})

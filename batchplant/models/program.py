@@ -1,0 +1,344 @@
+"""A linear or mixed-integer program held by HiGHS, as arrays. No other module calls the solver.
+
+Pyomo's own interface to HiGHS swallows Ctrl-C, takes over the process's standard output, hangs when two threads
+use it, and reports nothing until it ends. So `highs.py` translates a Pyomo model into a `Program` instead.
+"""
+
+from __future__ import annotations
+
+import atexit
+import math
+import queue
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError, shown, suggestion
+
+Status = Literal["optimal", "stopped", "infeasible", "unbounded"]
+OnProgress = Callable[[float | None, float], object]
+OnSolution = Callable[[np.ndarray], object]
+
+LARGEST_COEFFICIENT = 1e15  # from here on HiGHS leaves the rows out
+_POLL_SECONDS = 0.05
+# HiGHS does not look at a request to stop during some phases. After this long the caller goes on without it.
+_GRACE_SECONDS = 0.4
+# An LP this small is over before a thread would pay, unless it needs more iterations than these.
+_SMALL_LP_NONZEROS, _SMALL_LP_ITERATIONS = 200_000, 2_000
+
+_Model, _Callback = highspy.HighsModelStatus, highspy.cb.HighsCallbackType
+_LISTENED_TO = (
+    _Callback.kCallbackSimplexInterrupt,
+    _Callback.kCallbackIpmInterrupt,
+    _Callback.kCallbackMipInterrupt,
+    _Callback.kCallbackMipImprovingSolution,
+)
+_LIMITS = (_Model.kTimeLimit, _Model.kInterrupt, _Model.kIterationLimit, _Model.kSolutionLimit)
+_DOUBTFUL = (_Model.kInfeasible, _Model.kUnboundedOrInfeasible, _Model.kUnknown, _Model.kSolveError, _Model.kNotset)
+_abandoned: list[threading.Thread] = []
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended. `value` is None without a solution, and `bound` is infinite where nothing is known.
+
+    "optimal" means that `value` and `bound` are within the gap that was asked for.
+    """
+
+    status: Status
+    value: float | None
+    bound: float
+    nodes: int = 0
+    columns: np.ndarray | None = field(default=None, repr=False, compare=False)
+    row_duals: np.ndarray | None = field(default=None, repr=False, compare=False)
+    column_duals: np.ndarray | None = field(default=None, repr=False, compare=False)
+
+
+def _floats(values: ArrayLike, count: int) -> np.ndarray:
+    return np.full(count, values, dtype=float)
+
+
+def _accepted(status: highspy.HighsStatus, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise InputError(f"HiGHS refuses the model's {what}. Check for numbers that are huge or not finite.")
+
+
+class Program:
+    """Columns, rows and costs that may change between solves. An LP starts again from its last basis.
+
+    Threads may solve different programs at once.
+    """
+
+    def __init__(self) -> None:
+        self._highs = highspy._core._Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._has_integers = False
+        self._sign = 1.0
+        self._running: threading.Thread | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return self._idle().getNumRow(), self._idle().getNumCol()
+
+    def add_columns(self, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False) -> None:
+        """Append a column, with cost 0, for each entry of `lower`."""
+        first, count = self.shape[1], np.size(lower)
+        _accepted(self._highs.addVars(count, _floats(lower, count), _floats(upper, count)), "variable bounds")
+        if len(whole := first + np.flatnonzero(np.broadcast_to(integer, count)).astype(np.int32)):
+            self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+            self._has_integers = True
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, starts: ArrayLike, columns: ArrayLike, values: Any) -> None:
+        """Append rows in compressed form: the entries of row r begin at `starts[r]` in `columns` and `values`."""
+        count, values = np.size(lower), np.asarray(values, dtype=float)
+        if not (largest := np.abs(values).max(initial=0)) < LARGEST_COEFFICIENT:
+            raise InputError(
+                f"The model has a coefficient of {largest:g}. Rescale it to below {LARGEST_COEFFICIENT:g}."
+            )
+        starts, columns = np.asarray(starts, dtype=np.int32)[:count], np.asarray(columns, dtype=np.int32)
+        bounds = _floats(lower, count), _floats(upper, count)
+        _accepted(self._idle().addRows(count, *bounds, len(values), starts, columns, values), "constraints")
+
+    def delete_rows(self, rows: ArrayLike) -> None:
+        """Remove rows. Later ones move up."""
+        indices = np.unique(np.asarray(rows, dtype=np.int32))
+        _accepted(self._idle().deleteRows(len(indices), indices), "row numbers")
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Change the bounds of some columns."""
+        count, indices = np.size(columns), np.asarray(columns, dtype=np.int32)
+        bounds = _floats(lower, count), _floats(upper, count)
+        _accepted(self._idle().changeColsBounds(count, indices, *bounds), "variable bounds")
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        """Change the bounds of one row."""
+        _accepted(self._idle().changeRowBounds(row, lower, upper), "constraint bounds")
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        """Change one entry of the matrix."""
+        _accepted(self._idle().changeCoeff(row, column, value), "coefficients")
+
+    def set_costs(self, costs: ArrayLike, offset: float = 0.0, *, maximize: bool = False) -> None:
+        """Replace the objective: a cost for every column."""
+        count, self._sign = self.shape[1], -1.0 if maximize else 1.0
+        signed = self._sign * _floats(costs, count)
+        if not np.abs(signed).max(initial=0) < 1e20:
+            _accepted(highspy.HighsStatus.kError, "objective")
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), signed)
+        self._highs.changeObjectiveOffset(self._sign * offset)
+
+    def solve(
+        self,
+        budget: Budget,
+        *,
+        abs_gap: float = 0.0,
+        rel_gap: float = 0.0,
+        relax: bool = False,
+        duals: bool = False,
+        start: Mapping[int, float] | None = None,
+        options: Mapping[str, Any] | None = None,
+        on_progress: OnProgress | None = None,
+        on_solution: OnSolution | None = None,
+    ) -> Outcome:
+        """Solve until the gap is closed or the budget expires. `relax` drops integrality, and `options` go to HiGHS.
+
+        `start` gives values by column, and HiGHS completes it. On the calling thread, `on_progress(value, bound)`
+        is called when either improves, and `on_solution(columns)` with each better solution of a MILP.
+        """
+        settings = {"mip_abs_gap": abs_gap, "mip_rel_gap": rel_gap, "solve_relaxation": relax, **(options or {})}
+        watch = _Watch(self._sign, self._has_integers and not relax, on_progress, on_solution)
+        for retry in {}, {"presolve": "off"}:  # presolve has called feasible models infeasible
+            if not self._wait_until_idle(budget):
+                return watch.outcome()
+            self._configure(settings | retry)
+            if retry:
+                self._highs.clearSolver()
+            if start:
+                columns, values = np.fromiter(start, np.int32), np.fromiter(start.values(), float)
+                self._highs.setSolution(len(start), columns, values)
+            if not self._run(budget, watch):
+                return watch.outcome()
+            used_presolve = watch.is_mip or self._highs.getModelPresolveStatus().name != "kNotPresolved"
+            status = self._highs.getModelStatus()
+            if status not in _DOUBTFUL or (status == _Model.kInfeasible and not used_presolve):
+                break
+        if status == _Model.kUnboundedOrInfeasible:
+            return self._unbounded_or_infeasible(budget, relax)
+        return self._read(watch, max(abs_gap, 1e-6), max(rel_gap, 1e-7), duals)
+
+    def _idle(self) -> Any:
+        self._wait_until_idle(Budget())
+        return self._highs
+
+    def _wait_until_idle(self, budget: Budget) -> bool:
+        while self._running is not None and not budget.expired:
+            self._running.join(_POLL_SECONDS)
+            if not self._running.is_alive():
+                self._running = None
+        return not budget.expired
+
+    def _configure(self, settings: Mapping[str, Any]) -> None:
+        self._highs.resetOptions()
+        for name, value in {"output_flag": False, **settings}.items():
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                if self._highs.getOptionType(name)[0] == highspy.HighsStatus.kError:
+                    known = [word for word in dir(highspy.HighsOptions) if not word.startswith("_")]
+                    raise InputError(f"HiGHS has no option {shown(name)}. {suggestion(name, known)}")
+                raise InputError(f"The HiGHS option {name} cannot be {shown(value)}. See the manual of HiGHS.")
+
+    def _limit_time(self, budget: Budget, is_mip: bool) -> None:
+        # The clock of an LP runs on from one solve to the next.
+        self._highs.setOptionValue("time_limit", budget.remaining + (0 if is_mip else self._highs.getRunTime()))
+
+    def _run(self, budget: Budget, watch: _Watch) -> bool:
+        """Run HiGHS, and return whether it has ended. If not, it ends by itself soon."""
+        highs = self._highs
+        self._limit_time(budget, watch.is_mip)
+        if not watch.is_mip and highs.getNumNz() <= _SMALL_LP_NONZEROS:
+            allowed = highs.getOptionValue("simplex_iteration_limit")[1]
+            highs.setOptionValue("simplex_iteration_limit", min(allowed, _SMALL_LP_ITERATIONS))
+            highs.run()
+            if highs.getModelStatus() != _Model.kIterationLimit or allowed <= _SMALL_LP_ITERATIONS:
+                return True
+            highs.setOptionValue("simplex_iteration_limit", allowed)
+
+        # Python handles signals only between its own instructions, so the solver gets a thread of its own.
+        self._running = thread = threading.Thread(target=watch.run, args=(highs,), name="HiGHS", daemon=True)
+        thread.start()
+        ended = False
+        try:
+            with budget.catching_interrupts():
+                ended = watch.follow(budget)
+                if not ended:
+                    watch.stop(highs)
+                    ended = watch.follow(Budget(_GRACE_SECONDS))
+        finally:
+            if not ended:
+                watch.stop(highs)
+                _abandoned[:] = [*(other for other in _abandoned if other.is_alive()), thread]
+        return ended
+
+    def _unbounded_or_infeasible(self, budget: Budget, relax: bool) -> Outcome:
+        """Tell the two apart by looking for any solution at all."""
+        costs, offset, sign = np.array(self._highs.getLp().col_cost_), self._highs.getObjectiveOffset()[1], self._sign
+        probe = Program()
+        probe._highs.passModel(self._highs.getLp())
+        probe._has_integers = self._has_integers
+        probe.set_costs(0 * costs, offset)
+        found = probe.solve(budget, relax=relax).status if costs.any() else "infeasible"
+        status: Status = "unbounded" if found == "optimal" else found
+        return Outcome(status, None, sign * (math.inf if status == "infeasible" else -math.inf))
+
+    def _read(self, watch: _Watch, abs_gap: float, rel_gap: float, duals: bool) -> Outcome:
+        highs, sign = self._highs, self._sign
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == _Model.kModelEmpty:
+            program, offset = highs.getLp(), sign * highs.getObjectiveOffset()[1]
+            if max(program.row_lower_, default=0) <= 1e-9 and min(program.row_upper_, default=0) >= -1e-9:
+                return Outcome("optimal", offset, offset, 0, np.zeros(0), np.zeros(highs.getNumRow()), np.zeros(0))
+            status = _Model.kInfeasible
+        if status == _Model.kInfeasible:
+            return Outcome("infeasible", None, sign * math.inf)
+        if status == _Model.kUnbounded:  # which comes with a feasible point that means nothing
+            return Outcome("unbounded", None, -sign * math.inf)
+        solution, solved = highs.getSolution(), status == _Model.kOptimal
+        if solved or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            watch.value, watch.columns = info.objective_function_value, np.array(solution.col_value)
+        if watch.is_mip and (solved or status in _LIMITS):
+            watch.bound = max(watch.bound, info.mip_dual_bound)
+        elif solved:
+            watch.bound = watch.value
+        watch.bound = min(watch.bound, watch.value)
+        watch.report()
+        closed = watch.columns is not None and watch.value - watch.bound <= max(abs_gap, rel_gap * abs(watch.value))
+        priced = duals and solved and not watch.is_mip
+        return Outcome(
+            "optimal" if closed else "stopped",
+            None if watch.columns is None else sign * watch.value,
+            sign * watch.bound,
+            max(0, info.mip_node_count),
+            watch.columns,
+            sign * np.array(solution.row_dual) if priced else None,
+            sign * np.array(solution.col_dual) if priced else None,
+        )
+
+
+class _Watch:
+    """Carries news from the solver's thread to the caller's, and keeps the best of it. It always minimises."""
+
+    def __init__(self, sign: float, is_mip: bool, on_progress: OnProgress | None, on_solution: OnSolution | None):
+        self.sign, self.is_mip, self.on_progress, self.on_solution = sign, is_mip, on_progress, on_solution
+        self.value, self.bound = math.inf, -math.inf
+        self.columns: np.ndarray | None = None
+        self._news: queue.SimpleQueue[tuple[float, np.ndarray | None] | BaseException | None] = queue.SimpleQueue()
+        self._reported, self._sent_bound, self._stopping = (self.value, self.bound), -math.inf, False
+
+    def run(self, highs: Any) -> None:
+        try:
+            highs.setOptionValue("threads", 1)  # the scheduler belongs to this thread, and ends with it
+            highs.setCallback(self._hear, None)
+            for kind in _LISTENED_TO:
+                highs.startCallback(kind)
+            highs.run()
+            highs.setCallback(None, None)
+            highs.resetThreadScheduler(False)
+        except BaseException as error:
+            self._news.put(error)
+        else:
+            self._news.put(None)
+
+    def _hear(self, kind: int, _message: str, heard: Any, answer: Any, _data: object) -> None:
+        if kind == _Callback.kCallbackMipImprovingSolution:
+            self._news.put((heard.objective_function_value, np.array(heard.mip_solution)))
+            return
+        answer.user_interrupt = self._stopping
+        if kind == _Callback.kCallbackMipInterrupt and heard.mip_dual_bound > self._sent_bound:
+            self._sent_bound = heard.mip_dual_bound
+            self._news.put((self._sent_bound, None))
+
+    def stop(self, highs: Any) -> None:
+        self._stopping = True
+        highs.setOptionValue("time_limit", 0.0)  # presolve looks at nothing else
+
+    def follow(self, budget: Budget) -> bool:
+        """Pass news on until the solver ends, which returns True, or the budget expires."""
+        while not budget.expired:
+            try:
+                news = self._news.get(timeout=min(_POLL_SECONDS, budget.remaining))
+            except queue.Empty:
+                continue
+            if news is None:
+                return True
+            if isinstance(news, BaseException):
+                raise news
+            number, columns = news
+            if columns is None:
+                self.bound = min(number, self.value)
+            elif number < self.value:
+                self.value, self.columns = number, columns
+                if self.on_solution:
+                    self.on_solution(columns)
+            self.report()
+        return False
+
+    def report(self) -> None:
+        if self.on_progress and self._reported != (self.value, self.bound):
+            self._reported = self.value, self.bound
+            self.on_progress(None if self.columns is None else self.sign * self.value, self.sign * self.bound)
+
+    def outcome(self) -> Outcome:
+        value = None if self.columns is None else self.sign * self.value
+        return Outcome("stopped", value, self.sign * self.bound, columns=self.columns)
+
+
+@atexit.register
+def _let_abandoned_solves_end() -> None:
+    for thread in _abandoned:
+        thread.join(_GRACE_SECONDS)
