@@ -1,0 +1,57 @@
+"""The command line. It parses, calls the API and prints."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+
+from batchplant.cli.terminal import BAD_INPUT, INTERRUPTED, GuardedStream, note
+from batchplant.common.errors import InputError, InputWarning
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, by default that of this process, and return its exit status."""
+    with redirect_stdout(GuardedStream.for_results()), redirect_stderr(GuardedStream.for_messages()), _messages_shown():
+        try:
+            from batchplant.cli.app import app
+
+            app(args=arguments, prog_name="batchplant")
+        except SystemExit as end:
+            return int(end.code or 0)
+        except InputError as error:
+            note(f"Error: {error}")
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
+    return 0
+
+
+class _NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+@contextmanager
+def _messages_shown() -> Iterator[None]:
+    """Show the library's log lines and warnings as plain lines on standard error."""
+    logger, handler = logging.getLogger("batchplant"), _NoteHandler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    seen: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            note(f"Warning: {message}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = show_once
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

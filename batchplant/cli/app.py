@@ -1,0 +1,45 @@
+"""The table of commands."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from batchplant import __version__
+from batchplant.cli.terminal import say
+
+# Plain help and plain errors: Rich would slow down --help, and read a user's [brackets] as markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 120},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"batchplant {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Sequence, time and design multiproduct batch plants. Start with: batchplant demo"""
+
+
+for module, names in {
+    "demo": ["demo"],
+    "sequencing": ["solve", "evaluate", "check"],
+    "experiments": ["compare", "bench"],
+    "design": ["design", "simulate", "sensitivity", "estimate"],
+    "convert": ["convert"],
+}.items():
+    if find_spec(f"batchplant.cli.{module}"):
+        for name in names:
+            if command := getattr(import_module(f"batchplant.cli.{module}"), name, None):
+                app.command()(command)

@@ -1,0 +1,64 @@
+"""The arguments and options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+PlantArgument = Annotated[
+    str,
+    Argument(
+        metavar="PLANT",
+        help="A file, FILE:NAME, - for standard input, or a built-in name such as ta001, kim-cho-2.3 or ha-2003.",
+    ),
+]
+StorageOption = Annotated[
+    str | None, Option("--storage", metavar="POLICY", help="uis, nis, zw or fis:N for all gaps, or one for each gap.")
+]
+ObjectiveOption = Annotated[
+    str, Option("--objective", metavar="NAME", help="makespan, flowtime, max-tardiness or tardiness.")
+]
+TimeLimitOption = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", help="Wall time: 10 by default, or none with --iterations.")
+]
+IterationsOption = Annotated[
+    int | None, Option("--iterations", metavar="N", help="Limit the work. With one worker, a seed then repeats a run.")
+]
+SeedOption = Annotated[int, Option("--seed", metavar="N", help="Seed of the random choices.")]
+WorkersOption = Annotated[int | None, Option("--workers", metavar="N", help="Threads: all cores by default.")]
+JsonOption = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+OutOption = Annotated[
+    list[Path] | None,
+    Option("--out", metavar="FILE", help="Also write .json, .csv, .xlsx, .png, .svg, .pdf or .html. May be repeated."),
+]
+
+TableOptions = dict[str, Any]
+_TABLE_OPTIONS: dict[str, Any] = {}
+
+
+def with_table_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options that settle how a table is read: those named, or all.
+
+    The command declares a keyword-only parameter `table`, and gets in it the options that were given.
+    """
+    chosen = names or tuple(_TABLE_OPTIONS)
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {name: value for name in chosen if (value := arguments.pop(name)) is not None}
+            command(**arguments, table=given)
+
+        own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "table"]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_TABLE_OPTIONS[name])
+            for name in chosen
+        ]
+        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *added]}
+        return run
+
+    return decorate
