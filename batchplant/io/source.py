@@ -1,0 +1,163 @@
+"""A user's file or standard input: its bytes, its text, and its name in every message."""
+
+import codecs
+import logging
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from batchplant.common import limits
+from batchplant.common.errors import InputError, shown, warn
+from batchplant.common.files import PathLike
+from batchplant.io.options import option
+
+ZIP_MARK = b"PK\x03\x04"
+_OLE_MARK = b"\xd0\xcf\x11\xe0"
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1252", "cp949", "cp932", "gb18030", "cp950", "cp1251", "cp1250", "cp1253", "cp850", "mac_roman"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """The content of a file, and the name by which its user knows it."""
+
+    name: str
+    data: bytes
+
+    @property
+    def suffix(self) -> str:
+        """The extension, in lower case."""
+        return Path(self.name).suffix.lower()
+
+    @property
+    def stem(self) -> str:
+        """The file's name without folder or extension, as valid Unicode."""
+        return Path(self.name).stem.encode(errors="replace").decode()
+
+    @property
+    def is_workbook(self) -> bool:
+        """Whether the content is a spreadsheet, whatever the extension says."""
+        return self.data.startswith((ZIP_MARK, _OLE_MARK))
+
+    def say(self, message: str) -> None:
+        """Log what was read."""
+        logging.getLogger("batchplant").info("%s: %s", self.name, message)
+
+    def warn(self, message: str) -> None:
+        """Warn of something that was guessed or left out."""
+        warn(f"{self.name}: {message}")
+
+    def text(self, encoding: str | None = None) -> str:
+        """Decode the content. A code page has to be guessed, so it comes with a warning."""
+        marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if self.data.startswith(mark)), None)
+        chosen = encoding or marked or _unmarked_utf16(self.data) or "utf-8"
+        try:
+            text = self.data.decode(chosen)
+        except UnicodeError as error:
+            if encoding or chosen != "utf-8" or marked:
+                place = f"byte {getattr(error, 'start', 0) + 1}"
+                raise InputError(f"{place} is not {chosen}. Give the right {option('encoding', 'NAME')}.") from None
+            text = self._text_in_code_page()
+        except (LookupError, ValueError):
+            raise InputError(f"the encoding {shown(encoding)} is unknown. Give one such as cp1252 or cp949.") from None
+        text = text.lstrip("\ufeff").rstrip("\x1a\0")
+        if "\0" in text:
+            raise InputError("it is neither text nor a workbook. Save it as CSV, xlsx, TOML or JSON.")
+        if not text or text.isspace():
+            raise InputError("it is empty. Give a file with content.")
+        return text
+
+    def _text_in_code_page(self) -> str:
+        if b"\0" in self.data:
+            return "\0."
+        encoding = _code_page(self.data)
+        text = self.data.decode(encoding, errors="replace")
+        sample = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+        self.warn(
+            f"it is not UTF-8, and was read as {encoding}, which gives {shown(sample and sample[0])}. "
+            f"If that is wrong, use {option('encoding', 'NAME')}."
+        )
+        return text
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[Source]:
+    """Read a file, or standard input for ``-``. An `InputError` from the block gets the file's name in front."""
+    name = path_text(path)
+    label = "standard input" if name == "-" else name
+    try:
+        yield Source(label, _read_bytes(name))
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def path_text(path: object) -> str:
+    """Return a path as text, and refuse anything else."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"{shown(path)} is not a path. Give the name of a file.")
+    return os.fsdecode(path)
+
+
+def _read_bytes(name: str) -> bytes:
+    try:
+        if name == "-":
+            if sys.stdin is None:
+                return b""
+            return _read_capped(sys.stdin.buffer) if hasattr(sys.stdin, "buffer") else sys.stdin.read().encode()
+        path = Path(name).expanduser() if name.startswith(("~/", "~\\")) else Path(name)
+        if path.is_dir():
+            raise InputError("it is a folder. Give a file.")
+        limits.FILE_BYTES.enforce(path.stat().st_size)
+        with path.open("rb") as stream:
+            return _read_capped(stream)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"it cannot be read ({cause}). Check its name and your access to it.") from None
+
+
+def _read_capped(stream: BinaryIO) -> bytes:
+    """Read in pieces, since a pipe does not tell its size."""
+    pieces, size = [], 0
+    while piece := stream.read(1 << 22):
+        pieces.append(piece)
+        size += len(piece)
+        limits.FILE_BYTES.enforce(size)
+    return b"".join(pieces)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and separators in UTF-16 leave a zero in every other byte."""
+    even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
+    if max(even, odd) * 5 <= len(data[:4000]) or min(even, odd) * 4 > max(even, odd):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _code_page(data: bytes) -> str:
+    """Guess a code page. A table has too few words for statistics, so the two usual cases are tested first."""
+    sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data[:1_000_000])[:2000])
+    if re.fullmatch(r"[\0-\x7f가-힣℃·]+", sample.decode("euc_kr", errors="replace")):
+        return "cp949"
+    western = sample.decode("cp1252", errors="replace")
+    if not re.search(r"[^\0-\x7f]{3}|[\ufffdƒ]|[A-Za-z][‚„†‡ˆ‰‹¡-©«-¯±³¹][a-z]|[a-z][ŽŠŸ]", western):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
