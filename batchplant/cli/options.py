@@ -3,10 +3,14 @@
 import functools
 import inspect
 from collections.abc import Callable
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+ScheduleChart = StrEnum("ScheduleChart", ["gantt", "progress"])
+DesignChart = StrEnum("DesignChart", ["network", "stock", "progress"])
 
 PlantArgument = Annotated[
     str,
@@ -34,9 +38,28 @@ OutOption = Annotated[
     list[Path] | None,
     Option("--out", metavar="FILE", help="Also write .json, .csv, .xlsx, .png, .svg, .pdf or .html. May be repeated."),
 ]
+ScheduleChartOption = Annotated[ScheduleChart, Option("--chart", help="What a picture of --out shows.")]
+DesignChartOption = Annotated[DesignChart, Option("--chart", help="What a picture of --out shows.")]
 
 TableOptions = dict[str, Any]
-_TABLE_OPTIONS: dict[str, Any] = {}
+_TABLE_OPTIONS = {
+    name: Annotated[str | None, Option(f"--{name.replace('_', '-')}", metavar=values, help=f"Tables: {text}")]
+    for name, values, text in [
+        ("sheet", "NAME", "the sheet of a workbook, by name or number."),
+        ("cells", "RANGE", "the cells to read, such as B3:F20."),
+        ("encoding", "NAME", "the encoding, such as cp949."),
+        ("separator", "NAME", "comma, semicolon, tab, space, bar, or a character."),
+        ("decimal", "MARK", "point or comma."),
+        ("rows", "KIND", "what a row is: products, units or long."),
+        ("first_column", "KIND", "what the first column holds: names or times."),
+        ("first_row", "KIND", "what the first row holds: names or times."),
+        ("units", "A,B,C", "the columns that are units, in line order."),
+        ("totals", "ACTION", "keep or drop what looks like a total."),
+        ("time_unit", "UNIT", "the unit of bare numbers: s, min, h or d."),
+    ]
+}
+# Those that any table needs, also one that holds no plant.
+FILE_OPTIONS = ("sheet", "cells", "encoding", "separator", "decimal")
 
 
 def with_table_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -32,6 +32,7 @@ def write_outputs(
     thing: Any,
     document: Callable[[], Mapping[str, Any]],
     tables: Callable[[], Mapping[str, pd.DataFrame]],
+    chart: str | None = None,
 ) -> None:
     """Write each file by its extension: `document()` as JSON, `tables()` as CSV or xlsx, and `thing` as a picture."""
 
@@ -43,10 +44,12 @@ def write_outputs(
 
             write_tables(dict(tables()), path)
 
-    write_each(paths, thing, write)
+    write_each(paths, thing, write, chart)
 
 
-def write_each(paths: Iterable[Path] | None, thing: Any, write_data: Callable[[Path], None]) -> None:
+def write_each(
+    paths: Iterable[Path] | None, thing: Any, write_data: Callable[[Path], None], chart: str | None = None
+) -> None:
     """Draw `thing` into each picture, and call `write_data` for each other file. One failure does not stop the rest."""
     failures = []
     for path in paths or ():
@@ -54,7 +57,7 @@ def write_each(paths: Iterable[Path] | None, thing: Any, write_data: Callable[[P
             if path.suffix.lower() in PICTURES:
                 from batchplant.report import save
 
-                save(thing, path)
+                save(thing, path, chart)
             else:
                 write_data(path)
         except InputError as error:

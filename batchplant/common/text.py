@@ -1,8 +1,11 @@
 """How names and numbers are shown to a reader, alike in the terminal, in charts and in HTML."""
 
+import csv
+import io
 import math
 import numbers
 import re
+from collections.abc import Iterable
 
 # Control characters, line separators, the marks that reorder text on screen, and what XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -48,3 +51,23 @@ def cell(value: object, digits: int = 12) -> str:
     if isinstance(value, numbers.Real):
         return number(float(value), digits)
     return "" if value is None else printable(value)
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """Return a count with its noun.
+
+    >>> counted(1, "unit"), counted(5000, "batch", "batches")
+    ('1 unit', '5,000 batches')
+    """
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def joined(names: Iterable[str]) -> str:
+    """Return names as ``--sequence`` takes them: between commas, and quoted as in CSV where they need it.
+
+    >>> print(joined(["A", "1,2"]))
+    A,"1,2"
+    """
+    line = io.StringIO()
+    csv.writer(line).writerow(names)
+    return line.getvalue().removesuffix("\r\n")

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from batchplant.common import html
 from batchplant.common.schema import FORMAT
+from batchplant.common.text import counted, number, percent
 from batchplant.plant.objectives import Objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule, plain_number
@@ -92,3 +94,32 @@ class Result:
         proof = "optimal" if self.status == "optimal" else f"bound {self.lower_bound:.12g}, gap {self.gap:.2%}"
         order = ", ".join(self.sequence[:20]) + (", ..." if len(self.sequence) > 20 else "")
         return f"{self.objective} {self.value:.12g} ({proof}) by {self.method} in {self.runtime:.2f} s: {order}"
+
+    def _repr_html_(self) -> str:
+        return html.facts(describe(self)) + self.schedule._repr_html_()
+
+
+def headline(result: Result) -> str:
+    """Return the value and how good it is, in a few words."""
+    proof = "optimal" if result.status == "optimal" else f"gap {percent(result.gap)}"
+    return f"{result.objective} {number(result.value)} ({proof})"
+
+
+def describe(result: Result) -> dict[str, str]:
+    """Return the labelled lines that stand above a result in the terminal, a notebook and the report."""
+    plant = result.plant
+    unit = f" {plant.time_unit}" if plant.time_unit else ""
+    size = f"{counted(plant.batch_count, 'batch', 'batches')} on {counted(len(plant.units), 'unit')}"
+    facts = {"Plant": f"{plant.name} ({size})" if plant.name else size}
+    facts[result.objective.capitalize()] = number(result.value) + unit
+    if result.objective == "flowtime":
+        facts["Mean flowtime"] = number(result.value / plant.batch_count, 6) + unit
+    facts.setdefault("Makespan", number(result.schedule.makespan) + unit)
+    facts["Lower bound"] = number(result.lower_bound) + unit
+    if result.status == "optimal":
+        facts["Status"] = "optimal" + (f", proved by {result.proved_by}" if result.proved_by else "")
+    else:
+        facts["Status"] = f"feasible, gap {percent(result.gap)}" + (", interrupted" if result.interrupted else "")
+    finder = f", found by {result.found_by}" if result.found_by != result.method else ""
+    facts["Method"] = f"{result.method}{finder}, {result.runtime:.2f} s"
+    return facts

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from batchplant.common import html
 from batchplant.common.errors import InputError
 from batchplant.plant.plant import Plant
 
@@ -101,3 +102,22 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self.sequence)} batches, makespan {plain_number(self.makespan)}>"
+
+    def _repr_html_(self) -> str:
+        return html.table(COLUMNS, zip(*self._columns(), strict=True))
+
+
+def batch_columns(schedule: Schedule) -> dict[str, list[Any]]:
+    """Return a short table by column: when each batch begins and is complete, and how late if any has a due date."""
+    columns = {
+        "position": list(range(1, len(schedule.sequence) + 1)),
+        "product": list(schedule.sequence),
+        "begins": schedule.fill[:, 0].tolist(),
+        "complete": schedule.completion.tolist(),
+    }
+    due = schedule.plant.arrays.due[schedule.plant.indices(schedule.sequence)]
+    if np.isfinite(due).any():
+        late = schedule.completion - due
+        columns["due"] = np.where(np.isfinite(due), due, np.nan).tolist()
+        columns["late by"] = np.where(late > 1e-12 * due, late, 0).tolist()
+    return columns

@@ -1,0 +1,43 @@
+"""The command ``demo``."""
+
+import typer
+
+from batchplant.cli.terminal import INTERRUPTED, say
+
+HEURISTICS = ("ra", "raes", "kim-cho", "kim-cho-es", "palmer", "cds", "gupta", "neh")
+
+
+def demo() -> None:
+    """Show a schedule, heuristics against a proved optimum, and a design."""
+    from batchplant import experiments, io, psw, solving
+    from batchplant.cli.design import print_design
+    from batchplant.cli.experiments import print_comparison
+    from batchplant.cli.sequencing import print_result
+
+    _introduce("1. The line of Ha, Yi, Lee and Lee (2003), in their order", "evaluate ha-2003 --sequence 1,2,3,4")
+    print_result(solving.evaluate(io.read_plant("ha-2003"), ["1", "2", "3", "4"]))
+
+    say()
+    _introduce(
+        "2. Heuristics against the optimum, on Taillard's first instance",
+        f"compare ta001 --methods {','.join(HEURISTICS)}",
+    )
+    comparison = experiments.compare(io.read_plant("ta001"), methods=HEURISTICS)
+    print_comparison(comparison)
+    if comparison.attrs.get("interrupted"):
+        raise typer.Exit(INTERRUPTED)
+
+    say()
+    _introduce("3. A batch-storage network under random failures", "design psw-fig6")
+    design = psw.design(io.read_network("psw-fig6"))
+    print_design(design)
+    if design.interrupted:
+        raise typer.Exit(INTERRUPTED)
+
+    say()
+    say("Next: batchplant convert ha-2003 line.xlsx writes a template, and batchplant solve line.xlsx solves it.")
+
+
+def _introduce(title: str, command: str) -> None:
+    for line in title, "=" * len(title), f"$ batchplant {command}", "":
+        say(line)

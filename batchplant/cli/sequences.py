@@ -1,0 +1,60 @@
+"""Reading the sequence that ``--sequence`` and ``--start`` are given."""
+
+from __future__ import annotations
+
+import csv
+import re
+from typing import TYPE_CHECKING
+
+from batchplant.common.errors import InputError, shown
+from batchplant.common.text import joined, printable
+
+if TYPE_CHECKING:
+    from batchplant.plant import Plant
+
+
+def read_sequence(text: str, plant: Plant) -> list[str]:
+    """Return the names in ``2,3,1``, in ``2-3-1`` as the papers write it, or in the schedule file ``@FILE``.
+
+    A name with a comma in it is quoted as in CSV. It may go without where that leaves no doubt.
+    """
+    names = plant.product_names
+    known = {spell(name): name for spell in (printable, str.strip, str) for name in names}
+    if text.startswith("@") and not any(name.startswith("@") and text.startswith(name) for name in names):
+        from batchplant.io import read_schedule
+
+        return list(read_schedule(plant, text[1:]).sequence)
+    fields = _csv_fields(text)
+    readings = fields, _rejoined(text.split(","), known), text.split(), re.split(r"\s*-\s*", text.strip())
+    for reading in readings:
+        if len(reading) == plant.batch_count and all(part in known or part.strip() in known for part in reading):
+            return [known.get(part) or known[part.strip()] for part in reading]
+    found = [known.get(field, field.strip()) for field in fields]
+    if split := next((name for name in names if "," in name and name in text and name not in found), None):
+        raise InputError(
+            f"The sequence {shown(text)} does not fit the plant. Quote a name with a comma: {joined([split])}."
+        )
+    if "" in found:
+        raise InputError(f"The sequence {shown(text)} has no name at position {found.index('') + 1}. Put one there.")
+    # What is wrong with it, the plant says best.
+    return found
+
+
+def _csv_fields(text: str) -> list[str]:
+    try:
+        return next(csv.reader([text], skipinitialspace=True))
+    except csv.Error:  # line breaks, as when a column is pasted
+        return re.split(r"[,\r\n]+", text.strip())
+
+
+def _rejoined(pieces: list[str], known: dict[str, str]) -> list[str]:
+    """Join pieces again where exactly one name begins with them. Return nothing where that is in doubt."""
+    lengths, names, at = {name.count(",") + 1 for name in known}, [], 0
+    while at < len(pieces):
+        candidates = {",".join(pieces[at : at + length]) for length in lengths}
+        matches = [name for name in candidates if name in known or name.strip() in known]
+        if len(matches) != 1:
+            return []
+        names.append(matches[0])
+        at += matches[0].count(",") + 1
+    return names

@@ -1,0 +1,208 @@
+"""The commands ``solve``, ``evaluate`` and ``check``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from batchplant.cli.options import (
+    FILE_OPTIONS,
+    IterationsOption,
+    JsonOption,
+    ObjectiveOption,
+    OutOption,
+    PlantArgument,
+    ScheduleChart,
+    ScheduleChartOption,
+    SeedOption,
+    StorageOption,
+    TableOptions,
+    TimeLimitOption,
+    WorkersOption,
+    with_table_options,
+)
+from batchplant.cli.outputs import check_outputs, print_json, write_each
+from batchplant.cli.progress import search_progress
+from batchplant.cli.sequences import read_sequence
+from batchplant.cli.terminal import FAILED, INTERRUPTED, MOST_ROWS, note, print_facts, print_table, say
+from batchplant.common.errors import InputError, shown
+from batchplant.common.text import counted, joined, number, percent
+
+if TYPE_CHECKING:
+    from batchplant.plant import Result
+
+MOST_NAMES = 500
+METHODS_HELP = (
+    "auto, johnson, ra, raes, kim-cho, kim-cho-es, palmer, cds, gupta, neh, annealing, iterated-greedy, beam, milp, "
+    "bnb, or your own module:function."
+)
+AllOption = Annotated[bool, typer.Option("--all", help="Print every row, however many there are.")]
+
+
+@with_table_options()
+def solve(
+    source: PlantArgument,
+    method: Annotated[str, typer.Option("--method", metavar="NAME", help=METHODS_HELP)] = "auto",
+    objective: ObjectiveOption = "makespan",
+    storage: StorageOption = None,
+    time_limit: TimeLimitOption = None,
+    iterations: IterationsOption = None,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
+    start: Annotated[
+        str | None, typer.Option("--start", metavar="2,3,1", help="A sequence to improve on, or @FILE of a schedule.")
+    ] = None,
+    transfers: Annotated[bool, typer.Option("--transfers", help="ra, raes: count transfer times too.")] = False,
+    steps: Annotated[int | None, typer.Option(metavar="N", help="raes, kim-cho-es: stop after N swaps.")] = None,
+    formulation: Annotated[str | None, typer.Option(metavar="NAME", help="milp: strong or textbook.")] = None,
+    as_json: JsonOption = False,
+    everything: AllOption = False,
+    out: OutOption = None,
+    chart: ScheduleChartOption = ScheduleChart.gantt,
+    *,
+    table: TableOptions,
+) -> None:
+    """Find the best sequence, with a bound on how much better any can be."""
+    from batchplant import io, solving
+
+    check_outputs(out)
+    plant = io.read_plant(source, storage=storage, **table)
+    given = {"transfers": transfers or None, "steps": steps, "formulation": formulation}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    with search_progress("Solving") as progress:
+        result = solving.solve(
+            plant,
+            method,
+            objective,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            workers=workers,
+            start=None if start is None else read_sequence(start, plant),
+            progress=progress,
+            **options,
+        )
+    _deliver(result, as_json, everything, out, chart)
+    if result.interrupted:
+        note("Interrupted. This is the best sequence so far.")
+        raise typer.Exit(INTERRUPTED)
+
+
+@with_table_options()
+def evaluate(
+    source: PlantArgument,
+    sequence: Annotated[
+        str,
+        typer.Option("--sequence", metavar="2,3,1", help="A product's name for each batch, or @FILE of a schedule."),
+    ],
+    objective: ObjectiveOption = "makespan",
+    storage: StorageOption = None,
+    as_json: JsonOption = False,
+    everything: AllOption = False,
+    out: OutOption = None,
+    *,
+    table: TableOptions,
+) -> None:
+    """Time a given sequence."""
+    from batchplant import io, solving
+
+    check_outputs(out)
+    plant = io.read_plant(source, storage=storage, **table)
+    _deliver(solving.evaluate(plant, read_sequence(sequence, plant), objective), as_json, everything, out)
+
+
+@with_table_options()
+def check(
+    source: PlantArgument,
+    schedule_file: Annotated[str, typer.Argument(metavar="SCHEDULE_FILE", help="A .json, .csv or .xlsx schedule.")],
+    storage: StorageOption = None,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="TIME", help="By how much a time may be off, as after rounding.")
+    ] = None,
+    as_json: JsonOption = False,
+    everything: AllOption = False,
+    *,
+    table: TableOptions,
+) -> None:
+    """Test a schedule against the plant's rules.
+
+    The exit status is 1 if it breaks any. --sheet, --cells, --encoding, --separator and --decimal are about the
+    schedule's file, and the other table options about the plant's.
+    """
+    from batchplant import io
+    from batchplant.common.schema import FORMAT
+    from batchplant.plant import check as violations_of
+
+    if tolerance is not None and not 0 <= tolerance < float("inf"):
+        raise InputError(f"--tolerance is {shown(tolerance)}. Give a time, 0 or more.")
+    for_schedule = {name: table.pop(name) for name in FILE_OPTIONS if name in table}
+    plant = io.read_plant(source, storage=storage, **table)
+    try:
+        schedule = io.read_schedule(plant, schedule_file, **for_schedule)
+    except io.TankMismatch as error:
+        lines = [str(error)]
+        violations = [{"rule": "tank", "position": None, "product": None, "unit": None, "message": str(error)}]
+    else:
+        broken = violations_of(plant, schedule, tolerance=tolerance)
+        lines, violations = [str(violation) for violation in broken], [asdict(violation) for violation in broken]
+
+    if as_json:
+        makespan = None if lines else schedule.makespan
+        print_json(
+            {"format": FORMAT, "plant": plant.name, "valid": not lines, "makespan": makespan, "violations": violations}
+        )
+    elif lines:
+        for line in lines[: None if everything else MOST_ROWS]:
+            say(line)
+        rest = " --all lists them all." if len(lines) > MOST_ROWS and not everything else ""
+        say(f"The schedule cannot be run: {counted(len(lines), 'violation')}.{rest}")
+    else:
+        batches = counted(plant.batch_count, "batch", "batches")
+        say(f"The schedule keeps every rule: {batches}, makespan {number(schedule.makespan)}.")
+    if lines:
+        raise typer.Exit(FAILED)
+
+
+def _deliver(
+    result: "Result", as_json: bool, everything: bool, out: list[Path] | None, chart: str | None = None
+) -> None:
+    from batchplant import io
+
+    try:
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            print_result(result, everything)
+        if warning := io.caveat(result.plant):
+            note(f"Note: {warning}")
+    finally:
+        # A long search is not lost because standard output could not be written.
+        write_each(out, result, lambda path: io.write_result(result, path), chart)
+
+
+def print_result(result: "Result", everything: bool = False) -> None:
+    """Print the value, the bound, the sequence and the times. A large schedule gets a row per batch."""
+    from batchplant.io import best_known
+    from batchplant.plant.result import describe
+    from batchplant.plant.schedule import COLUMNS, batch_columns
+
+    facts, names, schedule = describe(result), result.sequence, result.schedule
+    if record := best_known(result.plant, result.objective):
+        excess = result.value / record.value - 1
+        relation = f"this is {percent(abs(excess))} {'above' if excess > 0 else 'below'} it" if excess else "matched"
+        facts["Published"] = f"{number(record.value)} ({'optimal' if record.proved else 'best known'}); {relation}"
+    listed = names if everything else names[:MOST_NAMES]
+    facts["Sequence"] = joined(listed) + (f" ... and {len(names) - len(listed):,} more" if listed != names else "")
+    print_facts(facts)
+
+    short = batch_columns(schedule)
+    detailed = everything or schedule.fill.size <= MOST_ROWS
+    if not detailed or "due" in short:
+        print_table(list(short), zip(*short.values(), strict=True), most=None if everything else MOST_ROWS)
+    if detailed:
+        rows = schedule.to_rows()
+        header = COLUMNS if any(row["tank"] for row in rows) else COLUMNS[:-1]
+        print_table(header, ([row[column] for column in header] for row in rows), most=None)
+    else:
+        say("--all prints the times on each unit.")

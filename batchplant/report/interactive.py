@@ -1,0 +1,246 @@
+"""The charts of the HTML report, in Plotly for zoom and hover. They draw the same data as those in Matplotlib."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from batchplant.common.text import number
+from batchplant.plant import Result, Schedule
+from batchplant.report import network, searches, storages
+from batchplant.report.page import plain
+from batchplant.report.style import BLUE, INK, LOOKS, PALE, PRODUCT_COLOURS, RED
+from batchplant.report.timeline import Timeline, timeline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from batchplant.psw import Design
+
+# A browser stays quick with about so many shapes in one chart.
+MOST_BARS = 15_000
+MOST_LABELLED_BARS = 2_000
+
+
+def _styled(figure: go.Figure, height: float, **layout: Any) -> go.Figure:
+    axis = {"gridcolor": PALE, "zeroline": False, "automargin": True, "exponentformat": "none"}
+    figure.update_xaxes(axis).update_yaxes(axis)
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+    common = {"template": "none", "margin": {"l": 20, "r": 20, "t": 50, "b": 50}, "legend": legend}
+    return figure.update_layout(common, height=height, hovermode="closest").update_layout(**layout)
+
+
+def _named_rows(names: Any) -> dict[str, Any]:
+    """Return an axis with a row for each name. Rows go by number, since a name may look like one or occur twice."""
+    ticks = [plain(name) for name in names]
+    return {
+        "tickvals": list(range(len(ticks))),
+        "ticktext": ticks,
+        "range": [len(ticks) - 0.4, -0.6],
+        "showgrid": False,
+    }
+
+
+def _time_title(unit: str | None) -> str:
+    return f"Time ({plain(unit)})" if unit else "Time"
+
+
+def gantt(schedule: Schedule) -> dict[str, go.Figure]:
+    """Return the Gantt chart by label: one figure, or several runs of batches where there are many bars."""
+    line, batches = timeline(schedule), len(schedule.sequence)
+    size = math.ceil(batches / max(1, math.ceil(sum(map(len, line.bars.values())) / MOST_BARS)))
+    runs = [range(first, min(first + size, batches)) for first in range(0, batches, size)]
+    names = np.array([plain(name) for name in schedule.sequence], dtype=object)
+    title = _time_title(schedule.plant.time_unit)
+    return {f"Batches {run.start + 1} to {run.stop}": _gantt_part(line, names, run, title) for run in runs}
+
+
+def _gantt_part(line: Timeline, names: np.ndarray, run: range, time_title: str) -> go.Figure:
+    figure, few = go.Figure(), len(run) * len(line.rows) <= MOST_LABELLED_BARS
+    for kind, bars in line.bars.items():
+        bars, look = bars[(bars["position"] >= run.start) & (bars["position"] < run.stop)], LOOKS[kind]
+        marker: dict[str, Any] = {"color": look.colour, "line": {"color": INK, "width": 0.5 if few else 0}}
+        if kind == "processing":
+            colours = line.colour[bars["position"]].astype(np.int8)
+            marker |= {"color": colours, "colorscale": PRODUCT_COLOURS, "cmin": 0, "cmax": len(PRODUCT_COLOURS) - 1}
+        elif look.hatch and few:
+            marker["pattern"] = {
+                "shape": look.hatch,
+                "fgcolor": look.colour,
+                "bgcolor": "white",
+                "size": 4,
+                "solidity": 0.4,
+            }
+        figure.add_bar(
+            name=kind,
+            orientation="h",
+            base=bars["begin"],
+            x=bars["end"] - bars["begin"],
+            y=bars["row"],
+            offset=look.top,
+            width=look.bottom - look.top,
+            marker=marker,
+            text=names[bars["position"]],
+            textposition="inside" if few and kind == "processing" else "none",
+            textangle=0,
+            textfont={"color": "black"},
+            insidetextanchor="middle",
+            customdata=np.column_stack([bars["position"] + 1, bars["end"]]),
+            hovertemplate=f"Batch %{{customdata[0]}}: %{{text}}<br>%{{label}}: {kind} from %{{base:.12~g}} "
+            "to %{customdata[1]:.12~g}<extra></extra>",
+        )
+    height = 130 + len(line.rows) * (36 if len(line.rows) <= 20 else 20)
+    layout = {"barmode": "overlay", "showlegend": True, "uniformtext": {"mode": "hide", "minsize": 10}}
+    return _styled(figure, height, xaxis_title=time_title, yaxis=_named_rows(line.rows), **layout)
+
+
+def unit_use(use: pd.DataFrame, time_unit: str | None) -> go.Figure:
+    """Return a bar for each unit, split by how it spends the makespan."""
+    figure = go.Figure()
+    kinds = {"processing": "processing", "transfer": "transfer", "setup": "set-up", "blocked": "holding", "idle": ""}
+    for column, kind in kinds.items():
+        colour = LOOKS[kind].colour if kind else PALE
+        hover = f"%{{label}}: {column} %{{x:.12~g}}<extra></extra>"
+        figure.add_bar(name=column, orientation="h", x=use[column], marker_color=colour, hovertemplate=hover)
+    axes = {"xaxis_title": _time_title(time_unit), "yaxis": _named_rows(use["unit"])}
+    return _styled(figure, 130 + 22 * len(use), barmode="stack", **axes)
+
+
+def progress(result: Result | Design) -> go.Figure:
+    """Return the best value and the bound over time."""
+    what, times, values, bounds = searches.progress_lines(result)
+    figure = go.Figure()
+    for name, line, colour, dash in ("best value", values, BLUE, "solid"), ("lower bound", bounds, RED, "dash"):
+        style = {"shape": "hv", "color": colour, "dash": dash}
+        figure.add_scatter(name=name, x=times, y=line, line=style, hovertemplate="%{y:.12~g} at %{x:.3~g} s")
+    time_axis = {"title": "Run time (s)", "type": "log" if searches.wants_log_time(times) else "linear"}
+    return _styled(figure, 340, xaxis=time_axis, yaxis_title=what.capitalize())
+
+
+def comparison(table: pd.DataFrame) -> go.Figure:
+    """Return each method's value against the optimum."""
+    reference, bound, label = searches.reference_of(table)
+    outcomes = [plain(searches.outcome_of(row)) for row in table.itertuples()]
+    figure = go.Figure()
+    figure.add_bar(base=reference, x=table["value"] - reference, orientation="h", width=0.08, marker_color=BLUE)
+    figure.update_traces(hoverinfo="skip", showlegend=False)
+    figure.add_scatter(
+        x=table["value"].fillna(reference),
+        y=np.arange(len(table)),
+        mode="markers+text",
+        text=outcomes,
+        textposition="middle right",
+        cliponaxis=False,
+        marker={"color": BLUE, "size": 10, "opacity": table["value"].notna() * 1.0},
+        hovertext=[f"{plain(name)}: {outcome}" for name, outcome in zip(table["method"], outcomes, strict=True)],
+        hoverinfo="text",
+        showlegend=False,
+    )
+    figure.add_vline(reference, line_color=INK, name=label, showlegend=True)
+    if bound < reference:
+        room = f"room for the optimum, down to {number(bound)}"
+        figure.add_vrect(bound, reference, fillcolor=PALE, line_width=0, layer="below", name=room, showlegend=True)
+    axes = {"xaxis_title": table.attrs.get("objective", "value").capitalize(), "yaxis": _named_rows(table["method"])}
+    return _styled(figure, 140 + 30 * len(table), margin_r=180, showlegend=True, **axes)
+
+
+def routes(design: Design) -> go.Figure:
+    """Return the network, with each route's rate and each activity's batches on hover."""
+    drawn = network.diagram(design)
+    scale = min(1, 9 / drawn.columns, 30 / drawn.rows)
+    traces = []
+    for link in drawn.links:
+        style = {"color": link.colour, "width": link.width * scale, "dash": "dash" if link.is_waste else "solid"}
+        head = {"symbol": "triangle-right" if link.points[-1, 0] > link.points[0, 0] else "triangle-left"}
+        x, y = link.points[:-1].T
+        traces.append(
+            {
+                "x": x,
+                "y": y,
+                "mode": "lines+markers",
+                "line": style if link.rate else style | {"dash": "dot"},
+                "marker": head | {"size": [0] * (len(x) - 1) + [10 * scale], "opacity": 1, "line": {"width": 0}},
+                "hovertext": f"{plain(link.source)} to {plain(link.target)}: rate {number(link.rate, 7)}",
+                "hoverinfo": "text",
+            }
+        )
+    batches = {
+        a.name: f"<br>batch {number(a.batch_size, 7)}, cycle {number(a.cycle_time, 5)}" for a in design.activities
+    }
+    for box in drawn.boxes:
+        built = box.amount is not None
+        more = batches[box.name] if built and box.kind != "storage" else ""
+        traces.append(
+            {
+                "x": box.x + network.HALF_WIDTH * np.array([-1, 1, 1, -1, -1]),
+                "y": box.y + network.HALF_HEIGHT * np.array([-1, -1, 1, 1, -1]),
+                "mode": "lines",
+                "fill": "toself",
+                "fillcolor": network.FILLS[box.kind] if built else "white",
+                "line": {"color": INK if built else network.UNBUILT, "width": scale},
+                "text": f"{box.kind} {plain(box.name)}<br>{box.caption}{more}",
+                "hoveron": "fills",
+                "hoverinfo": "text",
+            }
+        )
+    figure = go.Figure(traces)
+    figure.add_scatter(
+        x=[box.x for box in drawn.boxes],
+        y=[box.y for box in drawn.boxes],
+        text=[f"{plain(box.name)}<br>{box.caption}" for box in drawn.boxes],
+        textfont={"size": max(5, 11 * scale), "color": "black"},
+        mode="text",
+        hoverinfo="skip",
+    )
+    axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "range": [drawn.rows - 0.5, -0.5]}}
+    return _styled(figure, 100 + drawn.rows * max(20, 70 * scale), showlegend=False, **axes)
+
+
+def stock(panels: storages.StockPanels) -> go.Figure:
+    """Return each storage's stock between its envelopes."""
+    titles = [f"{plain(path.storage)}: {storages.FAILURE_MODELS[path.failures]}" for path, _ in panels.paths]
+    rows = math.ceil(len(titles) / panels.columns)
+    figure = make_subplots(rows, panels.columns, subplot_titles=titles, vertical_spacing=0.3 / rows)
+    for index, (path, size) in enumerate(panels.paths):
+        lines = {
+            "lower envelope": {"y": path.lower, "line": {"color": "#bbbbbb", "width": 1}},
+            "upper envelope": {
+                "y": path.upper,
+                "line": {"color": "#bbbbbb", "width": 1},
+                "fill": "tonexty",
+                "fillcolor": PALE,
+            },
+            "stock": {"y": path.stock, "line": {"color": BLUE, "width": 1}},
+            "size": {"x": path.time[[0, -1]], "y": [size, size], "line": {"color": RED, "width": 1, "dash": "dash"}},
+        }
+        row, column = divmod(index, panels.columns)
+        for name, line in lines.items():
+            trace = {"x": path.time, "name": name, "legendgroup": name, "showlegend": index == 0, "mode": "lines"}
+            figure.add_scatter(**trace | line, row=row + 1, col=column + 1)
+    figure.update_annotations(font_size=13).update_xaxes(title=_time_title(panels.time_unit), row=rows)
+    return _styled(figure, 130 + 220 * rows, legend={"yref": "container", "yanchor": "top"}, margin_t=70)
+
+
+def sensitivity(table: pd.DataFrame) -> go.Figure:
+    """Return the four panels against availability."""
+    figure = make_subplots(2, 2, vertical_spacing=0.12)
+    for index, (name, title) in enumerate(storages.SENSITIVITY_PANELS.items()):
+        place = {"row": index // 2 + 1, "col": index % 2 + 1}
+        for curve in storages.curves(table):
+            figure.add_scatter(
+                x=curve.rows["availability"],
+                y=curve.rows[name],
+                name=curve.label,
+                legendgroup=curve.label,
+                showlegend=index == 0,
+                mode="lines+markers",
+                line={"color": curve.colour, "dash": "dash" if curve.spoils else "solid", "width": 1.5},
+                marker={"symbol": curve.rank % 6},
+                **place,
+            )
+        figure.update_xaxes(title="Availability α", **place).update_yaxes(title=title, **place)
+    return _styled(figure, 760, hoverlabel_namelength=-1)

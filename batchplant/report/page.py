@@ -1,0 +1,74 @@
+"""One HTML file that holds all it needs, so that it works offline and can be passed on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from html import escape
+from importlib import resources
+from typing import TYPE_CHECKING, Self
+
+from batchplant import __version__
+from batchplant.common import html
+from batchplant.common.files import PathLike, write_text
+from batchplant.common.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+MOST_ROWS = 10_000
+
+
+def plain(text: object) -> str:
+    """Return a user's text for a Plotly figure, which would read tags in it."""
+    return escape(printable(text), quote=False)
+
+
+class Page:
+    """A report, built block by block. Text and tables are escaped; names inside a figure need `plain`."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._blocks: list[str | dict[str, str]] = []
+
+    def heading(self, text: str) -> Self:
+        """Start a section."""
+        return self._add(f"<h2>{html.escaped(text)}</h2>")
+
+    def text(self, text: str) -> Self:
+        """Add a paragraph."""
+        return self._add(f"<p>{html.escaped(text)}</p>")
+
+    def facts(self, entries: Mapping[str, object]) -> Self:
+        """Add a labelled line for each entry."""
+        return self._add(html.facts(entries))
+
+    def table(self, frame: pd.DataFrame, digits: int = 7) -> Self:
+        """Add a table without its index, with numbers to so many significant digits."""
+        rows = frame.itertuples(index=False, name=None)
+        table = html.table([str(column) for column in frame.columns], rows, most=MOST_ROWS, digits=digits)
+        return self._add(f'<div class="rows">{table}</div>')
+
+    def figure(self, figure: Figure | Mapping[str, Figure]) -> Self:
+        """Add a Plotly figure, or several by label for the reader to choose from."""
+        parts = figure if isinstance(figure, Mapping) else {"": figure}
+        # Inside a script element, only a "<" can end the data early.
+        return self._add({printable(label): part.to_json().replace("<", r"\u003c") for label, part in parts.items()})
+
+    def html(self) -> str:
+        """Return the whole document."""
+        from jinja2 import Environment
+        from plotly.offline import get_plotlyjs
+
+        source = resources.files("batchplant.report").joinpath("page.html").read_text(encoding="utf-8")
+        template = Environment(autoescape=True, trim_blocks=True).from_string(source)
+        plotly = get_plotlyjs() if any(isinstance(block, dict) for block in self._blocks) else ""
+        return template.render(title=printable(self._title), blocks=self._blocks, plotly=plotly, version=__version__)
+
+    def save(self, path: PathLike) -> None:
+        """Write the document, whole or not at all."""
+        write_text(path, self.html())
+
+    def _add(self, block: str | dict[str, str]) -> Self:
+        self._blocks.append(block)
+        return self

@@ -1,0 +1,70 @@
+"""Writing any answer as a picture or as an HTML report, by the file's extension."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.files import PathLike, replacing
+from batchplant.plant import Result, Schedule
+from batchplant.report.gantt import plot_gantt
+from batchplant.report.network import plot_network
+from batchplant.report.searches import plot_comparison, plot_progress
+from batchplant.report.storages import plot_sensitivity, plot_stock
+
+EXTENSIONS = (".png", ".svg", ".pdf", ".html")
+DOTS_PER_INCH = 150
+# The first chart of each kind of answer is its default.
+CHARTS: dict[str, dict[str, Callable[[Any, Figure], object]]] = {
+    "result": {"gantt": plot_gantt, "progress": plot_progress},
+    "schedule": {"gantt": plot_gantt},
+    "comparison": {"comparison": plot_comparison},
+    "design": {"network": plot_network, "stock": plot_stock, "progress": plot_progress},
+    "simulation": {"stock": plot_stock},
+    "sensitivity": {"sensitivity": plot_sensitivity},
+}
+
+
+def save(thing: Any, path: PathLike, chart: str | None = None) -> None:
+    """Write a result, schedule, comparison, design, simulation or sensitivity table as .png, .svg, .pdf or .html.
+
+    A picture shows one `chart`: for a result ``gantt`` or ``progress``, and for a design ``network``, ``stock`` or
+    ``progress``. The HTML report has them all.
+    """
+    kind, extension = _kind_of(thing), Path(path).suffix.lower()
+    if extension not in EXTENSIONS:
+        raise InputError(f"{path}: the extension {shown(extension)} is unknown. Use one of: {', '.join(EXTENSIONS)}.")
+    charts = CHARTS[kind]
+    if chart is not None and chart not in charts:
+        raise InputError(f"A {kind} has no chart {shown(chart)}. {suggestion(chart, charts)}")
+    if extension == ".html":
+        from batchplant.report.pages import PAGES
+
+        PAGES[kind](thing).save(path)
+        return
+    figure = Figure()
+    # Text stays text, which can be searched and copied.
+    with replacing(path) as draft, matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        charts[chart or next(iter(charts))](thing, figure)
+        figure.savefig(draft, format=extension[1:], dpi=DOTS_PER_INCH)
+
+
+def _kind_of(thing: Any) -> str:
+    if isinstance(thing, Result | Schedule):
+        return "result" if isinstance(thing, Result) else "schedule"
+    columns = set(getattr(thing, "columns", ()))
+    if {"method", "value", "gap", "gap_max"} <= columns:
+        return "comparison"
+    if {"failure", "long_cycle_batches", "availability"} <= columns:
+        return "sensitivity"
+    from batchplant.psw import Design, Simulation
+
+    if isinstance(thing, Design | Simulation):
+        return "design" if isinstance(thing, Design) else "simulation"
+    raise InputError(
+        f"There is no chart of a {type(thing).__name__} like this one. "
+        "Give what solve, evaluate, compare, design, simulate or sensitivity returns."
+    )

@@ -1,0 +1,125 @@
+"""Charts of what failures do to a design: stock inside its envelopes, and the sensitivity panels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.report.lettering import Lettering
+from batchplant.report.style import BLUE, INK, PALE, RED, panels_on
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from batchplant.psw import Design, Simulation
+    from batchplant.psw.simulation import StockPath
+
+MOST_STORAGES = 12
+FAILURE_MODELS = {"exact": "exact share of failures", "independent": "independent failures"}
+SENSITIVITY_PANELS = {
+    "batch_size": "Batch size",
+    "cycle_time": "Cycle time",
+    "cost": "Cost",
+    "storage_size": "Storage size",
+}
+
+
+class StockPanels(NamedTuple):
+    """Sample runs to draw in so many columns, each with its storage's size, and a title for them all."""
+
+    paths: list[tuple[StockPath, float]]
+    columns: int
+    title: str
+    time_unit: str | None
+
+
+def stock_panels(thing: Design | Simulation, storages: Iterable[str] | None = None) -> StockPanels:
+    """Choose the runs to draw. A design gets one new run, with each long cycle's exact share of failures."""
+    from batchplant.psw import Design, simulate
+
+    simulation = simulate(thing, runs=1) if isinstance(thing, Design) else thing
+    models = ["exact"] if isinstance(thing, Design) else list(FAILURE_MODELS)
+    sizes = {storage.name: storage.size for storage in simulation.design.storages}
+    used = list(dict.fromkeys(path.storage for path in simulation.paths))
+    chosen = sorted(used, key=lambda name: -sizes[name])[:MOST_STORAGES] if storages is None else list(storages)
+    for name in chosen:
+        if name not in used:
+            raise InputError(f"The design uses no storage {shown(name)}. {suggestion(name, used)}")
+    paths = [path for path in simulation.paths if path.storage in chosen and path.failures in models]
+    paths.sort(key=lambda path: (used.index(path.storage), models.index(path.failures)))
+    rest = f": {len(chosen)} of {len(used)} storages" if len(chosen) < len(used) else ""
+    columns = 2 if len(paths) > 3 or len(models) == 2 else 1
+    unit = simulation.design.network.time_unit
+    return StockPanels([(path, sizes[path.storage]) for path in paths], columns, f"Stock in one run{rest}", unit)
+
+
+def plot_stock(
+    thing: Design | Simulation, figure: Figure | None = None, *, storages: Iterable[str] | None = None
+) -> np.ndarray:
+    """Draw the stock of one run between its envelopes, for the `storages` named or the 12 largest. Return the axes."""
+    panels = stock_panels(thing, storages)
+    if not panels.paths:
+        raise InputError("The design builds nothing, so there is no stock to draw. Draw the network.")
+    axes = panels_on(figure, len(panels.paths), panels.columns, 6 if panels.columns > 1 else 10, 2.2)
+    letters = Lettering([panels.time_unit or "", *(path.storage for path, _ in panels.paths)])
+    for ax, (path, size) in zip(axes, panels.paths, strict=True):
+        ax.fill_between(path.time, path.lower, path.upper, color=PALE, linewidth=0, label="between the envelopes")
+        ax.plot(path.time, path.stock, color=BLUE, linewidth=0.9, label="stock")
+        ax.axhline(size, color=RED, linestyle="--", linewidth=1, label="size")
+        ax.axhline(0, color=INK, linewidth=0.8)
+        ax.margins(x=0)
+        ax.set_ylabel("Stock")
+        ax.set_title(
+            f"{letters(path.storage, 40)}: {FAILURE_MODELS[path.failures]}", loc="left", size=10, **letters.style
+        )
+    for ax in axes[-panels.columns :]:
+        ax.set_xlabel(f"Time ({letters(panels.time_unit)})" if panels.time_unit else "Time", **letters.style)
+    axes[0].figure.suptitle(panels.title)
+    axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return axes
+
+
+class Curve(NamedTuple):
+    """The rows of a sensitivity table for one failure type and η. `rank` counts the values of η."""
+
+    label: str
+    spoils: bool
+    rank: int
+    rows: pd.DataFrame
+
+    @property
+    def colour(self) -> str:
+        """Red for spoilt batches, blue for lost time."""
+        return RED if self.spoils else BLUE
+
+
+def curves(table: pd.DataFrame) -> Iterator[Curve]:
+    """Split a sensitivity table into its curves."""
+    lengths = sorted(set(table["long_cycle_batches"]))
+    for (failure, length), rows in table.groupby(["failure", "long_cycle_batches"], sort=False):
+        kind = "type 2 (batches spoil)" if failure == "batch" else "type 1 (time is lost)"
+        yield Curve(
+            f"{kind}, η = {length}", failure == "batch", lengths.index(length), rows.sort_values("availability")
+        )
+
+
+def plot_sensitivity(table: pd.DataFrame, figure: Figure | None = None) -> np.ndarray:
+    """Draw batch size, cycle time, cost and storage size against availability, as in Fig. 7. Return the four axes."""
+    axes = panels_on(figure, len(SENSITIVITY_PANELS), 2, 5, 3.5)
+    for ax, (column, label) in zip(axes, SENSITIVITY_PANELS.items(), strict=True):
+        for curve in curves(table):
+            line = {"linestyle": "--" if curve.spoils else "-", "linewidth": 1.2, "color": curve.colour}
+            marker = {"marker": "os^Dv*"[curve.rank % 6], "markersize": 4, "markevery": len(curve.rows) // 21 + 1}
+            face = "white" if curve.spoils else curve.colour
+            ax.plot(curve.rows["availability"], curve.rows[column], label=curve.label, mfc=face, **line, **marker)
+        ax.set(xlabel="Availability α", ylabel=label)
+        ax.grid(color=PALE)
+    name = table.attrs.get("activity", "")
+    letters = Lettering([name])
+    axes[0].figure.suptitle(f"{letters(name)}: " * bool(name) + "the effect of failures", **letters.style)
+    axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    return axes

@@ -1,0 +1,81 @@
+"""The colours and frames that all charts share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, GREY, PALE = "#222222", "#777777", "#e6e6e6"
+BLUE, RED = "#1f5fa8", "#c8431f"
+# Light enough for black labels, and neighbours differ in grey too.
+PRODUCT_COLOURS = (
+    "#6fa8dc",
+    "#ffd08a",
+    "#6fbf73",
+    "#f7c6d9",
+    "#a98fd6",
+    "#bfe8e4",
+    "#ee8572",
+    "#e3e58a",
+    "#4db6ac",
+    "#cfdcf5",
+    "#c49a6c",
+    "#c8e6b0",
+)
+
+
+class Look(NamedTuple):
+    """How one kind of bar is drawn. `top` and `bottom` are offsets from the middle of its row, downwards."""
+
+    colour: str
+    hatch: str
+    top: float
+    bottom: float
+
+
+# Each kind has its own place in the row, which tells them apart even where a bar is too narrow for its hatching.
+LOOKS = {
+    "processing": Look(PRODUCT_COLOURS[0], "", -0.4, 0.4),
+    "transfer": Look("#4d4d4d", "", -0.2, 0.2),
+    "set-up": Look(RED, "/", 0.0, 0.4),
+    "holding": Look("#b8860b", ".", -0.11, 0.11),
+    "cleaning": Look(BLUE, "x", -0.4, 0.0),
+}
+
+
+def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    """Return an empty figure at a size in inches: the one given, or a new one that pyplot shows."""
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
+def axes_on(target: Axes | Figure | None, width: float, height: float) -> Axes:
+    """Return the axes given, or new ones that fill a figure of this size."""
+    return target if isinstance(target, Axes) else plain_frame(sized_figure(target, width, height).add_subplot())
+
+
+def panels_on(figure: Figure | None, count: int, columns: int, width: float, height: float) -> np.ndarray:
+    """Return `count` axes in a grid, each of about this size."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = sized_figure(figure, max(7, width * columns), height * rows + 0.7)
+    return np.array([plain_frame(figure.add_subplot(rows, columns, index + 1)) for index in range(count)])
+
+
+def plain_frame(ax: Axes) -> Axes:
+    """Drop the top and right of the frame, and put the grid behind the data."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def inches(ax: Axes) -> tuple[float, float]:
+    """Return about how wide and high the axes are."""
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
