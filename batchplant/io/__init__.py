@@ -1,7 +1,28 @@
 """Readers and writers of plants, networks, schedules and tables, with the built-in instances and their records."""
 
 from batchplant.io.catalog import builtin_names, caveat
-from batchplant.io.plants import read_plant, read_plants
 from batchplant.io.records import Record, best_known
+from batchplant.io.results import read_result, write_result
+from batchplant.io.schedules import TankMismatch, read_schedule
+from batchplant.io.schemas import convert, read_network, read_plant, read_plants, write_network, write_plant
+from batchplant.io.tables.frames import read_table
+from batchplant.io.writers import write_tables
 
-__all__ = ["Record", "best_known", "builtin_names", "caveat", "read_plant", "read_plants"]
+__all__ = [
+    "Record",
+    "TankMismatch",
+    "best_known",
+    "builtin_names",
+    "caveat",
+    "convert",
+    "read_network",
+    "read_plant",
+    "read_plants",
+    "read_result",
+    "read_schedule",
+    "read_table",
+    "write_network",
+    "write_plant",
+    "write_result",
+    "write_tables",
+]

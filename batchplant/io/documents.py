@@ -58,11 +58,13 @@ def json_text(data: dict[str, Any]) -> str:
 
 
 def toml_text(data: dict[str, Any]) -> str:
-    """Return TOML with each list of numbers on one line."""
+    """Return TOML with each list of numbers or names on one line."""
     import tomli_w
 
-    spread = re.compile(r"= \[\n((?: +[-+.e\d]+,\n)+) *\]")
-    return spread.sub(lambda match: f"= [{' '.join(match[1].split()).rstrip(',')}]", tomli_w.dumps(data))
+    def joined(match: re.Match[str]) -> str:
+        return "= [" + " ".join(line.lstrip(" ") for line in match[1].split("\n"))[:-2] + "]"
+
+    return re.sub(r'= \[\n((?: +[-"\d][^\n]*,\n)++) *\]', joined, tomli_w.dumps(data))
 
 
 def with_plain_numbers(data: Any) -> Any:

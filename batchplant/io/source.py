@@ -100,7 +100,8 @@ def opened(path: PathLike) -> Iterator[Source]:
     try:
         yield Source(label, _read_bytes(name))
     except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+        error.args = (f"{label}: {error}",)
+        raise
 
 
 def path_text(path: object) -> str:

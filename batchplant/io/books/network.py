@@ -1,0 +1,95 @@
+"""A whole network in one workbook: a sheet for each list of the schema, and one for the flows of processes."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from batchplant.common import limits
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.io.books.topics import (
+    LABELS,
+    label_rows,
+    open_records,
+    read_labels,
+    record_rows,
+    sheets_by_topic,
+    topic_of,
+    warn_of_other_sheets,
+)
+from batchplant.io.tables.workbook import Workbook
+from batchplant.io.writers import Rows
+
+_FLOW_KEYS = ("process", "role", "storage", "amount")
+_TABLE_OF_ROLE = {"feed": "feeds", "product": "products", "waste": "wastes"}
+_TEXTS = ("name", "storage", "failure", "process", "role")
+
+
+def is_network_book(book: Workbook) -> bool:
+    """Whether a workbook has the sheets of a network."""
+    topics = set(map(topic_of, book.all_names))
+    return "storages" in topics and bool(topics & {"network", "purchases", "processes", "demands"})
+
+
+def network_sheets(network: Mapping[str, Any]) -> dict[str, Rows]:
+    """Return every sheet of a network, the empty ones too, so that the workbook serves as a template."""
+    flows = [
+        {"process": process["name"], "role": role, "storage": storage, "amount": amount}
+        for process in network.get("processes", [])
+        for role, table in _TABLE_OF_ROLE.items()
+        for storage, amount in process.get(table, {}).items()
+    ]
+    lists = {topic: record_rows(network.get(topic, []), keys) for topic, keys in _keys_of_lists().items()}
+    return {"network": label_rows(network), **lists, "flows": record_rows(flows, _FLOW_KEYS)}
+
+
+def read_network_book(book: Workbook) -> dict[str, Any]:
+    """Return the keys of a network."""
+    lists = _keys_of_lists()
+    topics = ["network", *lists, "flows"]
+    sheets = sheets_by_topic(book, {topic: topic for topic in topics})
+    network = read_labels(book, sheets.get("network"))
+    if "storages" not in sheets:
+        raise InputError("no sheet is named 'storages'. For a template, convert 'rework-plant' to xlsx.")
+    time_unit = network.get("time_unit")
+    for topic, keys in lists.items():
+        if topic in sheets:
+            sheet = open_records(
+                book, sheets[topic], keys, time_unit, None if topic == "storages" else limits.ACTIVITIES
+            )
+            network[topic] = [record for _, record in sheet.records(keys, _TEXTS)]
+    if "flows" in sheets:
+        _add_flows(book, sheets["flows"], network.get("processes", []))
+    warn_of_other_sheets(book, sheets.values(), topics)
+    return network
+
+
+def _add_flows(book: Workbook, name: str, listed: list[dict[str, Any]]) -> None:
+    processes = {process["name"]: process for process in listed if "name" in process}
+    sheet = open_records(book, name, _FLOW_KEYS, None)
+    for row, flow in sheet.records(_FLOW_KEYS, _TEXTS):
+        sheet.require(row, flow, *_FLOW_KEYS)
+        process, role, storage = flow["process"], flow["role"].casefold().removesuffix("s"), flow["storage"]
+        if process not in processes:
+            raise sheet.error(row, None, f"no process is {shown(process)}. {suggestion(process, processes)}")
+        if role not in _TABLE_OF_ROLE:
+            raise sheet.error(
+                row, None, f"the role {shown(flow['role'])} is unknown. {suggestion(role, _TABLE_OF_ROLE)}"
+            )
+        amounts = processes[process].setdefault(_TABLE_OF_ROLE[role], {})
+        if storage in amounts:
+            raise sheet.error(row, None, f"the {role} {shown(storage)} of {shown(process)} is a duplicate. Keep one.")
+        amounts[storage] = flow["amount"]
+
+
+def _keys_of_lists() -> dict[str, list[str]]:
+    """Take the columns from the schema, those that must be filled first."""
+    from batchplant.psw import Network
+
+    keys = {}
+    for topic, listed in Network.model_fields.items():
+        if topic not in LABELS:
+            fields = get_args(listed.annotation)[0].model_fields
+            names = [name for name in fields if name not in _TABLE_OF_ROLE.values()]
+            keys[topic] = sorted(
+                names, key=[name for name in names if fields[name].is_required()].__contains__, reverse=True
+            )
+    return keys

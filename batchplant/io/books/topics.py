@@ -1,0 +1,205 @@
+"""What the workbooks of plants and networks share: a sheet per topic, each a list of records under headings."""
+
+import json
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.limits import Limit
+from batchplant.common.schema import check_format
+from batchplant.io.cells import TIME_UNITS, Cell, Fault, is_value, text, word
+from batchplant.io.tables import vocabulary
+from batchplant.io.tables.grid import Grid, Row
+from batchplant.io.tables.quantities import Quantities, converted
+from batchplant.io.tables.workbook import Workbook
+from batchplant.io.writers import Rows
+
+QUOTED = r'"(?:[^"\\]|\\.)*+"'
+LABELS = ("format", "name", "time_unit")
+_TITLE_ROWS = 20
+
+
+def spelt(name: str, *, also: Callable[[str], object] = lambda name: False) -> str:
+    """Return a name for a cell. It is quoted if it would otherwise be trimmed, or be read as something else.
+
+    >>> spelt("Resin A"), spelt(" A"), name_in(spelt(" A"))
+    ('Resin A', '" A"', ' A')
+    """
+    awkward = not name or name != text(name) or name.startswith('"') or also(name)
+    return json.dumps(name, ensure_ascii=False) if awkward else name
+
+
+def name_in(cell: Cell) -> str:
+    """Undo `spelt`."""
+    typed = text(cell)
+    try:
+        return json.loads(typed) if is_quoted(cell) else typed
+    except ValueError:
+        return typed
+
+
+def is_quoted(cell: Cell) -> bool:
+    """Whether a cell is a name in quotes, and so no heading of ours."""
+    return isinstance(cell, str) and bool(re.fullmatch(QUOTED, text(cell)))
+
+
+def key_in(cell: Cell) -> str:
+    """Return the key of a schema that a heading spells: ``Max wait (h)`` is ``max_wait``."""
+    return "" if is_quoted(cell) else vocabulary.key(cell).replace(" ", "_")
+
+
+def topic_of(sheet: str) -> str:
+    """Return a sheet's name for comparison: ``Set-ups`` is ``setups``."""
+    return re.sub(r"^(?:set ?ups?|changeovers?)\b", "setups", word(sheet))
+
+
+def sheets_by_topic(book: Workbook, topics: Mapping[str, str]) -> dict[str, str]:
+    """Return the name of each topic's sheet. `topics` gives the topic for each way to name a sheet."""
+    found: dict[str, str] = {}
+    for name in book.all_names:
+        if (topic := topics.get(topic_of(name))) and found.setdefault(topic, name) != name:
+            raise InputError(f"the sheets {found[topic]!r} and {name!r} both give the {topic}. Keep one.")
+    return found
+
+
+def warn_of_other_sheets(book: Workbook, used: Collection[str], topics: Iterable[str]) -> None:
+    """Name each sheet that was not read but may have been meant to be."""
+    for name in book.names:
+        if name not in used and word(name) not in vocabulary.NOTES:
+            hint = suggestion(name, dict.fromkeys(topics))
+            if hint.startswith("Did") or any(any(map(is_value, row.cells)) for row in book.grid(name).rows(50)):
+                book.source.warn(f"the sheet {name!r} is no topic, and was not read. {hint}")
+
+
+def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
+    """Read `LABELS` from a sheet of keys and values."""
+    labels: dict[str, Any] = {}
+    grid = book.grid(sheet) if sheet else None
+    rows = [(row.number, [cell for cell in row.cells if cell != ""]) for row in (grid.rows(100) if grid else ())]
+    for _, (key, *values) in rows:
+        if key_in(key) == "format" and values:
+            check_format(int(text(values[0])) if re.fullmatch(r"\d{1,9}", text(values[0])) else values[0])
+    for number, (key, *values) in rows:
+        if not grid or not values or key_in(key) in ("key", "format"):
+            continue
+        if key_in(key) not in LABELS or key_in(key) in labels:
+            hint = "Keep one." if key_in(key) in labels else suggestion(key, LABELS)
+            raise InputError(f"{grid.place(number)}: unknown or repeated key {shown(text(key))}. {hint}")
+        labels[key_in(key)] = name_in(values[0])
+    return labels
+
+
+def label_rows(data: Mapping[str, Any]) -> Rows:
+    """Return the sheet that `read_labels` reads."""
+    return [["key", "value"], *([key, _written(data.get(key))] for key in LABELS)]
+
+
+def record_rows(records: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> Rows:
+    """Return a sheet with a row for each record."""
+    return [list(keys), *([_written(record.get(key)) for key in keys] for record in records)]
+
+
+def _written(value: Any) -> Any:
+    return spelt(value) if isinstance(value, str) else value
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet's row of headings and the rows below it. Its errors name the cell."""
+
+    grid: Grid
+    heading: Row
+    body: list[Row]
+    quantities: Quantities
+    time_unit: str | None
+
+    def error(self, row: Row, column: int | None, message: object) -> InputError:
+        """Return an error about a cell, or about a row."""
+        return InputError(f"{self.grid.place(row.number, column)}: {message}")
+
+    def name(self, row: Row, column: int) -> str:
+        """Return the name in a cell, which must be filled."""
+        if (cell := row.cell(column)) == "" or isinstance(cell, Fault):
+            raise self.error(row, column, f"it holds {cell or 'nothing'}. Give a name.")
+        return name_in(cell)
+
+    def number(self, row: Row, column: int) -> float:
+        """Return the number in a cell. A duration is brought to the workbook's unit of time."""
+        cell = row.cell(column)
+        try:
+            if isinstance(cell, str) and cell.rstrip().endswith("%"):
+                return self.quantities.number(cell)
+            amount, unit = self.quantities.quantity(cell)
+        except InputError as error:
+            raise self.error(row, column, error) from None
+        heading = self.heading.cell(column)
+        unit = unit or (None if is_quoted(heading) else vocabulary.heading_and_unit(heading)[1])
+        if unit is None:
+            return amount
+        if (target := TIME_UNITS.get((self.time_unit or "").casefold())) is None:
+            remedy = "Give a plain number, or set time_unit to s, min, h or d on the first sheet."
+            raise self.error(row, column, f"{shown(text(cell))} is in {unit}, which cannot be converted. {remedy}")
+        return converted(amount, unit, target)
+
+    def columns(self, meaning: Callable[[Cell], Any], known: Iterable[str]) -> dict[Any, int]:
+        """Return each column by the `meaning` of its heading, which is None for a heading that has none."""
+        found: dict[Any, int] = {}
+        for column in range(max(len(row.cells) for row in [self.heading, *self.body])):
+            heading = self.heading.cell(column)
+            meant = None if heading == "" else meaning(heading)
+            if meant is not None:
+                if found.setdefault(meant, column) != column:
+                    raise self.error(self.heading, column, f"{shown(text(heading))} is a duplicate. Keep one.")
+            elif heading == "":
+                for row in (row for row in self.body if row.cell(column) != ""):
+                    raise self.error(row, column, f"{shown(text(row.cell(column)))} has no heading. Add one.")
+            elif vocabulary.is_total(heading):
+                self.grid.warn(f"{shown(text(heading))} is left out, as a total.")
+            elif word(heading) not in vocabulary.NOTES:
+                hint = suggestion(text(heading), known)
+                raise self.error(self.heading, column, f"unknown heading {shown(text(heading))}. {hint}")
+        return found
+
+    def records(self, keys: Sequence[str], texts: Collection[str]) -> Iterator[tuple[Row, dict[str, Any]]]:
+        """Yield each row with its filled cells by key. Those not in `texts` are numbers."""
+        columns = self.columns(lambda heading: key_in(heading) if key_in(heading) in keys else None, keys)
+        for row in self.body:
+            filled = ((key, column) for key, column in columns.items() if row.cell(column) != "")
+            if record := {key: (self.name if key in texts else self.number)(row, column) for key, column in filled}:
+                yield row, record
+
+    def require(self, row: Row, record: Mapping[str, Any], *keys: str) -> None:
+        """Refuse a record that lacks a key."""
+        for key in keys:
+            if key not in record:
+                raise self.error(row, None, f"{key} is missing. Add it.")
+
+
+def open_sheet(
+    book: Workbook, name: str, is_heading: Callable[[Cell], object], time_unit: str | None, limit: Limit | None = None
+) -> Sheet:
+    """Load a topic's sheet. Its headings are in the first row with a cell that `is_heading` accepts."""
+    grid = book.grid(name)
+    rows = grid.rows(limit.most + _TITLE_ROWS + 2 if limit else None)
+    tops = rows[:_TITLE_ROWS]
+    headed = [index for index, row in enumerate(tops) if any(is_heading(cell) for cell in row.cells if cell != "")]
+    # A title may be one of the headings, as "Unit" is. Headings come in pairs, unless the sheet has one column.
+    start = next((index for index in headed if rows[index].filled > 1), headed[0] if headed else 0)
+    if headed and any(row.filled > 1 and any(map(is_value, row.cells)) for row in rows[:start]):
+        grid.warn(f"the rows above row {rows[start].number} were taken as a title.")
+    heading, *body = rows[start:] or [Row(1, [])]
+    if limit:
+        try:
+            limit.enforce(len(body))
+        except InputError as error:
+            raise InputError(f"sheet {name!r}: at least {error}") from None
+    return Sheet(grid, heading, body, Quantities(grid, (cell for row in body for cell in row.cells)), time_unit)
+
+
+def open_records(
+    book: Workbook, name: str, keys: Collection[str], time_unit: str | None, limit: Limit | None = None
+) -> Sheet:
+    """Load a sheet whose headings are a schema's keys."""
+    return open_sheet(book, name, lambda cell: key_in(cell) in keys, time_unit, limit)

@@ -1,0 +1,98 @@
+"""What one cell of a table holds."""
+
+import re
+import unicodedata
+from datetime import date, time, timedelta
+from functools import lru_cache
+
+from batchplant.plant.schedule import plain_number
+
+# A blank cell is "". Cells of text files are all text.
+Cell = str | float | bool | time | timedelta | date
+
+SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_SPELLINGS = {
+    "s": "s sec secs second seconds sek sekunden 초 秒",
+    "min": "min mins minute minutes minuten minutos mn 분 分",
+    "h": "h hr hrs hour hours std stunden heure heures hora horas 시간 時間 小时",
+    "d": "d day days tag tage jour jours 일",
+}
+TIME_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+
+NUMBER = re.compile(r"[-+−]?(?:\d(?:[\d.,'’]|[ \u00a0\u202f\u2009](?=\d{3}(?!\d)))*+|[.,]\d++)(?:[eE][-+]?\d++)?")
+CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?(?: ?h)?")
+_LONG_UNITS = "|".join(sorted((unit for unit in TIME_UNITS if len(unit) > 1 or not unit.isascii()), key=len)[::-1])
+# One letter counts only in lower case, since 3D and 5S are names.
+AMOUNT = re.compile(rf"({NUMBER.pattern})\s*((?i:{_LONG_UNITS})|[smhd])\.?\s*")
+DATE = re.compile(r"(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?!\d)\.?,?[ T]*+((?:\d\d?:\d\d.*+)?)")
+_VALUE = re.compile(
+    rf"\s*+(?:{NUMBER.pattern}(?: ?%)?|{CLOCK.pattern}|(?:{AMOUNT.pattern})+(?:\d\d)?|{DATE.pattern})\s*+"
+)
+_FORMULA_START = re.compile(r"'*[=+\-@]")
+
+
+class Fault(str):
+    """A workbook cell that shows an error, or whose formula has no stored result. It must not pass as blank."""
+
+
+def text(cell: Cell) -> str:
+    """Return a cell as a person would type it, without padding."""
+    if isinstance(cell, str):
+        return cell.strip().strip("\u200b\ufeff")
+    return str(plain_number(cell) if isinstance(cell, float) else cell)
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether a cell holds a number, a duration or a date, and not a label.
+
+    >>> [is_value(cell) for cell in ("2,5", "1:30", "90 min", "2024-03-01", "M1", "3D", "")]
+    [True, True, True, True, False, False, False]
+    """
+    if type(cell) is str:
+        return bool(_VALUE.fullmatch(cell))
+    return not isinstance(cell, bool)
+
+
+def is_label(cell: Cell) -> bool:
+    """Whether a cell holds text that is no value."""
+    return cell != "" and not is_value(cell)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def word(cell: Cell) -> str:
+    """Return a heading in the form in which headings are compared.
+
+    >>> word(" Due_Date: "), word("dueDate"), word("Durée")
+    ('due date', 'due date', 'duree')
+    """
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text(cell)[:200]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFC", plain))
+    return " ".join(re.findall(r"(?:[^\W_]|#)+", spaced.casefold()))
+
+
+def protected(content: str) -> str:
+    """Put an apostrophe before CSV text that a spreadsheet would run as a formula.
+
+    >>> protected("=1+1"), unprotected(protected("'=1+1"))
+    ("'=1+1", "'=1+1")
+    """
+    return "'" + content if _FORMULA_START.match(content) else content
+
+
+def unprotected(content: str) -> str:
+    """Undo `protected`."""
+    return content[1:] if content.startswith("'") and _FORMULA_START.match(content) else content
+
+
+def column_letters(index: int) -> str:
+    """Name a column as a spreadsheet does, counting from 0.
+
+    >>> column_letters(0), column_letters(26), column_index("AA")
+    ('A', 'AA', 26)
+    """
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def column_index(letters: str) -> int:
+    """Undo `column_letters`."""
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper()))) - 1

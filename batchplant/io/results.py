@@ -1,0 +1,94 @@
+"""A `Result` in a file."""
+
+import math
+from typing import Any
+
+from pydantic import ConfigDict
+
+from batchplant.common.errors import InputError
+from batchplant.common.files import PathLike, write_text
+from batchplant.common.schema import Number, Schema, check_format
+from batchplant.io.books.topics import key_in, name_in, open_records, record_rows, sheets_by_topic, spelt
+from batchplant.io.documents import is_document, json_text, parse_document
+from batchplant.io.options import TableOptions
+from batchplant.io.schedules import schedule_in_document, schedule_in_workbook
+from batchplant.io.source import opened
+from batchplant.io.tables.workbook import Workbook
+from batchplant.io.writers import extension, write_csv, write_workbook
+from batchplant.plant import Objective, Plant, Progress, Result, check
+from batchplant.plant.objectives import objective_value
+from batchplant.plant.schedule import COLUMNS
+
+
+class _Summary(Schema):
+    """What a result holds besides its schedule."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    method: str
+    objective: Objective
+    value: float
+    lower_bound: float
+    runtime: Number
+    seed: int
+    found_by: str | None = None
+    proved_by: str | None = None
+    interrupted: bool = False
+    trace: tuple[Progress, ...] = ()
+
+
+def write_result(result: Result, path: PathLike) -> None:
+    """Write a whole result as ``.json`` or ``.xlsx``, or its schedule alone as ``.csv``."""
+    kind, data = extension(path, (".json", ".csv", ".xlsx")), result.to_dict()
+    if kind == ".json":
+        write_text(path, json_text(data))
+        return
+    schedule = [COLUMNS, *([row[column] for column in COLUMNS] for row in data["schedule"])]
+    if kind == ".csv":
+        write_csv(schedule, path)
+        return
+    # A cell holds 15 digits, and a seed may have more.
+    data["seed"] = result.seed if abs(result.seed) < 10**15 else str(result.seed)
+    facts = [[key, spelt(v) if isinstance(v, str) else v] for key, v in data.items() if not isinstance(v, list)]
+    trace = record_rows(data["trace"], Progress._fields)
+    write_workbook({"schedule": schedule, "summary": [["key", "value"], *facts], "trace": trace}, path)
+
+
+def read_result(path: PathLike, plant: Plant) -> Result:
+    """Read a result of `plant` from JSON or xlsx.
+
+    Its schedule is checked and its value worked out again. The lower bound is the file's word.
+    """
+    with opened(path) as file:
+        if file.is_workbook:
+            book = Workbook(file, TableOptions())
+            data = _summary_in(book)
+            schedule = schedule_in_workbook(plant, book)
+        elif is_document(file, content := file.text()):
+            data = parse_document(file, content)
+            schedule = schedule_in_document(plant, file, data)
+        else:
+            raise InputError("a table holds a schedule, but no value or bound. Use read_schedule for it.")
+        summary = _Summary.from_dict({key: data[key] for key in _Summary.model_fields if key in data})
+        for violation in check(plant, schedule)[:1]:
+            raise InputError(f"it is no result of this plant. {violation} Use read_schedule and check to see more.")
+        value = objective_value(summary.objective, plant.arrays, plant.indices(schedule.sequence), schedule.completion)
+        if not math.isclose(value, summary.value, rel_tol=1e-9) or summary.lower_bound > summary.value:
+            raise InputError(
+                f"it gives the value {summary.value:.12g} and the bound {summary.lower_bound:.12g}, but its "
+                f"schedule's {summary.objective} is {value:.12g}. Solve or evaluate the plant again."
+            )
+        return Result(schedule, **dict(summary.replace(found_by=summary.found_by or summary.method)))
+
+
+def _summary_in(book: Workbook) -> dict[str, Any]:
+    sheets = sheets_by_topic(book, {"summary": "summary", "trace": "trace"})
+    if "summary" not in sheets:
+        raise InputError("no sheet is named 'summary'. Use read_schedule for a schedule alone.")
+    pairs = (row.cells[:2] for row in book.grid(sheets["summary"]).rows(100) if len(row.cells) > 1)
+    data: dict[str, Any] = {key_in(key): name_in(value) if isinstance(value, str) else value for key, value in pairs}
+    check_format(data.get("format", 1))
+    if "trace" in sheets:
+        sheet = open_records(book, sheets["trace"], Progress._fields, None)
+        data["trace"] = [record for _, record in sheet.records(Progress._fields, ["method"])]
+    return data

@@ -1,0 +1,211 @@
+"""Reading and writing plants and networks, in whichever form a file has."""
+
+# The tests of os.path say no to a name that the system refuses, where those of Path raise an error.
+# ruff: noqa: PTH110, PTH113
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.files import PathLike, check_writable, write_text
+from batchplant.io.books.network import is_network_book, network_sheets, read_network_book
+from batchplant.io.books.plant import TIMES_SHEETS, is_plant_book, plant_sheets, read_plant_book
+from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
+from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
+from batchplant.io.instances import read_instances
+from batchplant.io.options import TableOptions, table_options
+from batchplant.io.source import Source, opened, path_text
+from batchplant.io.tables.delimited import text_grid
+from batchplant.io.tables.times import read_times
+from batchplant.io.tables.workbook import Workbook
+from batchplant.io.writers import extension, write_workbook
+from batchplant.plant import Plant
+
+if TYPE_CHECKING:
+    from batchplant.psw import Network
+
+Policies = str | Sequence[str] | None
+_WRITTEN = (".toml", ".json", ".xlsx")
+
+
+class _IsNetwork(Exception):
+    """A file that was to hold plants has the keys of a network."""
+
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        self.data = data
+
+
+def read_plant(source: PathLike, *, storage: Policies = None, **options: Any) -> Plant:
+    """Read a plant from a built-in name, a file, ``FILE:NAME``, or ``-`` for standard input.
+
+    `storage` replaces the plant's own, as in `Plant.with_storage`. The `options` settle what a table leaves open:
+    `sheet`, `cells`, `encoding`, `separator`, `decimal`, `rows`, `first_column`, `first_row`, `units`, `totals`
+    and `time_unit`.
+
+    >>> read_plant("ta001", storage="nis")
+    <Plant ta001: 20 batches on 5 units>
+    """
+    return _only(source, read_plants(source, storage=storage, **options))
+
+
+def read_plants(source: PathLike, *, storage: Policies = None, **options: Any) -> dict[str, Plant]:
+    """Read every plant of a source, by name. The arguments are those of `read_plant`."""
+    found = _read(source, table_options(options), networks=False)
+    assert isinstance(found, dict)
+    return found if storage is None else {name: plant.with_storage(storage) for name, plant in found.items()}
+
+
+def read_network(source: PathLike, **options: Any) -> Network:
+    """Read a network from a built-in name, a TOML, JSON or workbook file, or ``-`` for standard input."""
+    from batchplant.psw import Network
+
+    path, settings = path_text(source), table_options(options)
+    if name := _builtin(path, NETWORK_NAMES, other=builtin_names()):
+        return Network.from_dict(builtin_document(name))
+    with opened(path) as file:
+        if file.is_workbook:
+            return Network.from_dict(read_network_book(Workbook(file, settings)))
+        text = file.text(settings.encoding)
+        if not is_document(file, text):
+            raise InputError("a network does not fit in one table. Give TOML, JSON or a workbook.")
+        data = parse_document(file, text)
+        if "units" in data and "storages" not in data:
+            raise InputError("it holds a plant, not a network. Use solve or read_plant for it.")
+        return Network.from_dict(data)
+
+
+def write_plant(plant: Plant, path: PathLike) -> None:
+    """Write a plant as ``.toml``, ``.json`` or ``.xlsx``. `read_plant` gives an equal one back."""
+    _write(plant, path, plant_sheets)
+
+
+def write_network(network: Network, path: PathLike) -> None:
+    """Write a network as ``.toml``, ``.json`` or ``.xlsx``. `read_network` gives an equal one back."""
+    _write(network, path, network_sheets)
+
+
+def convert(source: PathLike, target: PathLike, *, storage: Policies = None, **options: Any) -> Plant | Network:
+    """Write the plant or network in `source` to `target` as ``.toml``, ``.json`` or ``.xlsx``, and return it."""
+    extension(target, _WRITTEN)
+    check_writable(target)
+    if Path(target).exists() and os.path.exists(path_text(source)) and Path(target).samefile(source):
+        raise InputError(f"{target}: it is the input too, and its notes and layout would be lost. Give another path.")
+    found = _read(source, table_options(options), networks=True)
+    if isinstance(found, dict):
+        plant = _only(source, found) if storage is None else _only(source, found).with_storage(storage)
+        write_plant(plant, target)
+        return plant
+    if storage is not None:
+        raise InputError(f"{source}: it holds a network, which has no storage policy. Leave out --storage.")
+    write_network(found, target)
+    return found
+
+
+def _write(thing: Plant | Network, path: PathLike, sheets: Any) -> None:
+    kind, data = extension(path, _WRITTEN), with_plain_numbers(thing.to_dict())
+    if kind == ".xlsx":
+        write_workbook(sheets(data), path)
+    else:
+        write_text(path, toml_text(data) if kind == ".toml" else json_text(data))
+
+
+def _only(source: PathLike, plants: Mapping[str, Plant]) -> Plant:
+    first, *others = plants
+    if others:
+        raise InputError(
+            f"{source}: it holds {len(plants)} instances, {first} to {others[-1]}. Pick one, as in {source}:{first}."
+        )
+    return plants[first]
+
+
+def _builtin(path: str, names: Sequence[str], other: Sequence[str]) -> str | None:
+    """Return the built-in name that a source stands for. A file of that name wins."""
+    if path == "-" or os.path.isfile(path):
+        return None
+    if path.casefold() in names:
+        return path.casefold()
+    if path.casefold() in other:
+        kind, command = ("network", "design") if path.casefold() in NETWORK_NAMES else ("plant", "solve")
+        raise InputError(f"{path} is a built-in {kind}. Use {command} or read_{kind} for it.")
+    is_bare = not os.path.exists(path) and Path(path).name == path and not Path(path).suffix[1:].isalpha()
+    if is_bare and ":" not in path:
+        raise InputError(f"{path}: there is no such file or built-in name. {suggestion(path, names)}")
+    return None
+
+
+def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, Plant] | Network:
+    """Return the plants of a source by name, or its network if `networks` allows one."""
+    path, pick = path_text(source), None
+    if name := _builtin(path, builtin_names() + NETWORK_NAMES * networks, other=NETWORK_NAMES):
+        return read_network(name) if name in NETWORK_NAMES else {name: builtin_plant(name)}
+    if not os.path.exists(path):
+        for index in (index for index, letter in enumerate(path) if letter == ":"):
+            if path[:index] == "-" or os.path.isfile(path[:index]):
+                path, pick = path[:index], path[index + 1 :]
+                break
+    with opened(path) as file:
+        try:
+            if file.is_workbook:
+                return _from_workbook(Workbook(file, replace(options, sheet=pick or options.sheet)))
+            return _from_text(file, options, pick)
+        except _IsNetwork as found:
+            if not networks:
+                raise InputError("it holds a network, not a plant. Use design or read_network for it.") from None
+            from batchplant.psw import Network
+
+            return Network.from_dict(found.data)
+
+
+def _from_workbook(book: Workbook) -> dict[str, Plant]:
+    if is_network_book(book):
+        raise _IsNetwork(read_network_book(book))
+    if is_plant_book(book):
+        data, how = read_plant_book(book)
+        return _described(book.source, data, how)
+    data, how = read_times(book.first_table(TIMES_SHEETS))
+    return _described(book.source, {"name": book.source.stem} | data, how)
+
+
+def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[str, Plant]:
+    text = file.text(options.encoding)
+    if is_document(file, text):
+        data = parse_document(file, text)
+        if "storages" in data and "units" not in data:
+            raise _IsNetwork(data)
+        if "schedule" in data and "units" not in data:
+            raise InputError("it holds a result, not a plant. Give the plant first, and then the schedule to check.")
+        plant = Plant.from_dict(data)
+        return _picked({plant.name or file.stem: plant}, pick)
+    if instances := read_instances(file, text, options):
+        instances = _picked(instances, pick)
+        what = _sizes(*instances.values()) if len(instances) == 1 else f"{len(instances)} instances"
+        file.say(f"read {what} in a benchmark format.")
+        return instances
+    data, how = read_times(text_grid(file, text, options))
+    return _picked(_described(file, {"name": file.stem} | data, how), pick)
+
+
+def _described(file: Source, data: Mapping[str, Any], how: str) -> dict[str, Plant]:
+    plant = Plant.from_dict(data)
+    units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)
+    file.say(f"read {_sizes(plant)} ({units}){how}.")
+    return {plant.name or file.stem: plant}
+
+
+def _sizes(plant: Plant) -> str:
+    products, units = len(plant.products), len(plant.units)
+    return f"{products:,} product{'s' * (products > 1)} and {units} unit{'s' * (units > 1)}"
+
+
+def _picked(plants: Mapping[str, Plant], pick: str | None) -> dict[str, Plant]:
+    if pick is None:
+        return dict(plants)
+    known = {str(number): name for number, name in enumerate(plants, 1)} | {name.casefold(): name for name in plants}
+    if (name := pick if pick in plants else known.get(pick.casefold())) is None:
+        raise InputError(f"it has no instance {shown(pick)}. {suggestion(pick, plants)}")
+    return {name: plants[name]}

@@ -1,0 +1,118 @@
+"""Any table as a DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import TYPE_CHECKING, Any
+
+from batchplant.common.errors import InputError, shown
+from batchplant.common.files import PathLike
+from batchplant.io.cells import DATE, SECONDS, Cell, Fault, is_value, text
+from batchplant.io.options import table_options
+from batchplant.io.source import opened
+from batchplant.io.tables.delimited import text_grid
+from batchplant.io.tables.layout import Column, columns_of
+from batchplant.io.tables.locate import locate, no_table
+from batchplant.io.tables.quantities import Quantities
+from batchplant.io.tables.workbook import Workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
+    """Read the first table of a text file or workbook, under its headings and indexed by row in the file.
+
+    A column holds floats, timestamps or durations if all its filled cells are of that kind, and otherwise text.
+    The `options` are `sheet`, `cells`, `encoding`, `separator` and `decimal`.
+    """
+    import pandas as pd
+
+    settings = table_options(options)
+    with opened(path) as file:
+        if file.is_workbook:
+            grid = Workbook(file, settings).first_table()
+        else:
+            grid = text_grid(file, file.text(settings.encoding), settings)
+        if (block := locate(grid)) is None:
+            raise no_table()
+        if sum(map(is_value, block.cells[0])) * 2 >= len(block.columns):
+            raise InputError(f"{block.place(0, 0)}: the table has no headings. Add a row that names its columns.")
+        quantities = Quantities(grid, (cell for line in block.cells for cell in line))
+        values: dict[str, Any] = {}
+        for number, column in enumerate(columns_of(block, headed=True)):
+            if column.heading == "" and number and grid.separator == ",":
+                raise column.without_heading()
+            heading = text(column.heading) or f"column {number + 1}"
+            if heading in values:
+                raise InputError(f"{block.place(0, number)}: the heading {shown(heading)} is a duplicate. Rename one.")
+            values[heading] = _typed(column, quantities)
+        block.warn_of_the_rest()
+        file.say(f"read {len(block.cells) - 1:,} rows under {', '.join(values)}, in cells {block.area}.")
+        return pd.DataFrame(values).set_axis(block.row_numbers[1:])
+
+
+def _typed(column: Column, quantities: Quantities) -> Any:
+    import pandas as pd
+
+    filled = {row: cell for row, cell in enumerate(column.cells) if cell != ""}
+    texts = [text(cell) or None for cell in column.cells]
+    if not all(is_value(cell) and not isinstance(cell, Fault) for cell in filled.values()):
+        return pd.Series(texts, dtype=object)
+    if filled and all(map(_is_date, filled.values())):
+        return pd.Series(_timestamps(column))
+    amounts: dict[int, tuple[float, str | None]] = {}
+    for row, cell in filled.items():
+        try:
+            is_share = text(cell).endswith("%")
+            amounts[row] = (quantities.number(cell), None) if is_share else quantities.quantity(cell)
+        except InputError as error:
+            raise InputError(f"{column.place(row)}: {error}") from None
+    rows = range(len(texts))
+    if not any(unit for _, unit in amounts.values()):
+        return pd.Series([amounts[row][0] if row in amounts else None for row in rows], dtype=float)
+    seconds = {row: amount * SECONDS.get(unit, 1) for row, (amount, unit) in amounts.items() if unit}
+    if len(seconds) < len(amounts) or max(map(abs, seconds.values())) > 9e9:
+        return pd.Series(texts, dtype=object)
+    return pd.Series([timedelta(seconds=seconds[row]) if row in seconds else None for row in rows])
+
+
+def _is_date(cell: Cell) -> bool:
+    return cell.year > 1900 if isinstance(cell, date) else isinstance(cell, str) and bool(DATE.fullmatch(text(cell)))
+
+
+def _timestamps(column: Column) -> Sequence[datetime | None]:
+    """Read a column of dates. Its other dates decide whether 01/02/2024 is in January or February."""
+    import pandas as pd
+
+    parts = {row: DATE.fullmatch(text(cell)) for row, cell in enumerate(column.cells) if isinstance(cell, str)}
+    year_last = {row: match for row, match in parts.items() if match and len(match[1]) < 4}
+    day_first = any(int(match[1]) > 12 or "." in match[0][:3] for match in year_last.values())
+    if not day_first and all(int(match[2]) <= 12 for match in year_last.values()):
+        for row, match in year_last.items():
+            if int(match[1]) != int(match[2]):
+                cause = f"{shown(match[0])} can have the day or the month first"
+                raise InputError(f"{column.place(row)}: {cause}. Write dates as 2024-12-31.")
+
+    def timestamp(row: int, cell: Cell) -> datetime | None:
+        if isinstance(cell, date):
+            return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        if (match := parts[row]) is None:
+            return None
+        year, month, day = (
+            match.group(1, 2, 3)
+            if row not in year_last
+            else match.group(3, 2, 1)
+            if day_first
+            else match.group(3, 1, 2)
+        )
+        try:
+            stamp = pd.Timestamp(f"{date(int(year) + 2000 * (len(year) < 4), int(month), int(day))} {match[4]}")
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{column.place(row)}: {shown(match[0])} is no date. Write it as 2024-12-31 14:30."
+            ) from None
+        return stamp.tz_convert(None) if stamp.tzinfo else stamp
+
+    return [timestamp(row, cell) for row, cell in enumerate(column.cells)]

@@ -1,0 +1,257 @@
+"""Finding the first table among titles, notes, blank lines and other tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+from statistics import median_high
+
+from batchplant.common.errors import InputError
+from batchplant.io.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, text, word
+from batchplant.io.options import option
+from batchplant.io.tables import vocabulary
+from batchplant.io.tables.grid import Grid, Row
+
+_LOOK_AHEAD = 30
+
+
+@dataclass(frozen=True)
+class Block:
+    """A rectangle of cells, its heading row included, with the row and column in the file of each.
+
+    A `flipped` block is transposed: its rows are the file's columns.
+    """
+
+    grid: Grid
+    cells: list[list[Cell]]
+    row_numbers: list[int]
+    columns: list[int]
+    flipped: bool = False
+
+    @property
+    def area(self) -> str:
+        """The range in the file, such as ``B3:F20``."""
+        left, right = column_letters(self.columns[0]), column_letters(self.columns[-1])
+        return f"{left}{self.row_numbers[0]}:{right}{self.row_numbers[-1]}"
+
+    def place(self, row: int, column: int) -> str:
+        """Name a cell by its place in the file."""
+        row, column = (column, row) if self.flipped else (row, column)
+        return self.grid.place(self.row_numbers[row], self.columns[column])
+
+    def transposed(self) -> Block:
+        """Return the block with rows and columns exchanged."""
+        return replace(self, cells=[list(line) for line in zip(*self.cells, strict=True)], flipped=not self.flipped)
+
+    def warn_of_the_rest(self) -> None:
+        """Say which cells were read, if there are numbers outside them."""
+        numbers, columns = set(self.row_numbers), set(self.columns)
+        for row in self.grid.rows(len(numbers) + 1000):
+            inside = columns if row.number in numbers else ()
+            below = not inside and row.number > self.row_numbers[-1]
+            for column, cell in enumerate(row.cells):
+                if column not in inside and cell != "" and (below or is_value(cell)):
+                    self.grid.warn(
+                        f"only the cells {self.area} were read, and not {column_letters(column)}{row.number} "
+                        f"({text(cell)[:40]!r}) or any others. To choose, use {option('cells', self.area)}."
+                    )
+                    return
+
+
+def locate(grid: Grid, most: int | None = None) -> Block | None:
+    """Return the first table in the first `most` rows, or None where no cell has a value."""
+    rows = grid.rows(most)
+    if grid.options.cells:
+        return _block(grid, rows) if rows else None
+    rows = _first_table_across(rows)
+    start = _first_body_row(rows)
+    if start is None:
+        return None
+    heading = _heading(rows[:start], rows[start], grid)
+    body = _body(rows[start:], heading)
+    return _block(grid, _first_table_across([heading, *body] if heading else body))
+
+
+def no_table() -> InputError:
+    """Return the error for a file in which `locate` finds nothing."""
+    return InputError(
+        "no table of numbers was found. Give a row of headings with rows of numbers below it. "
+        f"If there is one, use {option('separator', 'CHARACTER')} or {option('sheet', 'NAME')}."
+    )
+
+
+def _block(grid: Grid, rows: list[Row]) -> Block:
+    columns = _used_columns(rows)
+    width = columns[-1] + 1
+    cells = [row.cells if len(row.cells) == width else row.cells + [""] * (width - len(row.cells)) for row in rows]
+    if len(columns) < width:
+        cells = [[line[column] for column in columns] for line in cells]
+    return Block(grid, cells, [row.number for row in rows], columns)
+
+
+def _used_columns(rows: list[Row]) -> list[int]:
+    unseen = set(range(width := max((len(row.cells) for row in rows), default=0)))
+    for row in rows:
+        if not unseen:
+            break
+        unseen = {column for column in unseen if row.cell(column) == ""}
+    return [column for column in range(width) if column not in unseen]
+
+
+def _has_value(row: Row) -> bool:
+    return any(map(is_value, row.cells))
+
+
+def _first_table_across(rows: list[Row]) -> list[Row]:
+    """Blank out what stands beside the first table. A blank column may also be a mere spacer within it."""
+    sample = [row for row in rows[:300] if row.filled > 1]
+    used = enumerate(_used_columns(sample))
+    groups = [[column for _, column in run] for _, run in groupby(used, lambda pair: pair[1] - pair[0])]
+    if len(groups) < 2:
+        return rows
+    table = groups[0]
+    for group in groups[1:]:
+        if _continues(sample, table, group):
+            table = table + group
+        elif sum(any(is_value(row.cell(column)) for column in table) for row in sample) < min(2, len(sample) - 1):
+            table = group
+        else:
+            break
+    if table[0] == groups[0][0] and table[-1] == groups[-1][-1]:
+        return rows
+    margin: list[Cell] = [""] * table[0]
+    cut = (Row(row.number, margin + row.cells[table[0] : table[-1] + 1]) for row in rows)
+    return [row for row in cut if row.filled]
+
+
+def _continues(sample: list[Row], table: list[int], group: list[int]) -> bool:
+    left = [[row.cell(column) for column in table] for row in sample]
+    right = [[row.cell(column) for column in group] for row in sample]
+    in_left, in_right = ({n for n, line in enumerate(side) if line.count("") < len(line)} for side in (left, right))
+    top = min(in_right)
+    headings = {word(cell) for cell in right[top] if is_label(cell)}
+    if len(table) > 1 and headings & {word(cell) for cell in left[top]}:
+        return False
+    if vocabulary.field_of(right[top][0]) and in_right <= in_left:
+        return True
+    labelled = len(group) > 1 and sum(is_label(right[n][0]) for n in in_right) > max(1, len(in_right) / 2)
+    if labelled and len(table) > 1 and any(is_value(cell) for line in left for cell in line):
+        return False
+    return len(in_left & in_right) * 3 >= len(in_left | in_right) * 2
+
+
+def _first_body_row(rows: list[Row]) -> int | None:
+    return next((index for index, row in enumerate(rows) if _has_value(row) and not _is_title(rows, index)), None)
+
+
+def _is_title(rows: list[Row], index: int) -> bool:
+    """Whether a row with a value stands above the table, as ``Week, 12`` does."""
+    row, ahead = rows[index], rows[index + 1 : index + _LOOK_AHEAD]
+    above = rows[index - 1].filled if index else 0
+    if above >= row.filled > 2 and not _has_value(rows[index - 1]):
+        return False
+    widest, previous = row.filled, row
+    for later, after in pairwise(ahead):
+        starts_wider_table = later.filled > widest and row.filled < 3
+        if (
+            _is_heading(later)
+            and _has_value(after)
+            and (starts_wider_table or (previous is row and not _is_heading(row)))
+        ):
+            return True
+        if starts_wider_table and later.number > previous.number + 1 and above < later.filled - 1:
+            return True
+        widest, previous = max(widest, later.filled), later
+    return index == 0 and row.filled == 1 and bool(ahead) and median_high(later.filled for later in ahead) > 2
+
+
+def _is_heading(row: Row) -> bool:
+    labels = [cell for cell in row.cells if cell != ""]
+    if len(labels) < 2 or (vocabulary.field_of(labels[0]) and not any(map(vocabulary.heads_names, labels))):
+        return False
+    if vocabulary.heads_names(labels[0]):
+        return True
+    return not _has_value(row) and not any(word(cell) in vocabulary.MISSING for cell in labels[1:] if cell != "X")
+
+
+def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
+    """Return the heading of the body that starts at `first`, put together from up to three rows."""
+    if not above or (_is_heading(first) and above[-1].filled < first.filled - 1):
+        return None
+    heading, *upper = reversed(above[-3:])
+    units = [cell for cell in heading.cells[1:] if cell != ""]
+    if upper and units and all(text(cell).strip("()[]").casefold() in TIME_UNITS or not word(cell) for cell in units):
+        under, heading = heading, upper.pop(0)
+        spelt = (text(under.cell(column)).strip("()[]") for column in range(len(heading.cells)))
+        cells = [
+            f"{text(cell)} ({unit})" if unit.casefold() in TIME_UNITS else cell
+            for cell, unit in zip(heading.cells, spelt, strict=True)
+        ]
+        heading = Row(heading.number, cells)
+    elif heading.filled == 1 and first.filled > 2 and upper and _is_heading(upper[0]) and upper[0].filled > 2:
+        # A name with no times must reach the body, where it is refused.
+        raise InputError(
+            f"{grid.place(heading.number)}: {text(max(heading.cells, key=bool))[:60]!r} has no numbers. "
+            "Give them, or remove the row."
+        )
+    if upper and upper[0].filled > 1 and upper[0].number + 1 == heading.number and not _has_value(upper[0]):
+        # Cells that are merged downwards keep their text in the upper row.
+        width = range(max(len(heading.cells), len(first.cells)))
+        heading = Row(heading.number, [heading.cell(n) if heading.cell(n) != "" else upper[0].cell(n) for n in width])
+    if _has_value(heading) or (heading.filled * 2 < first.filled or heading.filled == 1 < first.filled - 1):
+        return None
+    if grid.separator == " " and heading.filled not in (first.filled, first.filled - 1):
+        grid.warn(f"{grid.place(heading.number)} was taken as a title. If it has headings, put each in quotes.")
+        return None
+    lacks_corner = len(heading.cells) == heading.filled == len(first.cells) - 1 and grid.separator is not None
+    if lacks_corner and not vocabulary.heads_names(heading.cells[0]) and _is_row_name(first.cells[0], grid):
+        return Row(heading.number, ["", *heading.cells])
+    return heading
+
+
+def _is_row_name(cell: Cell, grid: Grid) -> bool:
+    """R writes no heading above its row names. Under commas, the extra cell is more likely a decimal comma's."""
+    return grid.separator != "," or text(cell) == "1" or (is_label(cell) and _is_quoted(grid))
+
+
+def _is_quoted(grid: Grid) -> bool:
+    return grid.source.data.lstrip(b"\xef\xbb\xbf").startswith(b'"')
+
+
+def _body(rows: list[Row], heading: Row | None) -> list[Row]:
+    """Return the rows up to the next table or the closing notes."""
+    body = [rows[0]]
+    for index, row in enumerate(rows[1:], 1):
+        after_gap = row.number > rows[index - 1].number + 1
+        if _has_value(row):
+            is_footer = row.filled <= 2 < rows[0].filled - 1 and (after_gap or _is_note(row))
+            if is_footer and all(later.filled <= 2 for later in rows[index : index + _LOOK_AHEAD]):
+                break
+            if (
+                after_gap
+                and _is_heading(row)
+                and vocabulary.key(row.cells[0]) == vocabulary.key((heading or rows[0]).cell(0))
+            ):
+                break
+        elif heading and row.cells == heading.cells:
+            following = rows[index + 1 : index + 2]
+            if after_gap and following and any(_label(following[0]) == _label(known) for known in body[:1000]):
+                break
+            continue  # the heading again, as at the top of a printed page
+        else:
+            ahead = rows[index : index + 4]
+            if after_gap and any(map(_is_heading, ahead[:2])):
+                break
+            if (after_gap or _is_note(row)) and row.filled <= 2 and not any(map(_has_value, ahead)):
+                break
+        body.append(row)
+    return body
+
+
+def _label(row: Row) -> Cell:
+    return next(cell for cell in row.cells if cell != "")
+
+
+def _is_note(row: Row) -> bool:
+    first = text(_label(row))
+    return is_label(first) and (":" in first or first.startswith(("*", "(")) or len(first.split()) > 2)

@@ -1,0 +1,177 @@
+"""Tables with a row for each product on each unit."""
+
+import re
+from collections.abc import Callable, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
+
+from batchplant.common import limits
+from batchplant.common.errors import InputError, shown
+from batchplant.io.cells import Cell, is_value, text
+from batchplant.io.options import option
+from batchplant.io.tables import vocabulary
+from batchplant.io.tables.layout import Column, Layout, columns_of, in_listed_order, listed_units
+from batchplant.io.tables.locate import Block
+
+
+class LongForm(NamedTuple):
+    """The three columns of a long table, and its others."""
+
+    product: Column
+    unit: Column
+    time: Column
+    others: list[Column]
+
+
+def long_form(block: Block) -> LongForm | None:
+    """Recognise the long form by its headings, or by two columns whose labels repeat."""
+    wanted = block.grid.options.rows
+    headed = not any(map(is_value, block.cells[0]))
+    if wanted in ("products", "units") or (not wanted and (len(block.columns) > 20 or len(block.cells) <= headed)):
+        return None
+    columns = columns_of(block, headed)
+
+    def headed_by(test: Callable[[Cell], bool]) -> Column | None:
+        found = [column for column in columns if test(column.heading)]
+        return min(found, key=lambda c: (vocabulary.key(c.heading) in vocabulary.STEP, not c.is_text), default=None)
+
+    product, unit = headed_by(vocabulary.heads_products), headed_by(vocabulary.heads_units)
+    time = headed_by(lambda heading: vocabulary.key(heading) in vocabulary.TIME)
+    rest = [column for column in columns if column not in (product, unit) and not vocabulary.field_of(column.heading)]
+    if product and unit and not time and len(rest) == 1 and (unit.is_text or _repeats(product)):
+        time = rest[0]
+    if not (product and unit and time) and len(columns) == 3 and (wanted or _is_crossed(*columns[:2])):
+        product, unit, time = columns
+        if vocabulary.heads_units(product.heading) or all(map(vocabulary.names_unit, product.cells[:50])):
+            product, unit = unit, product
+    if product and unit and time:
+        return LongForm(product, unit, time, [column for column in columns if column not in (product, unit, time)])
+    if wanted:
+        raise InputError("the long form needs three columns. Head them product, unit and time.")
+    return None
+
+
+def enforce_limits(form: LongForm) -> None:
+    """Refuse too many products or units. One more of each may be a total."""
+    for column, limit in (form.product, limits.BATCHES), (form.unit, limits.UNITS):
+        if (count := len(set(map(text, column.cells)))) > limit.most + 1:
+            limit.enforce(count)
+
+
+def long_layout(block: Block, form: LongForm) -> Layout:
+    """Turn the long form into a column per unit."""
+    rows = _rows_by_product(block, form)
+    firsts = [next(iter(route.values())) for route in rows.values()]
+    step = next((column for column in form.others if vocabulary.key(column.heading) in vocabulary.STEP), None)
+    listed = listed_units(block)
+    order = (
+        _line_order(block, rows, step) if not listed else list({unit: 0 for route in rows.values() for unit in route})
+    )
+    time_unit = vocabulary.heading_and_unit(form.time.heading)[1]
+    time_unit = time_unit or {"hours": "h", "minutes": "min"}.get(vocabulary.key(form.time.heading))
+    units = []
+    for unit in order:
+        if missing := next((product for product, route in rows.items() if unit not in route), None):
+            raise InputError(f"no row gives the time of {shown(missing)} on {shown(unit)}. Add one, with 0 for none.")
+        heading = f"{unit} ({time_unit})" if time_unit else unit
+        units.append(_picked(form.time, [route[unit] for route in rows.values()], heading))
+    layout = Layout(_picked(form.product, firsts, ""), in_listed_order(units, listed) if listed else units)
+    for column in form.others:
+        if meaning := vocabulary.field_of(column.heading):
+            if meaning in layout.fields:
+                raise InputError(f"{layout.fields[meaning].title} and {column.title} both give {meaning}. Keep one.")
+            picks = [_the_one_value(column, product, list(route.values())) for product, route in rows.items()]
+            layout.fields[meaning] = _picked(column, picks, column.heading)
+        elif column is not step:
+            block.grid.warn(f"{column.title} is left out, as the times are those under {form.time.title}.")
+    if not (vocabulary.heads_products(form.product.heading) or form.unit.is_text or block.grid.options.rows):
+        block.grid.warn(f"the columns were read as product, unit and time. If not, use {option('rows', 'products')}.")
+    return layout
+
+
+def _repeats(column: Column) -> bool:
+    return len(set(column.cells)) < len(column.cells)
+
+
+def _is_crossed(first: Column, second: Column) -> bool:
+    """Whether two columns list each pair of their labels once."""
+    if first.is_text and second.is_text:
+        return _repeats(first) and _repeats(second)
+    sides = [{text(cell) for cell in column.cells} for column in (first, second)]
+    numbered = all(
+        column.is_text or side in ({str(n + start) for n in range(len(side))} for start in (0, 1))
+        for column, side in zip((first, second), sides, strict=True)
+    )
+    pairs = len(set(zip(first.cells, second.cells, strict=True)))
+    crossed = pairs == len(first.cells) == len(sides[0]) * len(sides[1]) and min(map(len, sides)) > 1
+    return numbered and crossed and not vocabulary.names_unit(second.heading)
+
+
+def _rows_by_product(block: Block, form: LongForm) -> dict[str, dict[str, int]]:
+    rows: dict[str, dict[str, int]] = {}
+    product = ""
+    totals = []
+    for row, (name, unit) in enumerate(zip(map(text, form.product.cells), map(text, form.unit.cells), strict=True)):
+        is_total = vocabulary.is_total(unit) if unit else "total" in name.casefold() or vocabulary.is_total(name)
+        if is_total and block.grid.options.totals != "keep":
+            totals.append(row)
+            continue
+        product = name or product  # a merged cell names the product once
+        if not product or not unit:
+            raise InputError(f"{(form.unit if product else form.product).place(row)} is empty. Give a name.")
+        if rows.setdefault(product, {}).setdefault(unit, row) != row:
+            raise InputError(
+                f"{form.time.place(row)}: {shown(product)} on {shown(unit)} is a duplicate of "
+                f"{form.time.place(rows[product][unit])}. Keep one."
+            )
+    if totals:
+        block.grid.warn(f"{form.time.place(totals[0])} is left out, as a total. Or use {option('totals', 'keep')}.")
+    return rows
+
+
+def _line_order(block: Block, rows: dict[str, dict[str, int]], step: Column | None) -> list[str]:
+    """Return the one order in which all products list the units."""
+    routes = {tuple(route): None for route in rows.values()}
+    if step:
+        routes = {tuple(sorted(r, key=lambda unit: _natural(text(step.cells[r[unit]])))): None for r in rows.values()}
+    units = list(dict.fromkeys(unit for route in routes for unit in route))
+    remedy = f"Give the line's order with {option('units', 'A,B,C')}."
+    numbered = len({re.sub(r"\d+", "0", unit) for unit in units}) == 1
+    in_numbers = sorted(units, key=_natural)
+    graph: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(units, ()))
+    for before, after in (pair for route in routes for pair in pairwise(route)):
+        graph.add(after, before)
+    try:
+        order = list(graph.static_order())
+    except CycleError as error:
+        if step or not numbered:
+            first, second = error.args[1][:2]
+            raise InputError(
+                f"products list {shown(first)} and {shown(second)} in different orders. {remedy}"
+            ) from None
+        block.grid.warn(f"products list the units in different orders, so these were put by number. {remedy}")
+        return in_numbers
+    sorted_as_text = len(order) > 2 and order == sorted(order) and not numbered
+    if not step and (sorted_as_text or (numbered and order != in_numbers)):
+        block.grid.warn(f"the units were taken in the order of the rows, which may only be sorted. {remedy}")
+    return order
+
+
+def _natural(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _picked(column: Column, rows: Sequence[int], heading: Cell) -> Column:
+    return Column(heading, [column.cells[row] for row in rows], lambda index: column.place(rows[index]))
+
+
+def _the_one_value(column: Column, product: str, rows: list[int]) -> int:
+    """Return the row that gives a product's field, which may stand in one of its rows or in all."""
+    first, *others = {text(column.cells[row]): row for row in rows if column.cells[row] != ""}.values() or rows[:1]
+    if others:
+        raise InputError(
+            f"{column.place(others[0])}: {column.title} of {shown(product)} is {shown(text(column.cells[others[0]]))} "
+            f"here, but {shown(text(column.cells[first]))} at {column.place(first)}. Give one value."
+        )
+    return first

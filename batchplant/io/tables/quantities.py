@@ -1,0 +1,141 @@
+"""Numbers and durations as people write them. What can be read in two ways is refused."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+
+from batchplant.common.errors import InputError, shown
+from batchplant.io.cells import AMOUNT, CLOCK, DATE, NUMBER, SECONDS, TIME_UNITS, Cell, Fault, text
+from batchplant.io.options import option
+from batchplant.io.tables.grid import Grid
+
+# The unit of a duration that is written as h:mm. Its amount is in seconds.
+CLOCK_UNIT = "h:mm"
+_MARKS = {"point": ".", "comma": ","}
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}'’\s])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_BARE = re.compile(r"\d{1,15}(?:\.(?:\d{1,2}|\d{4,}))?")
+# A workbook shows 26 hours in the format h:mm as a time on 1 January 1900.
+_DAY_ZERO = datetime(1899, 12, 31)
+
+
+class Quantities:
+    """Reads the cells of one table. Its other cells decide what ``1,250`` or ``1.250`` means."""
+
+    def __init__(self, grid: Grid, cells: Iterable[Cell]) -> None:
+        self._grid = grid
+        self._cells = cells
+        self._given = _MARKS.get(grid.options.decimal or "")
+        self._marks: set[str] | None = None
+        self._warned = False
+
+    def number(self, cell: Cell) -> float:
+        """Return a plain number. The caller adds the place to an error."""
+        if isinstance(cell, str) and text(cell).endswith("%") and NUMBER.fullmatch(text(cell)[:-1].strip()):
+            return float(Fraction(repr(self._from_text(text(cell)[:-1].strip()))) / 100)
+        amount, unit = self.quantity(cell)
+        if unit is not None:
+            raise InputError(f"{shown(text(cell))} is a duration. Give a plain number.")
+        return amount
+
+    def quantity(self, cell: Cell) -> tuple[float, str | None]:
+        """Return a number or a duration, with the unit that the cell itself names."""
+        if type(cell) is str:
+            if self._given != "," and _BARE.fullmatch(cell):
+                return float(cell), None
+            return self._from_typed(text(cell))
+        if isinstance(cell, Fault):
+            raise InputError(f"it holds {cell}. Correct it in a spreadsheet program, and save the file there.")
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
+            return float(cell), None
+        if (duration := _duration(cell)) is not None:
+            return round(duration.total_seconds(), 3), CLOCK_UNIT
+        raise _not_a_number(text(cell))
+
+    def _from_typed(self, typed: str) -> tuple[float, str | None]:
+        if NUMBER.fullmatch(typed) and not DATE.fullmatch(typed):
+            return self._from_text(typed), None
+        if clock := CLOCK.fullmatch(typed):
+            days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups("0"))
+            return ((days * 24 + hours) * 60 + minutes) * 60 + seconds, CLOCK_UNIT
+        spelt = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1 min", typed)
+        if len(spelt) < 100 and spelt and not AMOUNT.sub("", spelt):
+            parts = [(self._from_text(a), TIME_UNITS.get(u.casefold(), "min")) for a, u in AMOUNT.findall(spelt)]
+            if len(parts) == 1:
+                return parts[0]
+            return sum(amount * SECONDS[unit] for amount, unit in parts), CLOCK_UNIT
+        raise _not_a_number(typed)
+
+    def _from_text(self, typed: str) -> float:
+        typed = typed.replace("−", "-")
+        mark = self._given or (self._settle(typed) if _EITHER_WAY.fullmatch(typed) else _decimal_mark(typed) or ".")
+        if grouped := _GROUPED[mark].fullmatch(typed):
+            digits = typed.replace(grouped[1], "")
+        elif _PLAIN.fullmatch(typed) and {".": ",", ",": "."}[mark] not in typed:
+            digits = typed
+        elif self._given:
+            raise InputError(f"{shown(typed)} is no number with a decimal {self._grid.options.decimal}. Correct it.")
+        else:
+            raise _not_a_number(typed)
+        if not math.isfinite(value := float(digits.replace(",", "."))):
+            raise _not_a_number(typed)
+        return value
+
+    def _settle(self, typed: str) -> str:
+        """Return the decimal mark for a number whose only mark has three digits after it."""
+        if self._marks is None:
+            found = (NUMBER.match(cell.strip()) for cell in self._cells if type(cell) is str)
+            self._marks = {_decimal_mark(number[0]) for number in found if number and not DATE.match(number[0])} - {""}
+        own, separator = typed[-4], self._grid.separator
+        remedy = f"Say which with {option('decimal', 'point')} or {option('decimal', 'comma')}."
+        if self._marks == {own} or (own == "." and separator == "," and not self._marks):
+            return own
+        if len(self._marks) > 1 or not (self._marks or (own == "." and separator not in (";", None))):
+            raise InputError(f"{shown(typed)} can mean {typed.replace(',', '.')} or {typed.replace(own, '')}. {remedy}")
+        mark = next(iter(self._marks), own)
+        if not self._warned:
+            self._warned = True
+            meaning = "decimals" if mark == own else "thousands"
+            self._grid.warn(f"the {own!r} in {typed} was taken to mark {meaning}. That may be wrong. {remedy}")
+        return mark
+
+
+def converted(amount: float, unit: str, target: str) -> float:
+    """Convert a duration with no error beyond the last rounding.
+
+    >>> converted(1.1, "h", "min")
+    66.0
+    """
+    if unit == target or abs(amount) > 1e30:
+        return amount
+    return float(Fraction(repr(amount)) * SECONDS.get(unit, 1) / SECONDS[target])
+
+
+def _decimal_mark(typed: str) -> str:
+    """Return the decimal mark that a number shows beyond doubt, or ""."""
+    marks = re.findall("[.,]", typed)
+    if not marks or _EITHER_WAY.fullmatch(typed):
+        return ""
+    return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
+
+
+def _duration(cell: Cell) -> timedelta | None:
+    if isinstance(cell, time):
+        return datetime.combine(_DAY_ZERO, cell.replace(tzinfo=None)) - _DAY_ZERO
+    if isinstance(cell, date) and cell.year == 1900 and cell.month < 3:
+        return (cell if isinstance(cell, datetime) else datetime.combine(cell, time())) - _DAY_ZERO
+    return cell if isinstance(cell, timedelta) else None
+
+
+def _not_a_number(typed: str) -> InputError:
+    if not typed:
+        return InputError("it is empty. Give a number, or 0 for none.")
+    if DATE.fullmatch(typed):
+        return InputError(f"{shown(typed)} is a date. Give a number: times count from the start of the plan.")
+    return InputError(f"{shown(typed)} is not a number. Give one such as 2.5.")

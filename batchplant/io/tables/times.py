@@ -1,0 +1,279 @@
+"""A plant from a table of processing times, in whatever form a person saved it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from batchplant.common import limits
+from batchplant.common.errors import InputError, shown
+from batchplant.io.cells import SECONDS, Cell, Fault, text, word
+from batchplant.io.options import option
+from batchplant.io.tables import vocabulary
+from batchplant.io.tables.grid import Grid
+from batchplant.io.tables.layout import Column, Layout, has_row_per_unit, wide_layout
+from batchplant.io.tables.locate import Block, locate, no_table
+from batchplant.io.tables.long_form import enforce_limits, long_form, long_layout
+from batchplant.io.tables.quantities import CLOCK_UNIT, Quantities, converted
+
+# The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
+_PARTS = (400, 11_000, 110_000, 1_100_000, None)
+# Room for headings, names, fields and totals, before it is known which they are.
+_MARGIN = 50
+_AGGREGATES: dict[str, Callable[..., Any]] = {
+    "sum": np.sum,
+    "mean": np.mean,
+    "min": np.min,
+    "max": np.max,
+    "median": np.median,
+}
+
+
+def read_times(grid: Grid) -> tuple[dict[str, Any], str]:
+    """Return the keys of a plant, and words that say how the table was read."""
+    block, layout, how = _layout(grid)
+    layout = _without_labelled_totals(grid, layout)
+    if not layout.units or not layout.units[0].cells:
+        raise InputError(f"the cells {block.area} have no processing times. Add a column for each unit.")
+    if len(layout.units) > limits.UNITS.most + 1:
+        limits.UNITS.enforce(len(layout.units))
+    numeric = [*layout.units, *(column for name, column in layout.fields.items() if name != "family")]
+    quantities = Quantities(grid, chain.from_iterable(column.cells for column in numeric))
+    reader = _ColumnReader(grid, layout, quantities)
+    times = np.array([reader.times(column) for column in layout.units]).T
+    height, width = _without_sums(grid, layout, times)
+    units = [vocabulary.heading_and_unit(column.heading)[0] for column in layout.units[:width]]
+    products = [
+        {"name": name, "processing": row}
+        for name, row in zip(_product_names(grid, layout, height), times[:height, :width].tolist(), strict=True)
+    ]
+    for name, column in layout.fields.items():
+        for row, product in enumerate(products):
+            if (value := reader.field(name, column, row)) is not None:
+                product[name] = value
+    block.warn_of_the_rest()
+    where = f"cells {block.area}" + (f" of sheet {grid.sheet!r}" if grid.sheet else "")
+    extras = f", with {', '.join(layout.fields)}" if layout.fields else ""
+    keys = {"units": _unit_names(layout, units), "products": products, "time_unit": reader.target}
+    return keys, f"{extras}; {how}, in {where}"
+
+
+def _layout(grid: Grid) -> tuple[Block, Layout, str]:
+    for most in _PARTS:
+        block = locate(grid, most)
+        seen = grid.rows(most)
+        is_all = most is None or len(seen) < most
+        if block is None:
+            if is_all or len(seen) > limits.BATCHES.most:
+                raise no_table()
+            continue
+        form = long_form(block)
+        by_unit, doubtful = (False, False) if form else has_row_per_unit(block)
+        if form:
+            enforce_limits(form)
+        else:
+            _enforce_size(block, by_unit, is_all)
+        if is_all or block.row_numbers[-1] < seen[-_MARGIN].number:
+            break
+    assert block is not None
+    if form:
+        return block, long_layout(block, form), "a row per product and unit"
+    this, other = ("unit", "products") if by_unit else ("product", "units")
+    if doubtful:
+        grid.warn(f"the labels disagree, and each row was read as a {this}. If not, use {option('rows', other)}.")
+    how = f"a row per {this}" + ("" if grid.options.rows else f" (for the other way, --rows {other})")
+    return block, wide_layout(block.transposed() if by_unit else block), how
+
+
+def _enforce_size(block: Block, by_unit: bool, is_all: bool) -> None:
+    down, across = (limits.UNITS, limits.BATCHES) if by_unit else (limits.BATCHES, limits.UNITS)
+    for limit, count in (down, len(block.cells)), (across, len(block.columns)):
+        if count > limit.most + _MARGIN and not (limit is limits.UNITS and block.grid.options.units):
+            try:
+                limit.enforce(count - 1)
+            except InputError as error:
+                size = "about" if is_all or limit is across else "at least"
+                raise InputError(
+                    f"{size} {error} To turn the table, use {option('rows', 'products' if by_unit else 'units')}."
+                ) from None
+
+
+def _without_labelled_totals(grid: Grid, layout: Layout) -> Layout:
+    names = layout.names
+    if names is None or grid.options.totals == "keep":
+        return layout
+    totals = {row: name for row, name in enumerate(names.cells) if vocabulary.is_total(name)}
+    if not totals:
+        return layout
+    for row, name in totals.items():
+        grid.warn(f"{shown(text(name))} at {names.place(row)} is left out, as a total. {_KEEP_TOTALS}")
+    kept = [row for row in range(len(names.cells)) if row not in totals]
+
+    def cut(column: Column) -> Column:
+        return replace(column, cells=[column.cells[row] for row in kept], place=lambda row: column.place(kept[row]))
+
+    return Layout(cut(names), [*map(cut, layout.units)], {name: cut(column) for name, column in layout.fields.items()})
+
+
+_KEEP_TOTALS = f"To read it as times, use {option('totals', 'keep')}."
+
+
+def _without_sums(grid: Grid, layout: Layout, times: np.ndarray) -> tuple[int, int]:
+    """Return how many products and units remain once last rows and columns that only sum up the others are gone."""
+    if grid.options.totals == "keep":
+        return times.shape[0], times.shape[1]
+
+    def kept(lines: np.ndarray, labels: list[Cell], named: Callable[[Cell], bool], places: Callable[[int], str]) -> int:
+        size = len(lines)
+        while size > 1 and word(labels[size - 1]) in vocabulary.SUMMARY:
+            size -= 1
+        # Figures such as means are often rounded.
+        if not all(
+            any(np.allclose(line, figure(lines[:size], axis=0), rtol=0.05) for figure in _AGGREGATES.values())
+            for line in lines[size:]
+        ):
+            size = len(lines)
+        last, label = lines[size - 1], labels[size - 1]
+        unlabelled = label == "" and any(labels)
+        telling = size > 2 and last.any() and (unlabelled or (lines[: size - 1].size >= 6 and len(last) > 1))
+        if (telling or grid.options.totals == "drop") and np.allclose(last, lines[: size - 1].sum(axis=0), rtol=1e-9):
+            if grid.options.totals == "drop" or unlabelled or (label != "" and not named(label)):
+                size -= size > 1
+            else:
+                grid.warn(
+                    f"{places(size - 1)} adds up the others, but was read as times. Or use {option('totals', 'drop')}."
+                )
+        for index in range(size, len(lines)):
+            grid.warn(f"{places(index)} is left out, as it sums up the others. {_KEEP_TOTALS}")
+        return size
+
+    names: list[Cell] = list(layout.names.cells) if layout.names else [""] * len(times)
+    headings = [column.heading for column in layout.units]
+    first = layout.units[0]
+    width = len(headings)
+    if not grid.options.units:
+        width = kept(times.T, headings, vocabulary.names_unit, lambda index: layout.units[index].title)
+    height = kept(times[:, :width], names, _has_digit, lambda row: f"{shown(text(names[row]))} at {first.place(row)}")
+    return height, width
+
+
+def _has_digit(label: Cell) -> bool:
+    return len(text(label)) < 3 or bool(re.search(r"\d", text(label)))
+
+
+def _product_names(grid: Grid, layout: Layout, height: int) -> list[str]:
+    column = layout.names
+    if column is None:
+        return [str(row + 1) for row in range(height)]
+    rows: dict[str, int] = {}
+    for row, cell in enumerate(column.cells[:height]):
+        name = text(cell)
+        if not name or isinstance(cell, Fault):
+            raise InputError(f"{column.place(row)}: the product has {name or 'no name'}. Give it a name.")
+        if rows.setdefault(name, row) != row:
+            raise InputError(
+                f"{column.place(row)}: the product {shown(name)} is a duplicate of {column.place(rows[name])}. "
+                "Rename one, or give the number of batches under the heading 'batches'."
+            )
+        if grid.separator and "\n" in name and name.count(grid.separator) >= len(layout.units):
+            raise InputError(f"{column.place(row)}: the name {shown(name)} takes in other rows. Close its quotes.")
+    return list(rows)
+
+
+def _unit_names(layout: Layout, names: list[str]) -> list[str]:
+    if not any(names):
+        return [f"U{unit + 1}" for unit in range(len(names))]
+    if "" in names:
+        raise layout.units[names.index("")].without_heading()
+    return [" ".join(name.split()) if "\n" in name else name for name in names]
+
+
+class _ColumnReader:
+    """Reads the numbers of a layout, with all times in one unit: `target`, the smallest that the table names."""
+
+    def __init__(self, grid: Grid, layout: Layout, quantities: Quantities) -> None:
+        self._grid, self._layout, self._quantities = grid, layout, quantities
+        if any(column.heading != "" for column in layout.units):
+            for column in layout.units:
+                if column.heading == "" and "" in column.cells:
+                    raise column.without_heading()
+        dates = [column for name, column in layout.fields.items() if name in ("due", "release")]
+        self._read = {column: self._amounts(column, column in dates) for column in layout.units + dates}
+        in_cells = {column: {unit for _, unit in amounts if unit} for column, amounts in self._read.items()}
+        in_headings = {vocabulary.heading_and_unit(column.heading)[1] for column in self._read}
+        named = {"h" if unit == CLOCK_UNIT else unit for unit in in_headings.union(*in_cells.values()) if unit}
+        self._default = grid.options.time_unit or _unit_in_corner(layout)
+        self.target = self._default or min(named, key=SECONDS.__getitem__, default=None)
+        self._clear = len(named) < 2
+        self._in_cells = {column: bool(units) for column, units in in_cells.items()}
+        self._any_in_cells = any(self._in_cells[column] for column in layout.units)
+        if len(named | {self.target}) > 1 and self.target:
+            grid.source.say(f"all times were converted to {self.target}.")
+
+    def times(self, column: Column) -> list[float]:
+        """Return a unit's processing times."""
+        if self.target is None:
+            return [amount for amount, _ in self._read[column]]
+        return [self._time(column, row) for row in range(len(column.cells))]
+
+    def field(self, name: str, column: Column, row: int) -> object:
+        """Return a product's due date, release, weight, family or batch count, or None where it is blank."""
+        cell = column.cells[row]
+        if name == "family" and not isinstance(cell, Fault):
+            return text(cell) or None
+        if _is_left_open(cell):
+            return None
+        if column in self._read:
+            return self._time(column, row)
+        try:
+            return self._quantities.number(cell)
+        except InputError as error:
+            raise self._at(column, row, error) from None
+
+    def _amounts(self, column: Column, optional: bool) -> list[tuple[float, str | None]]:
+        amounts = []
+        for row, cell in enumerate(column.cells):
+            try:
+                amounts.append((0.0, None) if optional and _is_left_open(cell) else self._quantities.quantity(cell))
+                if amounts[-1][0] < 0:
+                    raise InputError(f"{shown(text(cell))} is negative. Give a time of 0 or more.")
+            except InputError as error:
+                raise self._at(column, row, error) from None
+        return amounts
+
+    def _time(self, column: Column, row: int) -> float:
+        amount, unit = self._read[column][row]
+        if self.target is None or not amount:
+            return amount
+        heading_unit = vocabulary.heading_and_unit(column.heading)[1]
+        typed = column.cells[row]
+        if (
+            unit == CLOCK_UNIT
+            and (heading_unit or self._default) in ("min", "s")
+            and re.fullmatch(r"\d+:\d\d", text(typed))
+        ):
+            raise self._at(column, row, f"{shown(text(typed))} can be h:mm or m:ss. Write it as h:mm:ss.")
+        unit = unit or heading_unit or self._default
+        beside_units = self._in_cells[column] or (self._any_in_cells and column in self._layout.units)
+        if unit is None and (beside_units or not self._clear):
+            remedy = f"Add one, or give that of all bare numbers with {option('time_unit', 'h')}."
+            raise self._at(column, row, f"{shown(text(typed))} has no unit, though other times have. {remedy}")
+        return converted(amount, unit or self.target, self.target)
+
+    def _at(self, column: Column, row: int, error: object) -> InputError:
+        names = self._layout.names
+        labels = [text(names.cells[row]) if names else "", text(column.heading)]
+        what = ", ".join(shown(label) for label in labels if label)
+        return InputError(f"{column.place(row)}{f' ({what})' if what else ''}: {error}")
+
+
+def _is_left_open(cell: Cell) -> bool:
+    return type(cell) is str and text(cell).casefold() in ("", "-", "–", "—", "none", "n/a", "na", "nan", "null")
+
+
+def _unit_in_corner(layout: Layout) -> str | None:
+    """Take the unit of time from the corner, as in ``Product / time (min)``."""
+    return vocabulary.heading_and_unit(layout.names.heading)[1] if layout.names else None
