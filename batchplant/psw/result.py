@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+from batchplant.common import html
 from batchplant.common.schema import FORMAT
 from batchplant.plant.result import Progress, relative_gap
 from batchplant.psw.lots import Costs, Route
@@ -140,3 +141,15 @@ class Design:
         proof = "optimal" if self.status == "optimal" else f"bound {self.lower_bound:.10g}, gap {self.gap:.2%}"
         built = sum(activity.built for activity in self.activities)
         return f"total cost {self.total_cost:.10g} ({proof}), {built} of {len(self.activities)} activities built"
+
+    def _repr_html_(self) -> str:
+        built = [astuple(activity)[:7] for activity in self.activities if activity.built]
+        return (
+            html.facts({"Total cost": self.total_cost, "Lower bound": self.lower_bound, "Status": self.status})
+            + html.table(["activity", "kind", "rate", "batch size", "cycle", "start", "cost"], built, digits=6)
+            + html.table(
+                ["storage", "size", "average stock", "opening stock"],
+                [astuple(storage)[:4] for storage in self.storages],
+                digits=6,
+            )
+        )

@@ -1,0 +1,252 @@
+"""The commands on a batch-storage network: design, simulate, sensitivity and estimate."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from batchplant.cli.options import JsonOption, OutOption, SeedOption, TableOptions, with_table_options
+from batchplant.cli.outputs import DATA, check_outputs, print_json, write_outputs
+from batchplant.cli.progress import search_progress, status_line
+from batchplant.cli.terminal import FAILED, INTERRUPTED, note, print_facts, print_table, say
+from batchplant.common.errors import InputError, shown
+from batchplant.common.text import number, percent
+
+if TYPE_CHECKING:
+    from batchplant.psw import Design, Network, Simulation
+
+NetworkArgument = Annotated[
+    str, Argument(metavar="NETWORK", help="A .toml, .json or .xlsx file, or rework-plant or psw-fig6.")
+]
+DesignTimeOption = Annotated[float, Option("--time-limit", metavar="SECONDS", help="Wall time for finding the design.")]
+RatesOption = Annotated[
+    list[str] | None,
+    Option("--rate", metavar="NAME=RATE", help="Use this rate. Repeat it for each activity that is to be built."),
+]
+
+
+def design(
+    network: NetworkArgument,
+    time_limit: DesignTimeOption = 60.0,
+    segments: Annotated[
+        int | None, Option("--segments", metavar="N", help="Use N equal chords for each cost, and do not refine them.")
+    ] = None,
+    rates: RatesOption = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Find the cheapest rates, batch sizes and storage sizes of a network, with a bound on its cost."""
+    from batchplant.io import read_network
+
+    check_outputs(out)
+    result = _design(read_network(network), time_limit, segments=segments, rates=_by_name(rates, "--rate"))
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_design(result)
+    write_outputs(out, result, result.to_dict, result.to_frames)
+    _end_if(result.interrupted, "This is the best design so far.")
+
+
+def simulate(
+    network: NetworkArgument,
+    runs: Annotated[int, Option("--runs", metavar="N", help="Runs under each model of failure.")] = 1000,
+    seed: SeedOption = 0,
+    horizon: Annotated[
+        float | None, Option("--horizon", metavar="TIME", help="1 by default, or the longest long cycle.")
+    ] = None,
+    service_level: Annotated[
+        float, Option("--service-level", metavar="SHARE", help="The share of runs that the extra stock must cover.")
+    ] = 0.95,
+    sizes: Annotated[
+        list[str] | None, Option("--size", metavar="NAME=SIZE", help="Try another size of a storage. May be repeated.")
+    ] = None,
+    rates: RatesOption = None,
+    time_limit: DesignTimeOption = 60.0,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Design a network, then play out its batches under exact and under independent failures."""
+    from batchplant.io import read_network
+    from batchplant.psw import simulation
+
+    check_outputs(out)
+    read = read_network(network)
+    settings: dict[str, Any] = {"runs": runs, "seed": seed, "horizon": horizon, "service_level": service_level}
+    settings["sizes"] = _by_name(sizes, "--size")
+    simulation.check_settings(read, **settings)
+    designed = _design(read, time_limit, rates=_by_name(rates, "--rate"))
+    _end_if(designed.interrupted, "Nothing was simulated.")
+    with status_line("Simulating") as update:
+        result = simulation.simulate(designed, **settings, progress=lambda done, total: update("", done, total))
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_simulation(result)
+    _end_if(not result.runs, "No run was finished.")
+    write_outputs(out, result, result.to_dict, result.to_frames)
+    _end_if(result.interrupted, f"These are the first {result.runs:,} runs.")
+
+
+def sensitivity(
+    network: NetworkArgument,
+    activity: Annotated[str, Option("--activity", metavar="NAME", help="The activity to vary.")],
+    rate: Annotated[
+        float | None, Option("--rate", metavar="RATE", help="Its good output: by default, that of the design.")
+    ] = None,
+    availabilities: Annotated[
+        str | None, Option("--availabilities", metavar="A,B,...", help="0.1 to 1 in steps of 0.05 by default.")
+    ] = None,
+    long_cycles: Annotated[
+        str | None, Option("--long-cycles", metavar="N,M,...", help="Batches in a long cycle: 5,10,20 by default.")
+    ] = None,
+    time_limit: DesignTimeOption = 60.0,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Show how an activity's batch size, cycle, cost and storage move with its availability and long cycle."""
+    from batchplant import psw
+    from batchplant.common.schema import FORMAT
+    from batchplant.io import read_network
+
+    check_outputs(out)
+    read, grid = read_network(network), {}
+    for key, text, kind in ("availabilities", availabilities, float), ("long_cycles", long_cycles, int):
+        if text is not None:
+            grid[key] = [_parsed(entry, kind, "--" + key.replace("_", "-")) for entry in text.split(",")]
+    # With a rate there is no search, so bad settings are refused before one starts.
+    frame = psw.sensitivity(read, activity, rate=1.0 if rate is None else rate, **grid)
+    if rate is None:
+        designed = _design(read, time_limit)
+        _end_if(designed.interrupted, "No curves were drawn.")
+        frame = psw.sensitivity(designed, activity, **grid)
+    document = {"format": FORMAT, "network": read.name, **frame.attrs, "curves": frame.to_dict("records")}
+    if as_json:
+        print_json(document)
+    else:
+        print_facts({"Activity": frame.attrs["activity"], "Good output": number(frame.attrs["output"], 7)})
+        header = ["failure", "long cycle", "availability", "rate", "batch size", "cycle", "cost", "storage"]
+        print_table(header, frame.itertuples(index=False), most=None, digits=6)
+    write_outputs(out, frame, lambda: document, lambda: {"curves": frame})
+
+
+@with_table_options("sheet", "cells", "encoding", "separator", "decimal")
+def estimate(
+    records: Annotated[
+        str, Argument(metavar="RECORDS_FILE", help="A table with date or interval, and perhaps size or good.")
+    ],
+    tolerance: Annotated[
+        float, Option("--tolerance", metavar="SHARE", help="How far a long cycle's mean may be from the true mean.")
+    ] = 0.1,
+    risk: Annotated[float, Option("--risk", metavar="SHARE", help="The chance that it is further.")] = 0.05,
+    time_unit: Annotated[
+        str, Option("--time-unit", metavar="UNIT", help="year, month, week, day or hour, for calendar dates.")
+    ] = "year",
+    as_json: JsonOption = False,
+    out: Annotated[list[Path] | None, Option("--out", metavar="FILE", help="Also write .json, .csv or .xlsx.")] = None,
+    *,
+    table: TableOptions,
+) -> None:
+    """Estimate availability and long_cycle_batches from operating or order records."""
+    import pandas as pd
+
+    from batchplant import psw
+    from batchplant.io import read_table
+
+    check_outputs(out, DATA)
+    frame = read_table(records, **table)
+    try:
+        result = psw.estimate(frame, tolerance=tolerance, risk=risk, time_unit=time_unit)
+    except InputError as error:
+        raise InputError(f"{records}: {error}") from None
+    found = {key: value for key, value in result.to_dict().items() if value and key not in ("format", "notes")}
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_facts(found)
+        for line in result.notes:
+            say(line)
+    write_outputs(out, result, result.to_dict, lambda: {"estimate": pd.DataFrame([found])})
+
+
+def print_design(result: Design) -> None:
+    """Print a design: its cost and proof, the built activities, the storages, and what the sizes guarantee."""
+    costs, built = result.costs, [activity for activity in result.activities if activity.built]
+    parts = zip(("set-up", "holding", "capital", "material"), astuple(costs), strict=True)
+    print_facts(
+        ({"Network": result.network.name} if result.network.name else {})
+        | {
+            "Total cost": f"{number(result.total_cost, 10)} per {result.network.time_unit or 'year'}",
+            "Made up of": ", ".join(f"{label} {number(value, 7)}" for label, value in parts),
+            "Lower bound": number(result.lower_bound, 10),
+            "Status": "optimal (proved)" if result.status == "optimal" else f"feasible, gap {percent(result.gap)}",
+            "Runtime": f"{result.runtime:.2f} s",
+        }
+    )
+    header = ["activity", "kind", "rate", "batch size", "cycle", "start", "cost"]
+    print_table(header, [astuple(activity)[:7] for activity in built], digits=7)
+    if unbuilt := [activity.name for activity in result.activities if not activity.built]:
+        say("Not built: " + ", ".join(unbuilt[:20]) + (f" and {len(unbuilt) - 20} more" if unbuilt[20:] else ""))
+    header = ["storage", "size", "average stock", "opening stock"]
+    if any(storage.added_stock or storage.extra_room for storage in result.storages):
+        header += ["of it added", "surplus", "extra room"]
+    print_table(header, [astuple(storage)[: len(header)] for storage in result.storages], digits=7)
+    for line in "", *result.notes, result.guarantee:
+        say(line)
+
+
+def _print_simulation(result: Simulation) -> None:
+    print_facts(
+        {
+            "Design": repr(result.design),
+            "Runs": f"{result.runs:,}, from time 0 to {number(result.horizon, 4)}, with no corrective action",
+        }
+    )
+    header = ["storage", "size", "lowest", "highest", "stock-outs", "overflows", "extra stock", "extra room"]
+    for failures, title in (
+        ("exact", "Each long cycle has exactly its share of failures"),
+        ("independent", f"Failures are independent (the extras cover {percent(result.service_level)} of the runs)"),
+    ):
+        rows = [
+            (each.name, *astuple(each)[2:5], *map(percent, astuple(each)[5:7]), each.extra_stock, each.extra_room)
+            for each in result.storages
+            if each.failures == failures
+        ]
+        print_table(header, rows, title=title, digits=6, right=["stock-outs", "overflows"])
+
+
+def _design(network: Network, time_limit: float, **options: Any) -> Design:
+    from batchplant import psw
+
+    try:
+        with search_progress("Designing") as progress:
+            return psw.design(network, time_limit=time_limit, progress=progress, **options)
+    except psw.InfeasibleError as error:
+        note(f"No feasible design. {error}")
+        raise Exit(FAILED) from None
+
+
+def _end_if(interrupted: bool, what_there_is: str) -> None:
+    if interrupted:
+        note(f"Interrupted. {what_there_is}")
+        raise Exit(INTERRUPTED)
+
+
+def _by_name(entries: list[str] | None, option: str) -> dict[str, float] | None:
+    values: dict[str, float] = {}
+    for entry in entries or ():
+        name, equals, value = entry.rpartition("=")
+        if not equals or name in values:
+            raise InputError(f"{option} is {shown(entry)}. Write NAME=NUMBER, once for each name.")
+        values[name] = _parsed(value, float, option)
+    return values or None
+
+
+def _parsed(text: str, kind: type, option: str) -> Any:
+    try:
+        return kind(text)
+    except ValueError:
+        raise InputError(f"{option} has {shown(text)}. Give a {'whole ' if kind is int else ''}number.") from None

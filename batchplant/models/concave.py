@@ -1,0 +1,189 @@
+"""The global minimum of a separable concave cost over a network's balances.
+
+Chords lie below a concave curve, so the least cost along them is a true lower bound, and the true cost of any
+vertex is an upper bound. The search narrows the rate ranges and refines the chords until the two meet.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from batchplant.common.budget import Budget
+from batchplant.models.concave_chords import Chords, ladders
+from batchplant.models.concave_milp import chord_model, solve_chords
+from batchplant.models.concave_problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
+from batchplant.models.concave_ranges import (
+    Ranges,
+    Relaxation,
+    affordable_rates,
+    floor_slopes,
+    price_bound,
+    propagate,
+)
+from batchplant.models.concave_vertices import Vertices
+
+__all__ = ["ConcaveProblem", "NoFeasibleRates", "UnlimitedProfit", "concave_model", "solve_concave"]
+
+_RATIO, _RUNGS = 2.0, 5
+_WORTHWHILE_NARROWING = 0.02
+
+
+def solve_concave(
+    problem: ConcaveProblem,
+    budget: Budget,
+    *,
+    segments: int | None = None,
+    on_progress: Callable[[float, float], object] | None = None,
+) -> Incumbent:
+    """Return the best vertex found within the budget, with its `rates`, `value` and a true `bound`.
+
+    With `segments`, solve one MILP with that many equal chords for each rate, and return the vertex that it leads to.
+    `on_progress(value, bound)` is called when either improves. Raises `NoFeasibleRates` or `UnlimitedProfit`.
+    """
+    search = _Search(problem, budget, on_progress)
+    return search.refine() if segments is None else search.solve_fixed(segments)
+
+
+def concave_model(problem: ConcaveProblem, segments: int) -> Any:
+    """Return the Pyomo MILP with this many equal chords for each rate, over the range that the balances allow.
+
+    Only where they allow any rate is the range cut, at the rate that would cost more than a known design.
+    """
+    search = _Search(problem, Budget(), None)
+    chords = search.equal_chords(segments)
+    return chord_model(chords, cost_unit=chords.cost_unit(search.incumbent.value))
+
+
+class _Share(Budget):
+    """A share of what is left of a budget, which also ends when that does."""
+
+    def __init__(self, whole: Budget, share: float) -> None:
+        super().__init__(whole.remaining * share)
+        self._whole = whole
+
+    @property
+    def remaining(self) -> float:
+        return min(super().remaining, self._whole.remaining)
+
+    def catching_interrupts(self) -> Any:
+        return self._whole.catching_interrupts()
+
+
+class _Search:
+    def __init__(self, problem: ConcaveProblem, budget: Budget, on_progress: Any) -> None:
+        self.problem, self.budget, self.vertices = problem, budget, Vertices(problem)
+        self.incumbent = Incumbent(problem, self.vertices.first(floor_slopes(problem)), on_progress=on_progress)
+        self._floor, self._reduced_costs = price_bound(problem, self.vertices.prices)
+        self.incumbent.raise_bound(self._floor)
+        self.ranges: Ranges = problem.lower, problem.upper
+        self._no_points = [np.zeros(0)] * len(problem.lower)
+        self._learnt = list(self._no_points)
+
+    @property
+    def finished(self) -> bool:
+        return self.incumbent.proved or self.budget.expired
+
+    def refine(self) -> Incumbent:
+        """Narrow the ranges while that pays, and else solve the MILP and add its rates as breakpoints."""
+        incumbent, count = self.incumbent, len(self.problem.lower)
+        incumbent.offer(self.vertices.descend(incumbent.rates, self.budget))
+        self.vertices.search(incumbent, count // 4, _Share(self.budget, 0.05))
+        self._set_ranges((self.problem.lower, self._affordable()))
+        if not self.finished:
+            self._narrow(self._relax(self._no_points), incumbent.value, 0.4, both_ends=False)
+        searched = False
+        while not self.finished:
+            self._learn(incumbent.rates)
+            steps = ladders(self.problem, *self.ranges, _RATIO, _RUNGS)
+            relaxation = self._relax([np.r_[pair] for pair in zip(steps, self._learnt, strict=True)])
+            if not searched:
+                self.vertices.search(incumbent, count**2 // 50, _Share(self.budget, 0.15))
+                searched = True
+            cuts = relaxation.cuts
+            if self.finished or self._narrow(relaxation, incumbent.value, 0.3) > _WORTHWHILE_NARROWING:
+                continue
+            if not self._solve_milp(relaxation.chords, cuts):
+                break
+        return incumbent
+
+    def solve_fixed(self, segments: int) -> Incumbent:
+        """Solve one MILP. The answer is its own vertex and bound, even where a cheaper vertex was seen on the way."""
+        chords, incumbent = self.equal_chords(segments), self.incumbent
+        if not len(chords.owner) or self.budget.expired:
+            return incumbent
+        relaxation = Relaxation(chords, incumbent.value)
+        relaxation.bound(self.budget, incumbent)
+        found = solve_chords(chords, relaxation.cuts, incumbent, self.budget, incumbent.tolerance / 2)
+        rates = self.vertices.near(found[-1], Budget()) if found else None
+        return incumbent if rates is None else Incumbent(self.problem, rates, incumbent.bound)
+
+    def equal_chords(self, segments: int) -> Chords:
+        """Return equal chords over the ranges that the balances allow, which a known cost closes where need be."""
+        problem = self.problem
+        self._set_ranges(self.ranges)
+        self._narrow_by_balances()
+        if np.isinf(self.ranges[1]).any():
+            self._set_ranges((self.ranges[0], np.where(np.isinf(self.ranges[1]), self._affordable(), self.ranges[1])))
+            self._narrow_by_balances()
+        inner = [
+            np.linspace(least, most, segments + 1) if weight and math.isfinite(most) else np.zeros(0)
+            for least, most, weight in zip(*self.ranges, problem.weight, strict=True)
+        ]
+        return Chords(problem, *self.ranges, inner)
+
+    def _narrow_by_balances(self) -> None:
+        chords = Chords(self.problem, *self.ranges, self._no_points)
+        self._narrow(Relaxation(chords, self.incumbent.value), math.inf, 0.3)
+
+    def _affordable(self) -> np.ndarray:
+        value = self.incumbent.value
+        return affordable_rates(self.problem, self._reduced_costs, max(value - self._floor, 0) + 1e-9 * abs(value))
+
+    def _set_ranges(self, ranges: Ranges) -> None:
+        self.ranges = propagate(self.problem, ranges, self.incumbent.rates)
+
+    def _relax(self, inner: list[np.ndarray]) -> Relaxation:
+        relaxation = Relaxation(Chords(self.problem, *self.ranges, inner), self.incumbent.value)
+        relaxation.bound(self.budget, self.incumbent)
+        if relaxation.fills is not None:
+            self.incumbent.offer(self.vertices.descend(relaxation.chords.rates(relaxation.fills), self.budget))
+        return relaxation
+
+    def _narrow(self, relaxation: Relaxation, cutoff: float, share: float, *, both_ends: bool = True) -> float:
+        """Narrow the ranges, the worst first, and return by what share the chords' errors have fallen."""
+        before = self._chord_errors()
+        order = np.argsort(-before, kind="stable")[: np.count_nonzero(before > self.incumbent.tolerance / len(before))]
+        self._set_ranges(relaxation.narrow(order, cutoff, _Share(self.budget, share), both_ends=both_ends))
+        return 1 - self._chord_errors().sum() / before.sum() if 0 < before.sum() < math.inf else 0.0
+
+    def _chord_errors(self) -> np.ndarray:
+        """Return how far each cost lies above one chord over its range, at the middle."""
+        (lower, upper), power = self.ranges, self.problem.power
+        with np.errstate(invalid="ignore"):
+            errors = self.problem.weight * (((lower + upper) / 2) ** power - (lower**power + upper**power) / 2)
+        return np.where(np.isinf(upper), np.where(self.problem.weight == 0, 0, math.inf), np.maximum(errors, 0))
+
+    def _learn(self, rates: np.ndarray) -> bool:
+        """Add rates as breakpoints, and return whether any was new."""
+        new = False
+        for column in np.flatnonzero((rates > self.ranges[0]) & (rates < self.ranges[1]) & (self.problem.weight != 0)):
+            if not np.isclose(self._learnt[column], rates[column], rtol=1e-8, atol=0).any():
+                self._learnt[column], new = np.append(self._learnt[column], rates[column]), True
+        return new
+
+    def _solve_milp(self, chords: Chords, cuts: Any) -> bool:
+        """Solve the MILP and learn from it. Return whether another round can do better."""
+        incumbent, before = self.incumbent, (self.incumbent.value, self.incumbent.bound)
+        found = solve_chords(chords, cuts, incumbent, self.budget, incumbent.tolerance / 2)
+        new = False
+        for rates in found[-3:]:
+            # Even when time is up, the MILP's last solution is worth one LP.
+            vertex = self.vertices.near(rates, Budget())
+            incumbent.offer(vertex)
+            incumbent.offer(self.vertices.descend(vertex, self.budget))
+            new |= self._learn(rates)
+        return new or before != (incumbent.value, incumbent.bound)

@@ -1,0 +1,127 @@
+"""The chords under each concave cost, and the level cuts that tie them together across a storage."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from batchplant.models.concave_problem import ConcaveProblem
+
+_LEAST_VIOLATION = 1e-3  # as a share of the level
+_CLOSEST_POINTS = 1e-7  # as a share of the range
+
+
+class Chords:
+    """Each rate as its lower limit plus segments, which fill in order: ``x = lower + Σ width·fill``, fill in [0, 1].
+
+    Segments of all activities are numbered in one run. A rate with no upper limit has a linear cost,
+    and one segment that may be overfilled. Each row of `balances` is scaled to a largest entry of 1.
+    """
+
+    def __init__(self, problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, inner: Sequence[Any]) -> None:
+        self.problem, self.lower, self.upper = problem, lower, upper
+        finite = upper[np.isfinite(upper)]
+        reach = np.where(np.isfinite(upper), upper, lower + (finite.max(initial=0) or 1.0))
+        points = [_points(*limits) for limits in zip(lower, reach, inner, strict=True)]
+        counts = np.array([len(each) - 1 for each in points])
+        self.first = np.r_[0, counts.cumsum()]
+        self.owner = np.repeat(np.arange(len(lower)), counts)
+        left, right = np.concatenate([each[:-1] for each in points]), np.concatenate([each[1:] for each in points])
+        self.offset, self.width = left - lower[self.owner], right - left
+        self.most = np.where(np.isfinite(upper[self.owner]), 1.0, math.inf)
+        self.costs = problem.chord_slopes(left, right, self.owner) * self.width
+        self.base_cost = problem.cost(lower)
+        self.follows = np.flatnonzero(self.offset > 0)  # the segments that have one before them
+
+        shape = len(lower), len(left)
+        self.to_rates = sparse.csr_array((self.width, np.arange(len(left)), self.first), shape=shape)
+        amounts = problem.matrix @ self.to_rates
+        largest = np.zeros(amounts.shape[0])
+        np.maximum.at(largest, amounts.tocoo().row, np.abs(amounts.data))
+        self.rows = np.flatnonzero(largest)
+        unit = largest[self.rows]
+        self.balances = sparse.csr_array(sparse.diags_array(1 / unit) @ amounts[self.rows])
+        self.rhs = (problem.rhs - problem.matrix @ lower)[self.rows] / unit
+        # What rounding in the line above may amount to.
+        self.play = 1e-14 * problem.throughputs(lower)[self.rows] / unit
+
+    def rates(self, fills: np.ndarray) -> np.ndarray:
+        """Return the rates at these fills, without the solver's noise."""
+        return self.lower + self.to_rates @ np.where(fills > 1e-9, np.minimum(fills, self.most), 0)
+
+    def fills(self, rates: np.ndarray) -> np.ndarray:
+        """Return the fills that give these rates."""
+        return np.clip(((rates - self.lower)[self.owner] - self.offset) / self.width, 0, self.most)
+
+    def cost_unit(self, value: float) -> float:
+        """Return a unit of cost in which the solver's tolerances are far below the gap that counts."""
+        return max(abs(value) * 1e-4, np.abs(self.costs).max(initial=0) * 1e-7) or 1.0
+
+    def level_cuts(self, fills: np.ndarray) -> tuple[Any, np.ndarray]:
+        """Return rows ``cuts · fill ≥ least`` that these fills break, and that all in-order fills keep.
+
+        Flows u on one side of a balance carry the flows v on the other. For a level θ, and parts θₖ that sum to it,
+        ``Σ min(u, θ) ≥ min(Σ v, θ) ≥ Σ min(vₖ, θₖ)``, and each min is the sum of a rate's first segments.
+        So a small flow downstream must use the steep first chords upstream, however wide the ranges are.
+        """
+        found = [
+            cut for row in range(len(self.rows)) for sign in (1, -1) for cut in self._cuts_of_one_side(row, sign, fills)
+        ]
+        if not found:
+            return sparse.csr_array((0, len(fills))), np.zeros(0)
+        columns, values, least = zip(*found, strict=True)
+        starts = np.r_[0, np.cumsum([len(each) for each in columns])]
+        shape = len(found), len(fills)
+        return sparse.csr_array((np.concatenate(values), np.concatenate(columns), starts), shape=shape), np.array(least)
+
+    def _cuts_of_one_side(self, row: int, sign: int, fills: np.ndarray) -> Iterator[tuple[Any, Any, float]]:
+        span = slice(*self.balances.indptr[row : row + 2])
+        segments, sizes = self.balances.indices[span], sign * self.balances.data[span]
+        carrying, carrying_sizes = segments[sizes > 0], sizes[sizes > 0]
+        starts = self.offset[carrying] * carrying_sizes / self.width[carrying]
+        # Shaved, so that rounding cannot pull in the segment that starts at the level.
+        levels = np.unique(starts[starts > 1e-6]) * (1 - 1e-12)
+        if not len(levels):
+            return
+        fixed = sign * self.rhs[row] - self.play[row]
+        is_carried = (sizes < 0) & np.isfinite(self.most[segments])
+        order = np.lexsort((segments[is_carried], -fills[segments[is_carried]].round(9)))
+        carried, carried_sizes = segments[is_carried][order], -sizes[is_carried][order]
+        # The level is spent first on the fixed flow, and then on the fullest segments.
+        before = max(fixed, 0) + carried_sizes.cumsum() - carried_sizes
+        parts = np.clip(levels[:, None] - before, 0, carried_sizes)
+        below = (starts < levels[:, None]) * carrying_sizes
+        least = np.clip(fixed, -levels, levels)
+        violation = (least + parts @ fills[carried] - below @ fills[carrying]) / levels
+        last_level = 0.0
+        for index in np.flatnonzero(violation > _LEAST_VIOLATION):
+            if (level := levels[index]) > last_level * (1 + 1e-9):
+                values, last_level = np.r_[below[index], -parts[index]] / level, level
+                used = (values > 0) | (values < -1e-9)
+                yield np.r_[carrying, carried][used], values[used], least[index] / level
+
+
+def _points(lower: float, upper: float, inner: Any) -> np.ndarray:
+    if not lower < upper:
+        return np.array([lower])
+    apart = max(_CLOSEST_POINTS * (upper - lower), 1e-12 * upper)
+    points = np.unique(inner)
+    points = points[(points > lower + apart) & (points < upper - apart)]
+    return np.r_[lower, points[np.diff(points, prepend=-math.inf) > apart], upper]
+
+
+def ladders(problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, ratio: float, rungs: int) -> list[Any]:
+    """Return breakpoints at powers of `ratio` in each activity's main product, so that rivals share their levels."""
+    points: list[Any] = []
+    for least, most, amount in zip(lower, upper, problem.main_products[1], strict=True):
+        if not least < most < math.inf:
+            points.append(np.zeros(0))
+            continue
+        top = math.floor(math.log(0.9 * (most - least) * amount, ratio))
+        steps = ratio ** np.arange(top - rungs + 1, top + 1, dtype=float) / amount
+        points.append(least + steps[steps > least / 8])  # far from 0, the curve is nearly straight
+    return points

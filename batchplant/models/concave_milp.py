@@ -1,0 +1,91 @@
+"""The chords of a concave flow problem as a Pyomo MILP, in incremental form."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from batchplant.common.budget import Budget
+from batchplant.models.concave_chords import Chords
+from batchplant.models.concave_problem import Incumbent
+from batchplant.models.highs import solve_model
+
+# A binary that is off by the default of 1e-6 would lower the bound by as much as the gap that counts.
+_OPTIONS = {"mip_feasibility_tolerance": 1e-8}
+
+
+def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None = None, cost_unit: float = 1.0) -> Any:
+    """Return the MILP whose optimum is the least cost along the chords, and so a lower bound on the true cost.
+
+    `fill[a, s]` is the used share of segment s of activity a, and `reached[a, s]` is 1 where that segment may be used.
+    `rate[a]` is an expression in the network's own units. Each balance is divided by its largest coefficient.
+    """
+    problem = chords.problem
+    names = [problem.activities[owner] for owner in chords.owner]
+    keys = list(zip(names, (np.arange(len(names)) - chords.first[chords.owner] + 1).tolist(), strict=True))
+    model = pyo.ConcreteModel("concave_flow")
+    model.activities = pyo.Set(initialize=problem.activities)
+    model.storages = pyo.Set(initialize=[problem.storages[row] for row in chords.rows])
+    model.segments = pyo.Set(initialize=keys, dimen=2)
+    model.later_segments = pyo.Set(initialize=[keys[index] for index in chords.follows], dimen=2)
+    most = dict(zip(keys, chords.most.tolist(), strict=True))
+    model.fill = pyo.Var(model.segments, bounds=lambda _, *key: (0, most[key]))
+    model.reached = pyo.Var(model.later_segments, domain=pyo.Binary)
+    fills = [model.fill[key] for key in keys]
+
+    def weighted(matrix: Any, row: int) -> Any:
+        span = slice(*matrix.indptr[row : row + 2])
+        terms = zip(matrix.data[span].tolist(), matrix.indices[span].tolist(), strict=True)
+        return pyo.quicksum(value * fills[column] for value, column in terms)
+
+    column_of = {name: column for column, name in enumerate(problem.activities)}
+    row_of = {name: row for row, name in enumerate(model.storages)}
+    model.rate = pyo.Expression(
+        model.activities, rule=lambda _, a: float(chords.lower[column_of[a]]) + weighted(chords.to_rates, column_of[a])
+    )
+    model.balance = pyo.Constraint(
+        model.storages, rule=lambda _, j: weighted(chords.balances, row_of[j]) == float(chords.rhs[row_of[j]])
+    )
+    model.used_only_if_reached = pyo.Constraint(
+        model.later_segments, rule=lambda m, a, s: m.fill[a, s] <= m.reached[a, s]
+    )
+    model.reached_only_after_full = pyo.Constraint(
+        model.later_segments, rule=lambda m, a, s: m.reached[a, s] <= m.fill[a, s - 1]
+    )
+    if cuts is not None:
+        rows, least = cuts
+        model.level_cut = pyo.Constraint(range(len(least)), rule=lambda _, k: weighted(rows, k) >= float(least[k]))
+    along_chords = pyo.quicksum(cost * fill for cost, fill in zip(chords.costs.tolist(), fills, strict=True))
+    model.cost = pyo.Objective(expr=chords.base_cost + along_chords)
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    model.scaling_factor[model.cost] = 1 / cost_unit
+    return model
+
+
+def solve_chords(
+    chords: Chords, cuts: tuple[Any, np.ndarray], incumbent: Incumbent, budget: Budget, abs_gap: float
+) -> list[np.ndarray]:
+    """Solve the MILP from the incumbent and raise its bound. Return the rates of the solutions, the best last."""
+    unit = chords.cost_unit(incumbent.value)
+    model = chord_model(chords, cuts, unit)
+    start = chords.fills(incumbent.rates)
+    for variable, fill in zip(model.fill.values(), start.tolist(), strict=True):
+        variable.set_value(fill)
+    for variable, fill in zip(model.reached.values(), start[chords.follows].tolist(), strict=True):
+        variable.set_value(int(fill > 0))
+    found = []
+
+    def keep() -> None:
+        found.append(chords.rates(np.array([variable.value for variable in model.fill.values()])))
+
+    # The incumbent is a solution, so a bound above its cost along the chords is the solver's fault.
+    ceiling = chords.base_cost + chords.costs @ start + 1e-6 * unit + incumbent.tolerance
+    outcome = solve_model(model, budget, abs_gap=abs_gap, warm_start=True, options=_OPTIONS, on_solution=keep)
+    if outcome.value is not None:
+        keep()
+    if outcome.bound <= ceiling:
+        # Nothing is relative to a cost of 0, so there the solver's own tolerance has to do.
+        incumbent.raise_bound(outcome.bound + (1e-6 * unit if incumbent.value == 0 else 0))
+    return found

@@ -1,0 +1,154 @@
+"""Exact vertices of a concave flow problem, and a local search among them. An optimum lies on one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError
+from batchplant.models.concave_problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
+from batchplant.models.program import Program
+
+_BALANCED = 1e-11  # as a share of a storage's own throughput
+_ROUNDING = 1e-10
+_CORRECTIONS = 12
+_OPTIONS = {"presolve": "off", "dual_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
+
+
+class Vertices:
+    """The balances and limits as an LP, to be solved under many linear costs."""
+
+    def __init__(self, problem: ConcaveProblem) -> None:
+        self.problem = problem
+        self.prices = np.zeros(len(problem.rhs))  # the duals of the last solve
+        self._columns = np.arange(len(problem.lower))
+        self._random = np.random.default_rng(0)
+        # Each storage is measured in its own unit, so that grams beside tonnes do no harm.
+        self._row_unit = problem.magnitudes.max(axis=1).toarray().ravel()
+        self._row_unit[self._row_unit == 0] = 1
+        self._main, self._correcting = self._program(), self._program()
+        self._first_unit = self._aim(self._main, problem.lower, slack=0)
+
+    def cheapest(self, slopes: np.ndarray, budget: Budget) -> np.ndarray | None:
+        """Return the cheapest vertex under a linear cost, or None where the solver gives none in time.
+
+        The solver's tolerance is absolute, and would lose a small flow beside a huge one. So what is left
+        of each balance is magnified and solved for again, until each storage balances on its own scale.
+        """
+        problem, rates = self.problem, self.problem.lower
+        sizes = np.abs(slopes[(slopes != 0) & (problem.lower < problem.upper)])
+        cost_unit = max(float(np.median(sizes)), sizes.max() * 1e-9) if len(sizes) else 1.0
+        costs = np.where(problem.lower < problem.upper, slopes / cost_unit, 0)
+        program, unit = self._main, self._first_unit
+        for _ in range(_CORRECTIONS):
+            program.set_costs(costs)
+            outcome = program.solve(budget, duals=True, options=_OPTIONS)
+            if outcome.status == "infeasible" and program is self._correcting:
+                self._aim(program, rates, slack=_ROUNDING)
+                outcome = program.solve(budget, duals=True, options=_OPTIONS)
+            if outcome.status in ("infeasible", "unbounded"):
+                raise NoFeasibleRates if outcome.status == "infeasible" else UnlimitedProfit
+            if outcome.columns is None or outcome.row_duals is None:
+                return None
+            self.prices = outcome.row_duals * cost_unit / self._row_unit
+            step = unit * outcome.columns
+            rates = rates + step
+            noise = 1e-13 * np.abs(step).max()
+            rates = np.where(rates - problem.lower <= noise, problem.lower, rates)
+            rates = np.where((problem.upper - rates <= 1e-14 * rates) & (rates > 0), problem.upper, rates)
+            allowed = _BALANCED if program is self._main else 2 * _ROUNDING
+            if not self._shortfalls(rates, allowed).any():
+                return rates
+            program = self._correcting
+            unit = self._aim(program, rates, slack=0)
+        return None
+
+    def first(self, slopes: np.ndarray) -> np.ndarray:
+        """Return the cheapest vertex, however long it takes."""
+        if (rates := self.cheapest(slopes, Budget())) is None:
+            raise InputError("The rates and yields span too many orders of magnitude to balance. Change their units.")
+        return rates
+
+    def near(self, rates: np.ndarray, budget: Budget) -> np.ndarray | None:
+        """Return a vertex that costs no more than these rates: the cheapest under the tangents at them."""
+        return self._try(self._tangents(rates), budget)
+
+    def descend(self, rates: np.ndarray | None, budget: Budget) -> np.ndarray | None:
+        """Return the vertex that is reached by moving, while it pays, to what looks cheapest from the last one."""
+        best = None if rates is None else self.near(rates, budget)
+        while best is not None:
+            moved = self._try(self._outlook(best), budget)
+            if moved is None or not self.problem.cost(moved) < self.problem.cost(best):
+                break
+            best = moved
+        return best
+
+    def search(self, incumbent: Incumbent, patience: int, budget: Budget) -> None:
+        """Close a few built activities at random, and let an LP reroute the flow. Stop after `patience` misses."""
+        problem, random, misses = self.problem, self._random, 0
+        current, current_cost = incumbent.rates, incumbent.value
+        while misses < patience and not budget.expired and not incumbent.proved:
+            built = np.flatnonzero((current > problem.lower) & (problem.weight != 0))
+            if not len(built):
+                return
+            closed = random.choice(built, random.integers(1, 4))
+            slopes = self._outlook(current)
+            slopes[closed] += 10 * np.abs(slopes).max()
+            moved = self._try(slopes, budget)
+            if moved is not None:
+                # Priced at their average cost, activities that now run at a low rate give way.
+                settled = self._try(self._outlook(moved, averaged=(moved < 0.9 * current)), budget)
+                moved = moved if settled is None else min(moved, settled, key=problem.cost)
+            misses = 0 if incumbent.offer(moved) else misses + 1
+            if moved is not None:
+                temperature = 0.02 * abs(problem.weight @ current**problem.power) / len(built)
+                if (cost := problem.cost(moved)) < current_cost + temperature * random.exponential():
+                    current, current_cost = moved, cost
+
+    def _try(self, slopes: np.ndarray, budget: Budget) -> np.ndarray | None:
+        try:
+            return self.cheapest(slopes, budget)
+        except (NoFeasibleRates, UnlimitedProfit):  # both were ruled out at the start, so this is rounding
+            return None
+
+    def _tangents(self, rates: np.ndarray) -> np.ndarray:
+        problem, running = self.problem, rates > 0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            curve = np.where(problem.weight != 0, problem.weight * problem.power * rates ** (problem.power - 1), 0)
+        steep = 1e3 * (np.abs(problem.price).max() + np.abs(curve[running]).max(initial=0)) or 1.0
+        return problem.price + np.where(np.isfinite(curve), curve, steep)
+
+    def _outlook(self, rates: np.ndarray, averaged: np.ndarray | bool = False) -> np.ndarray:
+        """Return tangents for built activities, and for the others their average cost if they took over a storage."""
+        problem = self.problem
+        storage, amount = problem.main_products
+        passing = problem.throughputs(rates)
+        usual = np.median(passing[passing > 0]) if passing.any() else 1.0
+        likely = np.where(rates > 0, rates, np.where(passing > 0, passing, usual)[storage] / amount)
+        average = problem.chord_slopes(np.zeros_like(rates), np.minimum(likely, problem.upper))
+        return np.where((rates == 0) | averaged, average, self._tangents(rates))
+
+    def _program(self) -> Program:
+        matrix, program = self.problem.matrix, Program()
+        program.add_columns(self.problem.lower, np.inf)
+        zeros, values = np.zeros(matrix.shape[0]), matrix.data / np.repeat(self._row_unit, np.diff(matrix.indptr))
+        program.add_rows(zeros, zeros, matrix.indptr, matrix.indices, values)
+        return program
+
+    def _shortfalls(self, rates: np.ndarray, allowed: float) -> np.ndarray:
+        left = self.problem.rhs - self.problem.matrix @ rates
+        return np.where(np.abs(left) > allowed * self.problem.throughputs(rates), left, 0)
+
+    def _aim(self, program: Program, rates: np.ndarray, slack: float) -> float:
+        """Make a program's columns the changes from these rates, and return the unit that they are in."""
+        problem = self.problem
+        wanted = self._shortfalls(rates, _BALANCED) / self._row_unit
+        room = problem.upper - rates
+        unit = (np.abs(wanted).max(initial=0) or room[(room > 0) & np.isfinite(room)].min(initial=1e3)) / 1e3
+        # Else the solver would take a far limit for none, and the profit for unlimited.
+        unit = max(unit, 1e-19 * room[np.isfinite(room)].max(initial=0)) if program is self._main else unit
+        program.set_bounds(self._columns, (problem.lower - rates) / unit, room / unit)
+        play = np.where(wanted == 0, slack * problem.throughputs(rates) / self._row_unit, 0)
+        for row, (least, most) in enumerate(zip((wanted - play) / unit, (wanted + play) / unit, strict=True)):
+            program.set_row_bounds(row, least, most)
+        return unit

@@ -1,0 +1,94 @@
+"""How one activity's batch, cycle, cost and storage move with its failures: the curves of the paper's Fig. 7."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from batchplant.common.budget import whole_number
+from batchplant.common.errors import InputError, shown
+from batchplant.psw import designing, envelopes, lots
+from batchplant.psw.network import AnyActivity, Demand, Network, Process
+from batchplant.psw.result import Design
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AVAILABILITIES = tuple(step / 20 for step in range(2, 21))
+LONG_CYCLES = (5, 10, 20)
+COLUMNS = ["failure", "long_cycle_batches", "availability", "rate", "batch_size", "cycle_time", "cost", "storage_size"]
+
+
+def sensitivity(
+    design: Design | Network,
+    activity: object,
+    *,
+    rate: float | None = None,
+    availabilities: Iterable[float] = AVAILABILITIES,
+    long_cycles: Iterable[int] = LONG_CYCLES,
+) -> pd.DataFrame:
+    """Return a row for each α and η, and for a process each kind of `failure`: ``time`` (type 1) or ``batch`` (type 2).
+
+    All rows deliver the same good output, `rate`. By default that is the activity's in the design; for one that
+    is not built, it is the rate at which it would carry all that passes through its first storage in use.
+    `storage_size` is the room that its own flows need. A process with no wastes is taken to spoil into storages
+    like its products'. Along a curve, αη need not be whole.
+    """
+    import pandas as pd
+
+    network = design.network if isinstance(design, Design) else designing.check_network(design)
+    chosen = network.activity(activity)
+    alphas = sorted({envelopes.check_availability(alpha) for alpha in availabilities})
+    etas = sorted({whole_number(eta, "A number of batches in a long cycle", 1) for eta in long_cycles})
+    if rate is None:
+        rate = _good_output(design if isinstance(design, Design) else designing.design(network), chosen)
+    elif not (isinstance(rate, numbers.Real) and 0 < float(rate) < math.inf):
+        raise InputError(f"The rate is {shown(rate)}. Give a number above 0.")
+    costs = {store.name: (store.holding_cost, store.capital_cost) for store in network.storages}
+    failures = ("time", "batch") if isinstance(chosen, Process) else ("time",)
+    rows = []
+    for failure, eta, alpha in itertools.product(failures, etas, alphas):
+        flows = [(envelope, *costs[storage]) for storage, envelope in _envelopes(chosen, failure, alpha, eta)]
+        running, lost_time = (rate / alpha, 1.0) if failure == "batch" else (rate, alpha)
+        if isinstance(chosen, Demand):
+            batch = running * chosen.order_interval
+            cost = lots.cost_split(batch, running, flows, price=-chosen.price).total
+        elif (psi := lots.aggregated_cost(chosen.capital_cost, flows)) or not chosen.setup_cost:
+            batch = lots.batch_size(chosen.setup_cost, running, psi)
+            cost = lots.lot_cost(chosen.setup_cost, running, psi, chosen.price)
+        else:
+            continue  # with no failures its batch would cost nothing, and have no optimum
+        room = batch * sum(envelope.width for envelope, _, _ in flows)
+        rows.append((failure, eta, alpha, running, batch, lots.cycle_time(batch, running, lost_time), cost, room))
+    frame = pd.DataFrame(rows, columns=COLUMNS)
+    frame.attrs = {"activity": chosen.name, "output": float(rate)}
+    return frame
+
+
+def _envelopes(activity: Any, failure: str, alpha: float, eta: int) -> list[tuple[str, envelopes.Envelope]]:
+    if not isinstance(activity, Process):
+        return [(activity.storage, envelopes.time_loss_envelope(activity.transfer_fraction, alpha, eta))]
+    x_in, x_out = activity.feed_fraction, activity.discharge_fraction
+    groups = [
+        (activity.feeds, envelopes.time_loss_envelope(x_in, alpha, eta)),
+        (activity.products, envelopes.time_loss_envelope(x_out, alpha, eta)),
+    ]
+    if failure == "batch":
+        groups = [
+            (activity.feeds, envelopes.feed_envelope(x_in)),
+            (activity.products, envelopes.product_envelope(x_out, alpha, eta)),
+            (activity.wastes or activity.products, envelopes.waste_envelope(x_out, alpha, eta)),
+        ]
+    return [(storage, envelope.scaled(amount)) for amounts, envelope in groups for storage, amount in amounts.items()]
+
+
+def _good_output(design: Design, activity: AnyActivity) -> float:
+    if rate := design.rates[activity.name]:
+        return rate * (activity.availability if activity.spoils else 1.0)
+    for flow in activity.flows:
+        if passing := sum(route.rate for route in design.routes if route.storage == flow.storage and route.inflow):
+            return passing / flow.amount
+    raise InputError(f"{shown(activity.name)} is not built, and its storages are not in use. Give a rate (--rate).")

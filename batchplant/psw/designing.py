@@ -1,0 +1,125 @@
+"""From a network to a checked design: rates first, then batches, cycles, starts and storages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, replace
+from typing import Any
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError, shown
+from batchplant.plant.result import Progress
+from batchplant.psw import lots, startup
+from batchplant.psw.checker import check_design
+from batchplant.psw.lots import Costs, Route
+from batchplant.psw.network import Demand, Network
+from batchplant.psw.result import ActivityDesign, Design
+
+TIME_LIMIT = 60.0
+
+
+def design(
+    network: Network,
+    *,
+    time_limit: float | None = TIME_LIMIT,
+    segments: int | None = None,
+    rates: Mapping[Any, float] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Design:
+    """Return the cheapest design found, checked, with a lower bound on the cost of every design.
+
+    At the time limit (None is 60 s), or on Ctrl-C, that is the best so far. `segments` fixes the number of chords
+    for each cost, in place of refining them. `rates`, by activity, are sized as given, and an activity not
+    listed runs at its least rate; the search then serves only to say how far they are from the optimum.
+    Raises `InfeasibleError` where no rates balance the storages.
+    """
+    from batchplant.psw import flows
+
+    check_network(network)
+    budget, trace = Budget(TIME_LIMIT if time_limit is None else time_limit), []
+
+    def report(value: float, bound: float) -> None:
+        trace.append(Progress(budget.elapsed, value, bound, "chords"))
+        if progress:
+            progress(trace[-1])
+
+    with budget.catching_interrupts():
+        problem = flows.flow_problem(network)
+        chosen = None if rates is None else flows.given_rates(network, problem, rates)
+        best = flows.cheapest_rates(problem, budget, segments, report)
+        chosen = best.rates if chosen is None else chosen
+        sized = _size(network, chosen.tolist())
+        # The gap that was proved carries over, so that rounding between the two sums cannot widen it.
+        startup_cost = sum(storage.startup_cost for storage in sized.storages)
+        bound = sized.total_cost - startup_cost - max(problem.cost(chosen) - best.bound, 0.0)
+        result = replace(
+            sized, lower_bound=bound, runtime=budget.elapsed, interrupted=budget.interrupted, trace=tuple(trace)
+        )
+        faults = check_design(result)
+        gross = sum(abs(activity.material_cost) for activity in result.activities) + abs(result.total_cost)
+        if abs(problem.cost(chosen) + startup_cost - result.total_cost) > 1e-9 * (gross + result.costs.holding):
+            faults.append("The search and the sizing disagree on the cost.")
+    if faults:
+        raise RuntimeError(f"The design failed its check, which is a fault in batchplant: {' '.join(faults[:3])}")
+    return result
+
+
+def flow_model(network: Network, segments: int = 8) -> Any:
+    """Return the Pyomo MILP of the rates, with this many equal chords under each concave cost.
+
+    Its optimum is a lower bound on the true cost. ``model.rate[name]`` is an activity's rate, for use in further
+    constraints; pass the rates of a solution to `design` to size them.
+    """
+    from batchplant.psw import flows
+
+    return flows.build_model(flows.flow_problem(check_network(network)), segments)
+
+
+def check_network(network: Network) -> Network:
+    """Return a network, and refuse anything else."""
+    if not isinstance(network, Network):
+        raise InputError(f"{shown(network)} is not a Network. Build one, or read one with read_network.")
+    return network
+
+
+def _size(network: Network, rates: list[float]) -> Design:
+    """Apply the closed forms at these rates."""
+    activities, routes, costs = [], [], Costs()
+    priced, aggregated = network.priced_flows(network.activities), network.aggregated_costs().values()
+    for activity, rate, flows, psi in zip(network.activities, rates, priced, aggregated, strict=True):
+        if isinstance(activity, Demand):
+            batch = rate * activity.order_interval
+            split = lots.cost_split(batch, rate, flows, price=-activity.price)
+        else:
+            batch = lots.batch_size(activity.setup_cost, rate, psi)
+            split = lots.cost_split(batch, rate, flows, activity.setup_cost, activity.capital_cost, activity.price)
+        cycle = lots.cycle_time(batch, rate, 1.0 if activity.spoils else activity.availability)
+        activities.append(
+            ActivityDesign(activity.name, activity.kind, rate + 0.0, batch, cycle, 0.0, split.total, *astuple(split))
+        )
+        costs += split
+        for flow in activity.flows if rate else ():
+            share, lead, lag = flow.envelope.share, flow.envelope.lead * batch, flow.envelope.lag * batch
+            routes.append(Route(activity.name, flow.storage, flow.role, share * rate, lead, lag, flow.offset * cycle))
+
+    fixed = {demand.name: demand.start for demand in network.demands if demand.start is not None}
+    stock_is_free = not fixed and all(store.initial_stock is None for store in network.storages)
+    if not stock_is_free:
+        starts = startup.start_times(network.storages, routes, fixed)
+        routes = startup.delayed(routes, starts)
+        activities = [replace(each, start=starts.get(each.name, 0.0)) for each in activities]
+    grouped, storages = startup.by_storage(network.storages, routes), []
+    for store in network.storages:
+        sized = startup.size_storage(store, grouped[store.name], None if stock_is_free else store.initial_stock or 0.0)
+        costs += Costs(holding=store.holding_cost * sized.surplus, capital=store.capital_cost * sized.extra_room)
+        storages.append(sized)
+
+    notes = [doubt for process in network.processes for doubt in process.doubts()]
+    if short := [f"{each.added_stock:.7g} in {shown(each.name)}" for each in storages if each.added_stock]:
+        notes.append(f"The given opening stock is too little to start on. Add {', '.join(short)}.")
+    if extra := sum(each.startup_cost for each in storages):
+        notes.append(
+            f"Surplus stock and extra room for the start-up cost {extra:.7g}. "
+            "That is in the total cost and so in the gap, but the rates were chosen without it."
+        )
+    return Design(network, tuple(activities), tuple(storages), tuple(routes), costs, costs.total, notes=tuple(notes))

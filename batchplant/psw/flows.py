@@ -1,0 +1,141 @@
+"""The secondary problem: which activities to build, and at what rates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from batchplant.common.budget import Budget, whole_number
+from batchplant.common.errors import InputError, shown
+from batchplant.common.limits import MILP_NONZEROS
+from batchplant.models import concave
+from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, UnlimitedProfit
+from batchplant.models.concave_problem import Incumbent
+from batchplant.models.concave_vertices import Vertices
+from batchplant.psw import lots
+from batchplant.psw.network import Demand, Network
+from batchplant.psw.result import InfeasibleError
+
+# Given rates may have been rounded: they are made to balance if no rate has to move by more than this share.
+ROUNDED_RATES = 1e-4
+_MOST_NAMED = 12
+
+
+def flow_problem(network: Network) -> ConcaveProblem:
+    """Return the network with every batch size at its optimum, so that only the rates are left to choose."""
+    row_of = {store.name: row for row, store in enumerate(network.storages)}
+    gains: dict[tuple[int, int], float] = {}
+    prices, weights = [], []
+    for column, (activity, psi) in enumerate(zip(network.activities, network.aggregated_costs().values(), strict=True)):
+        for flow in activity.flows:
+            place = row_of[flow.storage], column
+            net = gains.get(place, 0.0) + flow.gain
+            gains[place] = net if abs(net) > 1e-14 * abs(flow.gain) else 0.0  # a catalyst comes back whole
+        if isinstance(activity, Demand):
+            prices.append(psi * activity.order_interval - activity.price)
+            weights.append(0.0)
+        else:
+            prices.append(activity.price)
+            weights.append(lots.lot_cost(activity.setup_cost, 1.0, psi))
+    lower, upper = np.array([activity.rate_range for activity in network.activities]).T
+    matrix = sparse.coo_array((list(gains.values()), np.array(list(gains)).T), shape=(len(row_of), len(prices)))
+    names = tuple(activity.name for activity in network.activities)
+    rhs = np.zeros(len(row_of))
+    return ConcaveProblem(matrix, rhs, lower, upper, np.array(prices), np.array(weights), 0.5, names, tuple(row_of))
+
+
+def cheapest_rates(problem: ConcaveProblem, budget: Budget, segments: int | None, on_progress: Any) -> Incumbent:
+    """Return the best rates found and a bound, or say why the network has no optimum."""
+    segments = None if segments is None else _checked_segments(problem, segments)
+    try:
+        return concave.solve_concave(problem, budget, segments=segments, on_progress=on_progress)
+    except (NoFeasibleRates, UnlimitedProfit) as error:
+        raise _explained(problem, error) from None
+
+
+def build_model(problem: ConcaveProblem, segments: int) -> Any:
+    """Return the Pyomo MILP, or say why the network has no optimum."""
+    try:
+        return concave.concave_model(problem, _checked_segments(problem, segments))
+    except (NoFeasibleRates, UnlimitedProfit) as error:
+        raise _explained(problem, error) from None
+
+
+def given_rates(network: Network, problem: ConcaveProblem, given: Mapping[Any, float]) -> np.ndarray:
+    """Return the user's rates, with each one not given at its least, and rounding errors balanced out."""
+    rates = problem.lower.copy()
+    for name, rate in given.items():
+        activity = network.activity(name)
+        low, high = activity.rate_range
+        if isinstance(rate, bool | str) or not (rate is not None and low <= rate <= high and math.isfinite(rate)):
+            raise InputError(f"The rate of {shown(activity.name)} is {shown(rate)}. Give {low:g} to {high:g}.")
+        rates[problem.activities.index(activity.name)] = rate
+    left = problem.matrix @ rates
+    if (np.abs(left) <= 1e-11 * problem.throughputs(rates)).all():
+        return rates
+    # Three columns for each rate: itself, and what is added and taken away, at a price for each share of it.
+    play = ROUNDED_RATES * rates
+    price = 1 / np.where(rates > 0, rates, math.inf)
+    nearest = ConcaveProblem(
+        sparse.hstack([problem.matrix, problem.matrix, -problem.matrix]),
+        problem.rhs,
+        np.r_[rates, 0 * rates, 0 * rates],
+        np.r_[rates, np.minimum(play, problem.upper - rates), np.minimum(play, rates - problem.lower)],
+        np.r_[price, price, price],
+        np.zeros(3 * len(rates)),
+    )
+    try:
+        _, added, taken = Vertices(nearest).first(nearest.price).reshape(3, -1)
+    except NoFeasibleRates:
+        shares = np.abs(left) / np.maximum(problem.throughputs(rates), 1e-300)
+        left = np.where(shares >= min(ROUNDED_RATES, shares.max()), left, 0)
+        remedy = "Change the rates, or give one for each activity that is to be built."
+        raise _unbalanced(problem, left, "The given rates do not balance:", remedy) from None
+    return np.clip(rates + added - taken, problem.lower, problem.upper)
+
+
+def _checked_segments(problem: ConcaveProblem, segments: int) -> int:
+    count, entries = whole_number(segments, "The number of segments", 1), problem.matrix.nnz + 4 * len(problem.lower)
+    replace(MILP_NONZEROS, remedy="Use fewer segments, or leave them out.").enforce(count * entries)
+    return count
+
+
+def _explained(problem: ConcaveProblem, error: Exception) -> Exception:
+    # Profit means nothing where no design exists, so that is looked for first.
+    identity, rows = sparse.eye_array(len(problem.rhs)), len(problem.rhs)
+    eased = ConcaveProblem(
+        sparse.hstack([problem.matrix, identity, -identity]),
+        problem.rhs,
+        np.r_[problem.lower, np.zeros(2 * rows)],
+        np.r_[problem.upper, np.full(2 * rows, math.inf)],
+        np.r_[0 * problem.price, np.ones(2 * rows)],
+        np.zeros(len(problem.lower) + 2 * rows),
+    )
+    short, over = Vertices(eased).first(eased.price)[-2 * rows :].reshape(2, -1)
+    if isinstance(error, NoFeasibleRates) or (over - short).any():
+        remedy = "Add a source for what is short or an outlet for what is over, or ease the rate limits."
+        return _unbalanced(problem, over - short, "No rates balance every storage. At the nearest,", remedy)
+    endless = replace(problem, lower=0 * problem.lower, upper=1.0 * np.isinf(problem.upper))
+    direction = Vertices(endless).first(endless.price)
+    names = _listed([shown(problem.activities[column]) for column in np.flatnonzero(direction)])
+    return InputError(
+        f"The profit is unlimited: running more of {names} always earns more than it costs. "
+        "Give one of them a max_rate, or check their prices."
+    )
+
+
+def _unbalanced(problem: ConcaveProblem, left: np.ndarray, opening: str, remedy: str) -> InfeasibleError:
+    amounts = {problem.storages[row]: float(left[row]) for row in np.argsort(-np.abs(left), kind="stable") if left[row]}
+    parts = [
+        f"{shown(name)} is {'over' if amount > 0 else 'short'} by {abs(amount):.7g}" for name, amount in amounts.items()
+    ]
+    return InfeasibleError(f"{opening} {_listed(parts)} (in units of rate). {remedy}", amounts)
+
+
+def _listed(parts: list[str]) -> str:
+    return ", ".join(parts[:_MOST_NAMED]) + (f" and {len(parts) - _MOST_NAMED} more" if parts[_MOST_NAMED:] else "")
