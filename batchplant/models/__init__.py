@@ -1,1 +1,31 @@
-"""The Pyomo models, and the one door to HiGHS."""
+"""The Pyomo models of a batch line: build one, change it, and solve it or write it as LP or MPS."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from batchplant.models.flowshop import flowshop_model
+    from batchplant.models.solution import Solution, solve
+    from batchplant.models.tour import tour_model
+    from batchplant.models.writing import write_model
+
+__all__ = ["Solution", "flowshop_model", "solve", "tour_model", "write_model"]
+
+_MODULE_OF = {
+    "Solution": "solution",
+    "flowshop_model": "flowshop",
+    "solve": "solution",
+    "tour_model": "tour",
+    "write_model": "writing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import Pyomo only when a model is first asked for."""
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,13 +14,12 @@ from pyomo.repn import generate_standard_repn
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.common.files import PathLike, replacing
 from batchplant.models.program import OnProgress, Outcome, Program
+from batchplant.models.writing import write_model
 
 __all__ = ["Outcome", "Program", "Solver", "solve_model", "write_model"]
 
 _CHUNK_NONZEROS = 50_000
-_WRITING = threading.Lock()  # Pyomo's writers keep state for the whole process
 
 
 class Solver:
@@ -48,11 +45,11 @@ class Solver:
         self._row_factors: list[float] = []
         self._waiting = deque(model.component_data_objects(pyo.Constraint, active=True))
         self._last: Outcome | None = None
-        self._objective_factor, self._sign = 1.0, 1.0
+        self.objective_factor, self._sign = 1.0, 1.0
         self._objective: tuple[Any, bool] | None = None
         for objective in objectives:
             self.set_objective(objective.expr, maximize=not objective.is_minimizing())
-            self._objective_factor = self._factor(objective)
+            self.objective_factor = self._factor(objective)
 
     def add_constraints(self, constraints: Iterable[Any]) -> None:
         """Take in constraints that were added to the model."""
@@ -65,7 +62,7 @@ class Solver:
 
     def set_objective(self, expression: Any, *, maximize: bool = False) -> None:
         """Use this linear expression in place of the model's objective."""
-        self._objective, self._objective_factor, self._sign = (expression, maximize), 1.0, -1.0 if maximize else 1.0
+        self._objective, self.objective_factor, self._sign = (expression, maximize), 1.0, -1.0 if maximize else 1.0
 
     def solve(
         self,
@@ -78,12 +75,13 @@ class Solver:
         options: Mapping[str, Any] | None = None,
         on_progress: OnProgress | None = None,
         on_solution: Callable[[], object] | None = None,
+        until: Callable[[], bool] = lambda: False,
     ) -> Outcome:
-        """Solve, and load the best solution into the variables. See `solve_model`; `relax` drops integrality."""
+        """Solve, and load the best solution into the variables. See `solve_model` and `Program.solve`."""
         with budget.catching_interrupts():
             if not self._translate(budget):
                 return Outcome("stopped", None, -self._sign * math.inf)
-            scale = self._objective_factor
+            scale = self.objective_factor
 
             def progress(value: float | None, bound: float) -> None:
                 if on_progress:
@@ -104,21 +102,34 @@ class Solver:
                 options=options,
                 on_progress=progress,
                 on_solution=solution,
+                until=until,
             )
             if last.columns is not None:
                 self._load(last.columns, relax)
         value = None if last.value is None else last.value / scale
         return replace(last, value=value, bound=last.bound / scale, columns=None, row_duals=None, column_duals=None)
 
+    def solve_with_choices_fixed(self, budget: Budget) -> Outcome:
+        """Solve the LP that is left when each discrete variable keeps its present value."""
+        choices = [variable for variable in self._variables if variable.is_integer()]
+        columns, values = [self._column[id(v)] for v in choices], [variable.value for variable in choices]
+        if budget.expired:
+            return Outcome("stopped", None, -self._sign * math.inf)
+        self._program.set_bounds(columns, values, values)
+        outcome = self.solve(budget, relax=True)
+        if outcome.status != "stopped":  # else HiGHS may still be at work
+            self.update_variables(choices)
+        return outcome
+
     def duals(self, constraints: Iterable[Any]) -> np.ndarray:
         """Return the change of the last LP's optimum for each unit of these constraints' right-hand sides."""
         rows = [self._row[constraint] for constraint in constraints]
-        return self._prices()[0][rows] * np.array(self._row_factors)[rows] / self._objective_factor
+        return self._prices()[0][rows] * np.array(self._row_factors)[rows] / self.objective_factor
 
     def reduced_costs(self, variables: Iterable[Any]) -> np.ndarray:
         """Return these variables' reduced costs in the last LP."""
         columns = [self._column[id(variable)] for variable in variables]
-        return self._prices()[1][columns] * np.array(self._column_factors)[columns] / self._objective_factor
+        return self._prices()[1][columns] * np.array(self._column_factors)[columns] / self.objective_factor
 
     def _prices(self) -> tuple[np.ndarray, np.ndarray]:
         if self._last is None or self._last.row_duals is None or self._last.column_duals is None:
@@ -162,7 +173,7 @@ class Solver:
             expression, maximize = self._objective
             columns, coefficients, constant = self._linear(expression, "The objective")
             self._pass_new_columns()
-            costs, scale = np.zeros(len(self._variables)), self._objective_factor
+            costs, scale = np.zeros(len(self._variables)), self.objective_factor
             costs[columns] = coefficients
             self._program.set_costs(scale * costs / self._column_factors, scale * constant, maximize=maximize)
             self._objective = None
@@ -241,14 +252,3 @@ def solve_model(
             lower, upper = variable.bounds
             variable.set_value(min(max(0, lower or 0), math.inf if upper is None else upper), skip_validation=True)
     return outcome
-
-
-def write_model(model: Any, path: PathLike) -> None:
-    """Write a model as ``.lp`` or ``.mps``, by the path's extension, with the names of its variables and rules."""
-    import pyomo.environ  # noqa: F401  (registers the writers)
-
-    kind = Path(path).suffix.casefold()
-    if kind not in (".lp", ".mps"):
-        raise InputError(f"{path}: a model cannot be written as {kind or 'a file with no extension'}. Use .lp or .mps.")
-    with _WRITING, replacing(path) as draft:
-        model.write(str(draft), format=kind[1:], io_options={"symbolic_solver_labels": True})

@@ -95,6 +95,13 @@ class Program:
             self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
             self._has_integers = True
 
+    def add_priced_columns(self, costs: ArrayLike, starts: ArrayLike, rows: ArrayLike, values: ArrayLike) -> None:
+        """Append continuous columns from 0 up, with their entries in the existing rows, compressed as in `add_rows`."""
+        count, entries = np.size(costs), np.size(rows)
+        ranges = self._sign * _floats(costs, count), _floats(0, count), _floats(math.inf, count)
+        matrix = np.asarray(starts, dtype=np.int32)[:count], np.asarray(rows, dtype=np.int32), _floats(values, entries)
+        _accepted(self._idle().addCols(count, *ranges, entries, *matrix), "variables")
+
     def add_rows(self, lower: ArrayLike, upper: ArrayLike, starts: ArrayLike, columns: ArrayLike, values: Any) -> None:
         """Append rows in compressed form: the entries of row r begin at `starts[r]` in `columns` and `values`."""
         count, values = np.size(lower), np.asarray(values, dtype=float)
@@ -146,11 +153,13 @@ class Program:
         options: Mapping[str, Any] | None = None,
         on_progress: OnProgress | None = None,
         on_solution: OnSolution | None = None,
+        until: Callable[[], bool] = lambda: False,
     ) -> Outcome:
         """Solve until the gap is closed or the budget expires. `relax` drops integrality, and `options` go to HiGHS.
 
         `start` gives values by column, and HiGHS completes it. On the calling thread, `on_progress(value, bound)`
         is called when either improves, and `on_solution(columns)` with each better solution of a MILP.
+        It also stops once `until()` is true.
         """
         settings = {"mip_abs_gap": abs_gap, "mip_rel_gap": rel_gap, "solve_relaxation": relax, **(options or {})}
         watch = _Watch(self._sign, self._has_integers and not relax, on_progress, on_solution)
@@ -163,7 +172,7 @@ class Program:
             if start:
                 columns, values = np.fromiter(start, np.int32), np.fromiter(start.values(), float)
                 self._highs.setSolution(len(start), columns, values)
-            if not self._run(budget, watch):
+            if not self._run(budget, watch, until):
                 return watch.outcome()
             used_presolve = watch.is_mip or self._highs.getModelPresolveStatus().name != "kNotPresolved"
             status = self._highs.getModelStatus()
@@ -197,7 +206,7 @@ class Program:
         # The clock of an LP runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", budget.remaining + (0 if is_mip else self._highs.getRunTime()))
 
-    def _run(self, budget: Budget, watch: _Watch) -> bool:
+    def _run(self, budget: Budget, watch: _Watch, until: Callable[[], bool]) -> bool:
         """Run HiGHS, and return whether it has ended. If not, it ends by itself soon."""
         highs = self._highs
         self._limit_time(budget, watch.is_mip)
@@ -215,7 +224,7 @@ class Program:
         ended = False
         try:
             with budget.catching_interrupts():
-                ended = watch.follow(budget)
+                ended = watch.follow(budget, until)
                 if not ended:
                     watch.stop(highs)
                     ended = watch.follow(Budget(_GRACE_SECONDS))
@@ -307,9 +316,9 @@ class _Watch:
         self._stopping = True
         highs.setOptionValue("time_limit", 0.0)  # presolve looks at nothing else
 
-    def follow(self, budget: Budget) -> bool:
+    def follow(self, budget: Budget, until: Callable[[], bool] = lambda: False) -> bool:
         """Pass news on until the solver ends, which returns True, or the budget expires."""
-        while not budget.expired:
+        while not (budget.expired or until()):
             try:
                 news = self._news.get(timeout=min(_POLL_SECONDS, budget.remaining))
             except queue.Empty:

@@ -1,0 +1,101 @@
+"""What the sequencing models share: filling named blocks of constraints within a budget, scaling, and proofs."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError, shown
+from batchplant.plant import Plant
+
+# With a good start at hand, the time that HiGHS gives to heuristics, restarts and strong branching is mostly lost.
+_PROOF_OPTIONS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 1,
+}
+
+
+class Proof:
+    """How to have HiGHS prove the optimum of a whole-number objective of up to `largest`, and what to believe.
+
+    >>> Proof(1000).whole(8.999999), Proof(1000).whole(9.000001), Proof(1000).whole(9.1)
+    (9, 9, 10)
+    """
+
+    def __init__(self, largest: float) -> None:
+        self.tolerance = 1e-4 + 2e-8 * largest
+        self.gap = max(0.0, 0.95 - 2 * self.tolerance)
+
+    def whole(self, bound: float) -> int:
+        """Return the whole number that a bound from HiGHS proves."""
+        return math.ceil(bound - self.tolerance)
+
+    @staticmethod
+    def options(seed: int, nodes: int | None) -> dict[str, Any]:
+        """Return the options for HiGHS."""
+        most = 2**31 - 1
+        return _PROOF_OPTIONS | {
+            "random_seed": seed % most,
+            "mip_max_nodes": most if nodes is None else min(nodes, most),
+        }
+
+
+class OutOfTime(Exception):
+    """The budget expired before a model was complete."""
+
+
+def require_plant(plant: object) -> Plant:
+    """Refuse anything but a plant, such as the name of its file."""
+    if not isinstance(plant, Plant):
+        raise InputError(f"The plant is {shown(plant)}. Give a Plant, for example from read_plant.")
+    return plant
+
+
+def weighted_sum(coefficients: np.ndarray, variables: Iterable[Any]) -> Any:
+    """Return Σ coefficient · variable, without the zeros. It is several times quicker than `sum`."""
+    pairs = zip(coefficients.ravel().tolist(), variables, strict=True)
+    return LinearExpression([MonomialTermExpression(pair) for pair in pairs if pair[0]])
+
+
+def plain_sum(variables: Iterable[Any]) -> Any:
+    """Return the sum of some variables."""
+    return LinearExpression(list(variables))
+
+
+def block(model: Any, budget: Budget, *sets: Any) -> Callable[[Callable[..., Any]], None]:
+    """Decorate a rule to add a constraint block of its name. Where the rule returns None there is no row."""
+
+    def add(rule: Callable[..., Any]) -> None:
+        constraints = pyo.Constraint(*sets, doc=rule.__doc__)
+        model.add_component(rule.__name__, constraints)
+        for index in itertools.product(*sets):
+            if budget.expired:
+                raise OutOfTime
+            if (relation := rule(*index)) is not None:
+                constraints[index] = relation
+
+    return add
+
+
+def factor_to_fit(size: float, least: float, most: float) -> float:
+    """Return the power of two nearest 1 that brings a size between two limits. Such a factor loses no digit.
+
+    >>> factor_to_fit(5000, 1, 1024), factor_to_fit(100, 1, 1024), factor_to_fit(0.3, 1, 1024)
+    (0.125, 1.0, 4.0)
+    """
+    if size > most:
+        return 2.0 ** math.floor(math.log2(most / size))
+    return 2.0 ** min(900, math.ceil(math.log2(least) - math.log2(size))) if 0 < size < least else 1.0

@@ -1,0 +1,41 @@
+"""Writing a Pyomo model for other solvers."""
+
+import re
+import threading
+from pathlib import Path
+from typing import Any
+
+from batchplant.common.errors import InputError
+from batchplant.common.files import PathLike, replacing
+
+_LONGEST_LABEL = 200  # the formats allow 255, and the writers add a prefix
+_WRITING = threading.Lock()  # Pyomo's writers keep state for the whole process
+
+
+class _Labels:
+    """Names that every reader takes, kept apart where products differ only in other characters."""
+
+    def __init__(self) -> None:
+        self._of: dict[int, str] = {}
+        self._taken: set[str] = set()
+
+    def __call__(self, item: Any) -> str:
+        if id(item) not in self._of:
+            name = item.name.replace("'", "").replace("[", "(").replace("]", ")")
+            label = re.sub(r"[^A-Za-z0-9()]", "_", name)[:_LONGEST_LABEL]
+            while label in self._taken:
+                label += f"_{len(self._taken)}"
+            self._taken.add(label)
+            self._of[id(item)] = label
+        return self._of[id(item)]
+
+
+def write_model(model: Any, path: PathLike) -> None:
+    """Write a model as ``.lp`` or ``.mps``, by the path's extension, with the names of its variables and rules."""
+    import pyomo.environ  # noqa: F401  (registers the writers)
+
+    kind = Path(path).suffix.casefold()
+    if kind not in (".lp", ".mps"):
+        raise InputError(f"{path}: a model cannot be written as {kind or 'a file with no extension'}. Use .lp or .mps.")
+    with _WRITING, replacing(path) as draft:
+        model.write(str(draft), format=kind[1:], io_options={"labeler": _Labels()})
