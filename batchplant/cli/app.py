@@ -1,12 +1,11 @@
 """The table of commands."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from batchplant import __version__
+from batchplant.cli import convert, demo, design, experiments, sequencing
 from batchplant.cli.terminal import say
 
 # Plain help and plain errors: Rich would slow down --help, and read a user's [brackets] as markup.
@@ -32,14 +31,17 @@ def _before_any_command(
     """Sequence, time and design multiproduct batch plants. Start with: batchplant demo"""
 
 
-for module, names in {
-    "demo": ["demo"],
-    "sequencing": ["solve", "evaluate", "check"],
-    "experiments": ["compare", "bench"],
-    "design": ["design", "simulate", "sensitivity", "estimate"],
-    "convert": ["convert"],
-}.items():
-    if find_spec(f"batchplant.cli.{module}"):
-        for name in names:
-            if command := getattr(import_module(f"batchplant.cli.{module}"), name, None):
-                app.command()(command)
+for command in (
+    demo.demo,
+    sequencing.solve,
+    sequencing.evaluate,
+    experiments.compare,
+    sequencing.check,
+    experiments.bench,
+    design.design,
+    design.simulate,
+    design.sensitivity,
+    design.estimate,
+    convert.convert,
+):
+    app.command()(command)

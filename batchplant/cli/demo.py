@@ -15,7 +15,10 @@ def demo() -> None:
     from batchplant.cli.sequencing import print_result
 
     _introduce("1. The line of Ha, Yi, Lee and Lee (2003), in their order", "evaluate ha-2003 --sequence 1,2,3,4")
-    print_result(solving.evaluate(io.read_plant("ha-2003"), ["1", "2", "3", "4"]))
+    line = io.read_plant("ha-2003")
+    print_result(solving.evaluate(line, ["1", "2", "3", "4"]))
+    say()
+    say(io.caveat(line) or "")
 
     say()
     _introduce(

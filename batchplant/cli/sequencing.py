@@ -1,5 +1,7 @@
 """The commands ``solve``, ``evaluate`` and ``check``."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -70,19 +72,19 @@ def solve(
     plant = io.read_plant(source, storage=storage, **table)
     given = {"transfers": transfers or None, "steps": steps, "formulation": formulation}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    with search_progress("Solving") as progress:
-        result = solving.solve(
-            plant,
-            method,
-            objective,
-            time_limit=time_limit,
-            iterations=iterations,
-            seed=seed,
-            workers=workers,
-            start=None if start is None else read_sequence(start, plant),
-            progress=progress,
-            **options,
-        )
+    first = None if start is None else read_sequence(start, plant)
+    # What a user's function prints must stay off standard output, which may hold JSON.
+    with redirect_stdout(sys.stderr), search_progress("Solving") as progress:
+        common: dict[str, Any] = {"seed": seed, "workers": workers, "start": first, "progress": progress}
+        common |= {"objective": objective, "time_limit": time_limit, "iterations": iterations}
+        if ":" in method or "(" in method:
+            from batchplant.experiments.entrants import as_entrants
+
+            for name in options:
+                raise InputError(f"--{name} cannot go with the method {shown(method)}. Write METHOD({name}=VALUE).")
+            result = as_entrants([method])[0].run(plant, **common)
+        else:
+            result = solving.solve(plant, method, **common, **options)
     _deliver(result, as_json, everything, out, chart)
     if result.interrupted:
         note("Interrupted. This is the best sequence so far.")
@@ -138,20 +140,19 @@ def check(
         raise InputError(f"--tolerance is {shown(tolerance)}. Give a time, 0 or more.")
     for_schedule = {name: table.pop(name) for name in FILE_OPTIONS if name in table}
     plant = io.read_plant(source, storage=storage, **table)
+    wrong_tank = []
     try:
         schedule = io.read_schedule(plant, schedule_file, **for_schedule)
     except io.TankMismatch as error:
-        lines = [str(error)]
-        violations = [{"rule": "tank", "position": None, "product": None, "unit": None, "message": str(error)}]
-    else:
-        broken = violations_of(plant, schedule, tolerance=tolerance)
-        lines, violations = [str(violation) for violation in broken], [asdict(violation) for violation in broken]
+        schedule, wrong_tank = error.schedule, [str(error)]
+    broken = violations_of(plant, schedule, tolerance=tolerance)
+    lines = [*map(str, broken), *wrong_tank]
 
     if as_json:
-        makespan = None if lines else schedule.makespan
-        print_json(
-            {"format": FORMAT, "plant": plant.name, "valid": not lines, "makespan": makespan, "violations": violations}
-        )
+        nowhere = {"rule": "tank", "position": None, "product": None, "unit": None}
+        violations = [*map(asdict, broken), *(nowhere | {"message": message} for message in wrong_tank)]
+        verdict = {"valid": not lines, "makespan": schedule.makespan, "violations": violations}
+        print_json({"format": FORMAT, "plant": plant.name, **verdict})
     elif lines:
         for line in lines[: None if everything else MOST_ROWS]:
             say(line)

@@ -1,6 +1,6 @@
 """Charts, which return Matplotlib axes, and the self-contained HTML report."""
 
-from batchplant.report.gantt import plot_gantt
+from batchplant.report.gantt import plot_gantt, plot_gantt_strips
 from batchplant.report.network import plot_network
 from batchplant.report.page import Page, plain
 from batchplant.report.saving import save
@@ -13,6 +13,7 @@ __all__ = [
     "plain",
     "plot_comparison",
     "plot_gantt",
+    "plot_gantt_strips",
     "plot_network",
     "plot_progress",
     "plot_sensitivity",

@@ -1,6 +1,7 @@
 """The Gantt chart."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,116 +10,152 @@ from matplotlib.legend_handler import HandlerPatch
 from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
+from batchplant.common.errors import InputError, shown
 from batchplant.common.text import number
 from batchplant.plant import Result, Schedule
 from batchplant.plant.result import headline
 from batchplant.report.lettering import Lettering, width_in_letters
-from batchplant.report.style import GREY, INK, LOOKS, PALE, PRODUCT_COLOURS, axes_on, inches
-from batchplant.report.timeline import Timeline, as_schedule, timeline
+from batchplant.report.style import GREY, INK, LOOKS, PALE, PRODUCT_COLOURS, axes_on, inches, panels_on
+from batchplant.report.timeline import as_schedule, timeline
 
-MOST_OUTLINED_BATCHES = 80
+BATCHES_PER_STRIP = 100
+MOST_STRIPS, MOST_ROWS_IN_ALL_STRIPS = 10, 160
+MOST_OUTLINED_BATCHES = 150
 MOST_VECTOR_BARS = 30_000
 BARS_PER_PATH = 5_000
 LABEL_POINTS = 8
-INCHES_PER_LETTER = 0.072
+INCHES_PER_LETTER, INCHES_PER_LINE = 0.072, 0.14
 
 
-def plot_gantt(result: Result | Schedule, ax: Axes | Figure | None = None) -> Axes:
-    """Draw a row for each unit and tank, with processing in the product's colour.
+def plot_gantt(
+    result: Result | Schedule, ax: Axes | Figure | None = None, *, window: tuple[float, float] | None = None
+) -> Axes:
+    """Draw a row for each unit and tank, over the whole schedule or a `window` of time.
 
-    Transfer, set-up, holding and cleaning differ in shape, so the chart also reads in grey.
+    Processing has the product's colour. Transfer, set-up, holding and cleaning differ in shape, so the chart also
+    reads in grey.
     """
-    schedule = as_schedule(result)
-    plant, line = schedule.plant, timeline(schedule)
-    batches, rows = len(schedule.sequence), len(line.rows)
-    ax = axes_on(ax, width=min(24, 10 + batches / 8), height=min(20, 1.8 + 0.36 * rows))
-    letters = Lettering([*line.rows, *plant.product_names, plant.name or "", plant.time_unit or ""])
-    last = max([schedule.makespan, *(bars["end"].max() for bars in line.bars.values())])
-    ax.set(xlim=(0, 1.01 * last or 1), ylim=(rows - 0.4, -0.6))
-
-    _label_rows(ax, line, letters)
-    legend = [_draw_bars(ax, line, kind, outlined=batches <= MOST_OUTLINED_BATCHES) for kind in line.bars]
-    names = [letters(name, 30) for name in schedule.sequence]
-    if len(_label_bars(ax, line, names, letters)) < batches:
-        _label_top(ax, schedule, names, letters)
-    ax.axvline(schedule.makespan, color=GREY, linestyle="--", linewidth=0.8)
-    ax.grid(axis="x", color=PALE)
-    ax.set_xlabel(f"Time ({letters(plant.time_unit)})" if plant.time_unit else "Time", **letters.style)
-    outcome = headline(result) if isinstance(result, Result) else f"makespan {number(schedule.makespan)}"
-    ax.set_title(f"{letters(plant.name, 60)}: {outcome}" if plant.name else outcome, loc="left", **letters.style)
-    keys = {Patch: HandlerPatch(patch_func=_legend_key)}
-    ax.legend(handles=legend, handler_map=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handleheight=2)
+    chart = _Chart(result)
+    begin, end = window or (0, chart.end)
+    if not -math.inf < begin < end < math.inf:
+        raise InputError(f"The window is {shown(window)}. Give a time and a later one.")
+    width = min(24, 10 + len(chart.names) * (end - begin) / chart.end / 8)
+    ax = axes_on(ax, width, min(20, 1.8 + 0.36 * len(chart.line.rows)))
+    chart.draw([ax], [begin, end])
     return ax
+
+
+def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -> np.ndarray:
+    """Draw a long schedule in strips of about 100 batches, one below the other. Return the axes of each."""
+    chart = _Chart(result)
+    rows = len(chart.line.rows)
+    strips = min(math.ceil(len(chart.names) / BATCHES_PER_STRIP), MOST_STRIPS, MOST_ROWS_IN_ALL_STRIPS // rows)
+    if strips <= 1:
+        return np.array([plot_gantt(result, figure)])
+    axes = panels_on(figure, strips, 1, 24, 0.9 + 0.22 * rows)
+    chart.draw(list(axes), np.linspace(0, chart.end, strips + 1).tolist())
+    return axes
+
+
+class _Chart:
+    def __init__(self, result: Result | Schedule) -> None:
+        self.schedule = schedule = as_schedule(result)
+        self.line = timeline(schedule)
+        plant = schedule.plant
+        self.letters = Lettering([*self.line.rows, *plant.product_names, plant.name or "", plant.time_unit or ""])
+        self.names = [self.letters(name, 40) for name in schedule.sequence]
+        self.end = 1.01 * max([schedule.makespan, *(bars["end"].max() for bars in self.line.bars.values())]) or 1.0
+        outcome = headline(result) if isinstance(result, Result) else f"makespan {number(schedule.makespan)}"
+        self.title = f"{self.letters(plant.name, 60)}: {outcome}" if plant.name else outcome
+
+    def draw(self, axes: list[Axes], times: list[float]) -> None:
+        """Draw the span between each two times on its own axes."""
+        outlined = len(self.names) * (times[1] - times[0]) / self.end <= MOST_OUTLINED_BATCHES
+        for ax, window in zip(axes, pairwise(times), strict=True):
+            ax.set(xlim=window, ylim=(len(self.line.rows) - 0.4, -0.6))
+            for kind, bars in self.line.bars.items():
+                self._draw_bars(ax, kind, bars[(bars["end"] > window[0]) & (bars["begin"] < window[1])], outlined)
+            self._label_rows(ax)
+            self._label_top(ax, already=self._label_bars(ax))
+            ax.axvline(self.schedule.makespan, color=GREY, linestyle="--", linewidth=0.8)
+            ax.grid(axis="x", color=PALE)
+        unit = self.schedule.plant.time_unit
+        axes[-1].set_xlabel(f"Time ({self.letters(unit)})" if unit else "Time", **self.letters.style)
+        axes[0].set_title(self.title, loc="left", **self.letters.style)
+        keys = [Patch(label=kind, **_bar_style(kind, outlined)) for kind in self.line.bars]
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handleheight": 2}
+        axes[0].legend(handles=keys, handler_map={Patch: HandlerPatch(patch_func=_legend_key)}, **place)
+
+    def _draw_bars(self, ax: Axes, kind: str, bars: np.ndarray, outlined: bool) -> None:
+        look, style = LOOKS[kind], _bar_style(kind, outlined)
+        across = np.stack([bars["begin"], bars["end"], bars["end"], bars["begin"]], axis=1)
+        down = bars["row"][:, None] + np.array([look.top, look.top, look.bottom, look.bottom])
+        corners = np.stack([across, down], axis=2)
+        colours = PRODUCT_COLOURS if kind == "processing" else (style["facecolor"],)
+        shade = self.line.colour[bars["position"]] % len(colours)
+        for index, colour in enumerate(colours):
+            chosen = corners[shade == index]
+            # One path for thousands of bars draws many times faster than a patch for each.
+            for first in range(0, len(chosen), BARS_PER_PATH):
+                path = Path.make_compound_path_from_polys(chosen[first : first + BARS_PER_PATH])
+                patch = PathPatch(path, **style | {"facecolor": colour}, label=f"_{kind}", snap=outlined)
+                patch.set(in_layout=False, rasterized=self.schedule.fill.size > MOST_VECTOR_BARS)
+                ax.add_artist(patch)
+
+    def _label_rows(self, ax: Axes) -> None:
+        count = len(self.line.rows)
+        rows = range(0, count, math.ceil(count * INCHES_PER_LINE / inches(ax)[1]))
+        ax.set_yticks(rows, [self.letters(self.line.rows[row], 40) for row in rows], **self.letters.style)
+        ax.tick_params(axis="y", length=0)
+        for row, label in zip(rows, ax.get_yticklabels(), strict=True):
+            if self.line.is_tank[row]:
+                label.set(color="#555555", fontsize="small")
+                ax.axhspan(row - 0.5, row + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
+
+    def _label_bars(self, ax: Axes) -> set[int]:
+        """Write each name where it fits, in its processing bars and above its stays in tanks. Return who was named."""
+        (width, height), (left, right) = inches(ax), ax.get_xlim()
+        widths = np.array([width_in_letters(name) for name in self.names]) * INCHES_PER_LETTER
+        bars = np.concatenate([self.line.bars.get("processing", self.line.stays[:0]), self.line.stays])
+        bars["begin"], bars["end"] = bars["begin"].clip(left, right), bars["end"].clip(left, right)
+        room = (bars["end"] - bars["begin"]) / (right - left) * width
+        bars = bars[(room >= widths[bars["position"]]) & (height / len(self.line.rows) >= INCHES_PER_LINE)]
+        common = {"ha": "center", "color": "black", "clip_on": True, "in_layout": False, **self.letters.style}
+        for row, position, begin, end in bars.tolist():
+            y, size, side = (
+                (row - 0.19, LABEL_POINTS - 1, "bottom")
+                if self.line.is_tank[row]
+                else (row, LABEL_POINTS, "center_baseline")
+            )
+            ax.text((begin + end) / 2, y, self.names[position], size=size, va=side, **common)
+        return set(bars["position"].tolist())
+
+    def _label_top(self, ax: Axes, already: set[int]) -> None:
+        """Unless all batches are named already, name as many as there is room for above the first unit."""
+        left, right = ax.get_xlim()
+        middles = (self.schedule.start[:, 0] + self.schedule.end[:, 0]) / 2
+        visible = np.flatnonzero((middles >= left) & (middles < right)).tolist()
+        if already.issuperset(visible):
+            return
+        least_distance = INCHES_PER_LINE * (right - left) / inches(ax)[0]
+        chosen = visible[:1]
+        for position in visible:
+            if middles[position] - middles[chosen[-1]] >= least_distance:
+                chosen.append(position)
+        top = ax.secondary_xaxis("top")
+        names = [self.names[position] for position in chosen]
+        top.set_xticks(middles[chosen], names, rotation=90, size=LABEL_POINTS, **self.letters.style)
+        top.spines["top"].set_visible(False)
+
+
+def _bar_style(kind: str, outlined: bool) -> dict:
+    look = LOOKS[kind]
+    if outlined and look.hatch:
+        return {"facecolor": "white", "edgecolor": look.colour, "hatch": look.hatch * 5, "linewidth": 0.6}
+    return {"facecolor": look.colour, "edgecolor": INK, "linewidth": 0.5 if outlined else 0}
 
 
 def _legend_key(orig_handle: Patch, ydescent: float, width: float, height: float, **_: object) -> Patch:
     """Return a key with the shape that its kind of bar has in a row."""
     look = LOOKS[str(orig_handle.get_label())]
     return Rectangle((0, height * (0.5 - look.bottom) - ydescent), width, height * (look.bottom - look.top))
-
-
-def _draw_bars(ax: Axes, line: Timeline, kind: str, outlined: bool) -> Patch:
-    """Draw all bars of a kind, and return their entry in the legend."""
-    bars, look = line.bars[kind], LOOKS[kind]
-    hatched = outlined and look.hatch
-    style = {
-        "facecolor": "white" if hatched else look.colour,
-        "edgecolor": look.colour if hatched else INK,
-        "hatch": look.hatch * 5 if hatched else None,
-        "linewidth": 0.6 if outlined else 0,
-    }
-    across = np.stack([bars["begin"], bars["end"], bars["end"], bars["begin"]], axis=1)
-    down = bars["row"][:, None] + np.array([look.top, look.top, look.bottom, look.bottom])
-    corners = np.stack([across, down], axis=2)
-    colours = PRODUCT_COLOURS if kind == "processing" else (style["facecolor"],)
-    shade = line.colour[bars["position"]] % len(colours)
-    for index, colour in enumerate(colours):
-        chosen = corners[shade == index]
-        # One path for thousands of bars draws many times faster than a patch for each.
-        for first in range(0, len(chosen), BARS_PER_PATH):
-            path = Path.make_compound_path_from_polys(chosen[first : first + BARS_PER_PATH])
-            patch = PathPatch(path, **style | {"facecolor": colour}, gid=f"{kind}-{index}-{first}", snap=outlined)
-            patch.set(in_layout=False, rasterized=len(line.colour) * len(line.rows) > MOST_VECTOR_BARS)
-            ax.add_artist(patch)
-    return Patch(label=kind, **style)
-
-
-def _label_rows(ax: Axes, line: Timeline, letters: Lettering) -> None:
-    step = math.ceil(len(line.rows) * 0.15 / inches(ax)[1])
-    rows = range(0, len(line.rows), step)
-    ax.set_yticks(rows, [letters(line.rows[row], 30) for row in rows], **letters.style)
-    ax.tick_params(axis="y", length=0)
-    for row, label in zip(rows, ax.get_yticklabels(), strict=True):
-        if line.is_tank[row]:
-            label.set(color="#555555", fontsize="small")
-            ax.axhspan(row - 0.5, row + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
-
-
-def _label_bars(ax: Axes, line: Timeline, names: list[str], letters: Lettering) -> set[int]:
-    """Write each name where it fits, in its processing bars and above its stays in tanks. Return who was named."""
-    width, height = inches(ax)
-    needed = (
-        (np.array([width_in_letters(name) for name in names]) * INCHES_PER_LETTER + 0.02) * ax.get_xlim()[1] / width
-    )
-    bars = np.concatenate([line.bars.get("processing", line.stays[:0]), line.stays])
-    bars = bars[(bars["end"] - bars["begin"] >= needed[bars["position"]]) & (height / len(line.rows) >= 0.15)]
-    common = {"ha": "center", "color": "black", "clip_on": True, "in_layout": False, **letters.style}
-    for row, position, begin, end in bars.tolist():
-        if line.is_tank[row]:
-            ax.text((begin + end) / 2, row - 0.19, names[position], size=LABEL_POINTS - 1, va="bottom", **common)
-        else:
-            ax.text((begin + end) / 2, row, names[position], size=LABEL_POINTS, va="center_baseline", **common)
-    return set(bars["position"].tolist())
-
-
-def _label_top(ax: Axes, schedule: Schedule, names: list[str], letters: Lettering) -> None:
-    """Name as many batches as there is room for, above their bars on the first unit."""
-    middles = (schedule.start[:, 0] + schedule.end[:, 0]) / 2
-    least_distance = 0.15 * ax.get_xlim()[1] / inches(ax)[0]
-    chosen = [0]
-    for position in range(1, len(names)):
-        if middles[position] - middles[chosen[-1]] >= least_distance:
-            chosen.append(position)
-    top = ax.secondary_xaxis("top")
-    top.set_xticks(middles[chosen], [names[k] for k in chosen], rotation=90, size=LABEL_POINTS, **letters.style)
-    top.spines["top"].set_visible(False)

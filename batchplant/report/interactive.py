@@ -65,8 +65,7 @@ def _gantt_part(line: Timeline, names: np.ndarray, run: range, time_title: str) 
         bars, look = bars[(bars["position"] >= run.start) & (bars["position"] < run.stop)], LOOKS[kind]
         marker: dict[str, Any] = {"color": look.colour, "line": {"color": INK, "width": 0.5 if few else 0}}
         if kind == "processing":
-            colours = line.colour[bars["position"]].astype(np.int8)
-            marker |= {"color": colours, "colorscale": PRODUCT_COLOURS, "cmin": 0, "cmax": len(PRODUCT_COLOURS) - 1}
+            marker["color"] = np.array(PRODUCT_COLOURS, dtype=object)[line.colour[bars["position"]]]
         elif look.hatch and few:
             marker["pattern"] = {
                 "shape": look.hatch,
@@ -90,7 +89,7 @@ def _gantt_part(line: Timeline, names: np.ndarray, run: range, time_title: str) 
             textfont={"color": "black"},
             insidetextanchor="middle",
             customdata=np.column_stack([bars["position"] + 1, bars["end"]]),
-            hovertemplate=f"Batch %{{customdata[0]}}: %{{text}}<br>%{{label}}: {kind} from %{{base:.12~g}} "
+            hovertemplate=f"Batch %{{customdata[0]}}, product %{{text}}<br>%{{label}}: {kind} from %{{base:.12~g}} "
             "to %{customdata[1]:.12~g}<extra></extra>",
         )
     height = 130 + len(line.rows) * (36 if len(line.rows) <= 20 else 20)

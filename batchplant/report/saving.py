@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.files import PathLike, replacing
 from batchplant.plant import Result, Schedule
-from batchplant.report.gantt import plot_gantt
+from batchplant.report.gantt import plot_gantt_strips
 from batchplant.report.network import plot_network
 from batchplant.report.searches import plot_comparison, plot_progress
 from batchplant.report.storages import plot_sensitivity, plot_stock
@@ -19,8 +19,8 @@ EXTENSIONS = (".png", ".svg", ".pdf", ".html")
 DOTS_PER_INCH = 150
 # The first chart of each kind of answer is its default.
 CHARTS: dict[str, dict[str, Callable[[Any, Figure], object]]] = {
-    "result": {"gantt": plot_gantt, "progress": plot_progress},
-    "schedule": {"gantt": plot_gantt},
+    "result": {"gantt": plot_gantt_strips, "progress": plot_progress},
+    "schedule": {"gantt": plot_gantt_strips},
     "comparison": {"comparison": plot_comparison},
     "design": {"network": plot_network, "stock": plot_stock, "progress": plot_progress},
     "simulation": {"stock": plot_stock},

@@ -43,7 +43,7 @@ def stock_panels(thing: Design | Simulation, storages: Iterable[str] | None = No
 
     simulation = simulate(thing, runs=1) if isinstance(thing, Design) else thing
     models = ["exact"] if isinstance(thing, Design) else list(FAILURE_MODELS)
-    sizes = {storage.name: storage.size for storage in simulation.design.storages}
+    sizes = {storage.name: storage.size for storage in simulation.storages}
     used = list(dict.fromkeys(path.storage for path in simulation.paths))
     chosen = sorted(used, key=lambda name: -sizes[name])[:MOST_STORAGES] if storages is None else list(storages)
     for name in chosen:

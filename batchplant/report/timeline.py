@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -118,7 +119,7 @@ def _rows(schedule: Schedule) -> Iterator[tuple[str, bool, np.ndarray, _Spans]]:
             if (tank := row[unit]) is not None:
                 users.setdefault(tank, []).append(position)
         cleaning = {p: group.cleaning for group in gaps[unit].tanks for p in group.products} if users else {}
-        for tank in sorted(users, key=lambda tank: (tank.rstrip("0123456789"), len(tank), tank)):
+        for tank in sorted(users, key=lambda tank: re.sub(r"\d+", lambda digits: digits[0].zfill(9), tank)):
             at = np.array(users[tank])
             full, drained = empty[at, unit], start[at, unit + 1]
             # An FIS tank may start to drain while it is still filling.
