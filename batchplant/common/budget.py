@@ -27,7 +27,7 @@ class Budget:
         self.time_limit = math.inf if time_limit is None else float(time_limit)
         self.iterations = None if iterations is None else whole_number(iterations, "The number of iterations", 0)
         self.interrupted = False
-        self._stopped = False
+        self._stopped = self._paused = False
         self._began = time.perf_counter()
 
     @property
@@ -51,12 +51,15 @@ class Budget:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Leave imports and compilation out of the time used."""
-        since = time.perf_counter()
+        """Leave imports and compilation out of the time used. They cannot be asked to stop, so Ctrl-C raises."""
+        if self._paused:
+            yield
+            return
+        since, self._paused = time.perf_counter(), True
         try:
             yield
         finally:
-            self._began += time.perf_counter() - since
+            self._began, self._paused = self._began + time.perf_counter() - since, False
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
@@ -67,9 +70,10 @@ class Budget:
             return
 
         def on_interrupt(*_: object) -> None:
-            if self.interrupted:
-                raise KeyboardInterrupt
+            urgent = self.interrupted or self._paused
             self.interrupted = self._stopped = True
+            if urgent:
+                raise KeyboardInterrupt
 
         signal.signal(signal.SIGINT, on_interrupt)
         try:

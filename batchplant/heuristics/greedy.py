@@ -1,0 +1,125 @@
+"""NEH, and the iterated greedy search that goes on from it."""
+
+from functools import partial
+
+import numpy as np
+
+from batchplant.common.errors import warn
+from batchplant.kernels.problem import Layout, Problem
+from batchplant.kernels.search import Pace, Search
+from batchplant.kernels.tables import Tier, weights
+
+NAME = "iterated-greedy"
+_UNKNOWN = 2**62
+
+
+def typical_step(problem: Problem) -> float:
+    """How much one typical processing time changes the objective. Temperatures are shares of this."""
+    grid = problem.grid
+    step = max(1.0, float(grid.batches @ grid.occupation.mean(axis=1)) / grid.batch_count)
+    return step * max(1.0, float(grid.batches @ weights(grid, problem.objective)) / 4) if problem.summed else step
+
+
+def _settings(problem: Problem, layout: Layout) -> tuple[int, int, float]:
+    """How many batches to take out, how many steps to go on after a pass with no gain, and the temperature."""
+    if problem.summed:
+        return 6, 0, 0.1 * typical_step(problem)
+    if layout.variant.tier == Tier.PLAIN:
+        return 2, 2, 0.05 * typical_step(problem)
+    return 4, 1, 0.05 * typical_step(problem)
+
+
+class IteratedGreedy:
+    """One worker's search. It first builds NEH's sequence, unless it has adopted another by then."""
+
+    def __init__(
+        self, search: Search, worker: int = 0, iterations: int | None = None, layout: Layout | None = None
+    ) -> None:
+        problem = search.problem
+        layout = layout or problem.layout
+        self._search, self._pace, self._kernels = search, Pace(search.budget), layout.load("greedy")
+        longest_first = np.argsort(-problem.grid.passage, kind="stable")
+        self._trial, self._current, self._best = (problem.grid.expand(longest_first) for _ in range(3))
+        self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
+        self._run[[self._kernels.CURRENT_VALUE, self._kernels.BEST_VALUE]] = self._offered = _UNKNOWN
+        self._iterations = _UNKNOWN if iterations is None else min(iterations, _UNKNOWN)
+        self._iterate = partial(
+            self._kernels.iterate,
+            layout.line,
+            (self._trial, self._current, self._best),
+            self._run,
+            layout.variant.zeros(self._kernels.insertion.work_size(layout.line)),
+            search.random_state(worker),
+            (*_settings(problem, layout), self._iterations),
+        )
+        with search.budget.paused():
+            self._iterate(0)
+
+    @property
+    def constructing(self) -> bool:
+        """Whether NEH's sequence is still being built."""
+        return bool(self._run[self._kernels.PHASE] == self._kernels.CONSTRUCTING)
+
+    @property
+    def done(self) -> bool:
+        """Whether all iterations have been made."""
+        return not self.constructing and bool(self._run[self._kernels.ITERATIONS] >= self._iterations)
+
+    @property
+    def best_cost(self) -> int:
+        """The cost of the best sequence that this worker has seen."""
+        return int(self._run[self._kernels.BEST_VALUE]) - self._search.problem.offset
+
+    def adopt_best(self) -> None:
+        """Go on from the best sequence of any method."""
+        kernels, search = self._kernels, self._search
+        self._offered = search.cost + search.problem.offset
+        self._trial[:] = self._current[:] = self._best[:] = search.sequence
+        self._run[[kernels.PHASE, kernels.LENGTH, kernels.STALLED]] = kernels.DESCENDING, len(self._trial), 0
+        self._run[[kernels.CURRENT_VALUE, kernels.BEST_VALUE]] = self._offered
+
+    def step(self) -> bool:
+        """Search for a few milliseconds, and say whether that gave a new best sequence."""
+        self._pace.run(self._iterate)
+        if self._run[self._kernels.BEST_VALUE] >= self._offered:
+            return False
+        self._offered = int(self._run[self._kernels.BEST_VALUE])
+        return self._search.offer(self._best, NAME)
+
+    def construct(self) -> np.ndarray:
+        """Return NEH's sequence. If time runs out, the batches not yet inserted follow in order."""
+        while self.constructing and not self._search.budget.expired:
+            self._pace.run(self._iterate)
+        return self._trial.copy()
+
+    @property
+    def peak_value(self) -> int:
+        """The greatest value after any insertion."""
+        return int(self._run[self._kernels.PEAK_VALUE])
+
+
+def neh(search: Search) -> np.ndarray:
+    """Nawaz, Enscore and Ham (1983): by falling total time, insert each batch at its first best position."""
+    builder = IteratedGreedy(search)
+    sequence = builder.construct()
+    if builder.peak_value >= search.problem.layout.line.ceiling:
+        builder = IteratedGreedy(search, layout=search.problem.exact_layout)
+        sequence = builder.construct()
+    if builder.constructing:
+        warn("NEH was stopped before it had inserted every batch. Raise the time limit for its true sequence.")
+    return sequence
+
+
+def iterated_greedy(search: Search, iterations: int | None, seconds: float = np.inf) -> None:
+    """Run a search on each worker, from the best sequence so far if there is one."""
+    searches = [IteratedGreedy(search, worker, iterations) for worker in range(search.workers)]
+    if search.found_by is None:
+        search.offer(searches[0].construct(), "neh")
+    deadline = search.budget.elapsed + seconds
+
+    def work(worker: int) -> None:
+        searches[worker].adopt_best()
+        while not (search.finished or searches[worker].done or search.budget.elapsed >= deadline):
+            searches[worker].step()
+
+    search.in_parallel(work)

@@ -1,0 +1,30 @@
+"""Dannenbring's extensive search (ES): the best adjacent swap, for as long as it improves."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+
+from batchplant.common.budget import whole_number
+from batchplant.kernels.search import Pace, Search
+
+
+def extensive_search(search: Search, start: np.ndarray, steps: int | None = None) -> np.ndarray:
+    """Return `start` after at most `steps` swaps. Of equally good swaps, the first is taken."""
+    rounds = itertools.count() if steps is None else range(whole_number(steps, "The number of steps", 0))
+    layout, sequence, pace = search.problem.scalar_layout, start.copy(), Pace(search.budget)
+    moves = layout.load("moves")
+    best_swap = partial(moves.best_swap, layout.line, sequence, layout.variant.zeros(moves.states_size(layout.line)))
+    with search.budget.paused():
+        best_swap(0, 0)
+    value, swaps = search.problem.cost(sequence) + search.problem.offset, len(sequence) - 1
+    for _ in rounds:
+        best, tried = (value, -1), 0
+        while tried < swaps and not search.budget.expired:
+            best = min(best, pace.run(partial(best_swap, tried), swaps - tried))
+            tried += pace.taken
+        value, position = best
+        if position < 0:
+            break
+        sequence[[position, position + 1]] = sequence[[position + 1, position]]
+    return sequence

@@ -1,0 +1,35 @@
+"""A small vector type for the kernels: the same operation on 16 or 32 numbers at once.
+
+Values are read from a *source* and written to a *target*, row by row:
+
+- ``(array, base)`` is one number a row, at ``array[base + row]``;
+- ``(array, base, stride)`` is a full set of lanes a row, from ``array[base + row * stride]`` on;
+- ``(mask, source, source)`` is the first source in the lanes where the mask holds, and the second elsewhere.
+
+One number mixes with lanes as in NumPy, so the same kernel serves one sequence or many.
+Unsigned 16-bit sums and differences stop at 65,535 and 0 and never wrap.
+
+`compiled` lowers all this to LLVM vectors. `plain` does the same in NumPy, for ``NUMBA_DISABLE_JIT=1``.
+"""
+
+from typing import TYPE_CHECKING
+
+from numba import config
+
+if TYPE_CHECKING or config.DISABLE_JIT:
+    from batchplant.kernels.lanes import plain as _backend
+else:
+    from batchplant.kernels.lanes import compiled as _backend
+
+take = _backend.take
+put = _backend.put
+like = _backend.like
+larger = _backend.larger
+smaller = _backend.smaller
+where = _backend.where
+real = _backend.real
+number = _backend.number
+least = _backend.least
+total = _backend.total
+bits = _backend.bits
+lowest_bit = _backend.lowest_bit

@@ -1,0 +1,172 @@
+"""A plant and an objective, in the forms that methods work on."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from batchplant.kernels import variants
+from batchplant.kernels.grid import to_grid
+from batchplant.kernels.tables import Line, Tier, Variant, build_line, due_dates, tier_of, weights
+from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.objectives import Objective, objective_value
+from batchplant.plant.plant import Plant
+from batchplant.plant.schedule import Schedule
+
+_TIMING = Variant(Tier.GENERAL, summed=False, dtype="float64")
+# How much worse than the sequences tried beforehand another may be, and still get its exact value in 16 bits.
+_HEADROOM = 1.2
+
+
+class Timer:
+    """Times sequences of one plant, in O(M) a batch however many tanks there are."""
+
+    def __init__(self, arrays: PlantArrays) -> None:
+        gaps = np.arange(arrays.unit_count - 1)
+        # The kernel keeps the pools itself, and shows the timing step just the one tank that is next in each gap.
+        one_tank = replace(
+            arrays,
+            pool=np.broadcast_to(gaps, arrays.pool.shape),
+            pool_gap=gaps,
+            pool_count=np.ones_like(gaps),
+            pool_cleaning=np.zeros(len(gaps)),
+        )
+        self._line = build_line(one_tank, "makespan", _TIMING)
+        self._pool = np.array(arrays.pool, dtype=np.int64)
+        self._first_tank = np.append(0, arrays.pool_count.cumsum()).astype(np.int64)
+        self._cleaning = np.array(arrays.pool_cleaning, dtype=float)
+
+    def events(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return `fill` and `leave`, indexed [position, unit]."""
+        events = np.empty((len(sequence), 2, self._line.units))
+        variants.load("timing", _TIMING).time_sequence(
+            self._line,
+            np.array(sequence, dtype=np.int32),
+            (self._pool, self._first_tank, self._cleaning),
+            np.zeros(self._line.slots),
+            np.zeros(self._first_tank[-1]),
+            np.zeros(len(self._cleaning), np.int64),
+            events.reshape(-1),
+        )
+        return events[:, 0], events[:, 1]
+
+
+def load_timing() -> None:
+    """Compile or load the timing kernel, so that no clock need run meanwhile."""
+    if not getattr(variants.load("timing", _TIMING).time_sequence, "signatures", None):
+        Timer(Plant.from_times([[1]]).arrays).events(np.zeros(1, np.int32))
+
+
+class Layout(NamedTuple):
+    """A line, and the variant of the kernels that reads it."""
+
+    line: Line
+    variant: Variant
+
+    def load(self, template: str) -> Any:
+        """Return a module of kernels for this line."""
+        return variants.load(template, self.variant)
+
+
+class Problem:
+    """Sequences are int32 arrays with a product index for each batch. Costs are whole numbers, on the grid."""
+
+    def __init__(self, plant: Plant, objective: Objective) -> None:
+        self.plant, self.objective = plant, objective
+        self.summed = objective in ("flowtime", "tardiness")
+        self._scale = to_grid(plant.arrays, objective)
+        self.grid = self._scale.arrays
+        self._timer = Timer(self.grid)
+        #: Kernels work without negative numbers, so their value of a maximum tardiness is higher by this.
+        self.offset = 0 if self.summed else int(due_dates(self.grid, objective).max())
+
+    def events(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return `fill` and `leave` on the grid, indexed [position, unit]."""
+        return self._timer.events(sequence)
+
+    def completion(self, sequence: np.ndarray) -> np.ndarray:
+        """Return when each position is complete, on the grid."""
+        return self.events(sequence)[1][:, -1] + self.grid.transfer[sequence, -1]
+
+    def cost(self, sequence: np.ndarray) -> int:
+        """Return the objective on the grid."""
+        return int(objective_value(self.objective, self.grid, sequence, self.completion(sequence)))
+
+    def schedule(self, sequence: np.ndarray) -> Schedule:
+        """Time a sequence on the true values. Whole ticks keep decimals clean where they are exact."""
+        exact, tick = self._scale.exact, self._scale.tick
+        arrays = self.grid if exact else self.plant.arrays
+        fill, leave = (self._timer if exact else Timer(arrays)).events(sequence)
+        start = fill + arrays.transfer[sequence, :-1]
+        events = [fill, start, start + arrays.processing[sequence], leave, leave + arrays.transfer[sequence, 1:]]
+        if exact:
+            events = [times * float(tick.numerator) / float(tick.denominator) for times in events]
+        names = self.plant.product_names
+        return Schedule(self.plant, tuple(names[product] for product in sequence.tolist()), *events)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether costs are the true objective, but for their unit."""
+        return self._scale.exact
+
+    def in_plant_units(self, cost: int) -> float:
+        """Return a cost as an objective value. Where the grid is not exact, this is at most the true value."""
+        # Rounding a release date down can lengthen a flowtime, by less than a tick for each batch.
+        slack = self.grid.batch_count if self.objective == "flowtime" and not self.is_exact else 0
+        return float(max(0, cost - slack) * self._scale.cost_unit)
+
+    def delays(self) -> np.ndarray:
+        """On a zero-wait line, the least time between charging one product and the next. Index P is the empty line."""
+        grid, products = self.grid, self.grid.product_count
+        fill = grid.earliest_fill
+        empty = fill + grid.occupation
+        delays = np.zeros((products + 1, products + 1), np.int64)
+        for product, kind in enumerate(grid.setup_kind):
+            delays[product, :-1] = (empty[product] + grid.setup[kind, grid.setup_kind] - fill).max(axis=1)
+        delays[:-1, -1] = grid.passage
+        return delays
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The narrowest lanes that hold every value worth comparing."""
+        grid = self.grid
+        if not self.summed and grid.horizon + self.offset > 0:
+            in_order = grid.expand(np.arange(grid.product_count))
+            probes = in_order, in_order[::-1], np.random.default_rng(0).permutation(in_order)
+            typical = max(self.completion(probe).max() for probe in probes) + self.offset
+            if _HEADROOM * typical + grid.setup.max() + grid.pool_cleaning.max(initial=0) < 2**16 - 1:
+                return self.layout_in("uint16")
+        return self.exact_layout
+
+    @cached_property
+    def exact_layout(self) -> Layout:
+        """Lanes that hold the value of every sequence."""
+        summands = self.grid.batches @ weights(self.grid, self.objective) if self.summed else 1
+        return self.layout_in(
+            "int32" if 2 * (self.grid.horizon + self.offset + 1) * max(1, summands) < 2**31 else "int64"
+        )
+
+    @cached_property
+    def scalar_layout(self) -> Layout:
+        """For kernels that time one sequence at a time, and so gain nothing from narrow numbers."""
+        return self.layout_in("int64")
+
+    def layout_in(self, dtype: str) -> Layout:
+        """Lay the line out in lanes of a given type."""
+        grid = _with_few_tanks(self.grid)
+        variant = Variant(tier_of(grid, self.objective), self.summed, dtype)
+        return Layout(build_line(grid, self.objective, variant), variant)
+
+
+def _with_few_tanks(grid: PlantArrays) -> PlantArrays:
+    """Treat the largest pools as unlimited where a state would grow too large. Bounds stay valid."""
+    most = max(4 * grid.unit_count, 20_000 // grid.batch_count, 128)
+    by_size = np.argsort(grid.pool_count, kind="stable")
+    kept = np.sort(by_size[grid.pool_count[by_size].cumsum() <= most])
+    if len(kept) == len(by_size):
+        return grid
+    renumbered = np.full(len(by_size) + 1, -1)
+    renumbered[kept] = np.arange(len(kept))
+    pools = {name: getattr(grid, name)[kept] for name in ("pool_gap", "pool_count", "pool_cleaning")}
+    return replace(grid, pool=renumbered[grid.pool], **pools)

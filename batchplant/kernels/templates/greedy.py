@@ -1,0 +1,77 @@
+"""Iterated greedy (Ruiz and Stützle, 2007), with a descent on the partial sequence too (Dubois-Lacoste and others, 2017).
+
+It keeps its place in `run`, so that it can be stopped after any step.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from batchplant.kernels.tables import Line
+from batchplant.kernels.variants import kernel
+
+from . import SUMMED
+from .sequences import accepts, copy, draw, move
+
+if TYPE_CHECKING or SUMMED:
+    from . import insertion_sum as insertion
+else:
+    from . import insertion_max as insertion
+
+# The entries of `run`. The batches that are taken out wait in the trial sequence, behind its first LENGTH.
+PHASE, LENGTH, STALLED, TURN, CURRENT_VALUE, BEST_VALUE, PEAK_VALUE, ITERATIONS, MOVE_STEPS = range(9)
+RUN_SIZE = 9
+CONSTRUCTING, REBUILDING, DESCENDING = range(3)
+
+
+@kernel
+def iterate(
+    line: Line,
+    sequences: tuple[np.ndarray, np.ndarray, np.ndarray],
+    run: np.ndarray,
+    work: np.ndarray,
+    random: np.ndarray,
+    settings: tuple[int, int, float, int],
+    steps: int,
+) -> None:
+    """Take `steps` steps, each an insertion or a move. Stop sooner after the construction (NEH) or the last iteration."""
+    trial, current, best = sequences
+    removed, patience, temperature, most_iterations = settings
+    batches = line.batches
+    for _ in range(steps):
+        length = run[LENGTH]
+        if run[PHASE] != DESCENDING:
+            length += 1
+            pivot = -1 if run[PHASE] == CONSTRUCTING else draw(random, length)
+            value = insertion.insert_last(line, trial, length, pivot, work)
+            run[LENGTH], run[STALLED], run[PEAK_VALUE] = length, 0, max(run[PEAK_VALUE], value)
+        elif run[ITERATIONS] >= most_iterations:
+            return
+        else:
+            value, fell = insertion.improve(line, trial, length, run[TURN], work, random)
+            run[TURN] += 1
+            run[MOVE_STEPS] += 1
+            run[STALLED] = 0 if fell else run[STALLED] + 1
+
+        if length == batches and value < run[BEST_VALUE]:
+            run[BEST_VALUE] = value
+            copy(trial, best)
+        if run[PHASE] != DESCENDING:
+            if length == batches:
+                constructed, run[PHASE] = run[PHASE] == CONSTRUCTING, DESCENDING
+                if constructed:
+                    return
+        elif run[STALLED] >= insertion.steps_per_pass(line, length) + patience:
+            if length < batches:
+                run[PHASE] = REBUILDING
+                continue
+            run[ITERATIONS] += 1
+            if accepts(random, value - run[CURRENT_VALUE], temperature):
+                run[CURRENT_VALUE] = value
+                copy(trial, current)
+            else:
+                copy(current, trial)
+            for _ in range(min(removed, batches - 1)):
+                move(trial, draw(random, length), length - 1)
+                length -= 1
+            run[LENGTH], run[STALLED] = length, 0

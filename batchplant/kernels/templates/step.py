@@ -1,0 +1,191 @@
+"""The one definition of timing: the step from batch to batch, and the join of a head with a tail."""
+
+import numpy as np
+
+from batchplant.kernels.lanes import larger, like, put, take, where
+from batchplant.kernels.tables import (
+    CLEANING,
+    COUNT,
+    DATE,
+    FIRST_SLOT,
+    MAX_STAY,
+    MAX_WAIT,
+    MIN_WAIT,
+    OUT,
+    POOL,
+    RELEASE,
+    WEIGHT,
+    Line,
+)
+from batchplant.kernels.variants import inlined
+
+from . import BLOCKING, DETAILED, FIELDS, GENERAL, SUMMED, Lanes, Source, Target
+
+
+@inlined
+def advance(line: Line, side: int, before: Source, batch: Source, setup: Source, after: Target, events: Target) -> None:
+    """Time one more batch. `after` may be `before`. `events`, unless None, gets `fill` and then `leave` by unit.
+
+    The forward sweep applies the least lags, and the backward sweep the greatest::
+
+        fill[u]  = max(leave[u-1] + min_wait[u-1], empty_before[u] + setup[u])
+        leave[u] = max(fill[u] + stay[u], when the next tank is free)
+
+        leave[u] = max(leave[u], fill[u+1] - max_wait[u])
+        fill[u]  = max(fill[u], leave[u] - max_stay[u])
+
+    Without greatest lags the backward sweep changes nothing. Under NIS alone it folds into the forward one.
+    """
+    units = line.units
+    singles = FIELDS * units
+    arrival = like(after, 0)
+    if BLOCKING:
+        arrival = like(after, take(before, 0))
+    if DETAILED:
+        arrival = like(after, take(batch, singles + RELEASE))
+    for unit in range(units):
+        fill = arrival
+        if DETAILED:
+            fill = larger(arrival, take(before, unit) + take(setup, unit))
+        elif not BLOCKING:
+            fill = larger(arrival, take(before, unit))
+        arrival = fill + take(batch, unit)
+        if BLOCKING:
+            arrival = larger(arrival, take(before, unit + 1))  # the slot after the last unit stays 0
+        if GENERAL:
+            put(after, unit, fill)
+            arrival = _when_tank_is_free(line, side, unit, before, batch, arrival) + take(
+                batch, MIN_WAIT * units + unit
+            )
+        elif DETAILED:
+            put(after, unit, arrival + take(batch, OUT * units + unit))
+        else:
+            put(after, unit, arrival)
+
+    if GENERAL:
+        next_fill = like(after, 0)
+        for unit in range(units - 1, -1, -1):
+            fill, out = take(after, unit), take(batch, OUT * units + unit)
+            leave = _when_tank_is_free(line, side, unit, before, batch, fill + take(batch, unit))
+            leave = larger(leave, next_fill - take(batch, MAX_WAIT * units + unit))
+            _occupy_tank(line, side, unit, before, batch, after, next_fill + out)
+            next_fill = larger(fill, leave - take(batch, MAX_STAY * units + unit))
+            put(after, unit, leave + out)
+            if events is not None:
+                put(events, unit, next_fill)
+                put(events, units + unit, leave)
+
+    last = line.slots - 1
+    if SUMMED:
+        late = larger(take(after, units - 1) - take(batch, singles + DATE), 0)
+        put(after, last, take(before, last) + late * take(batch, singles + WEIGHT))
+    elif DETAILED:
+        put(after, last, larger(take(after, units - 1) + take(batch, singles + DATE), take(before, last)))
+
+
+@inlined
+def _when_tank_is_free(line: Line, side: int, unit: int, before: Source, batch: Source, leave: Lanes) -> Lanes:
+    first = line.gap_pools[side, unit]
+    for pool in range(first, line.gap_pools[side, unit + 1]):
+        oldest = take(before, line.pools[side, pool, FIRST_SLOT] + line.pools[side, pool, COUNT] - 1)
+        leave = where(take(batch, POOL * line.units + unit) == pool - first + 1, larger(leave, oldest), leave)
+    return leave
+
+
+@inlined
+def _occupy_tank(
+    line: Line, side: int, unit: int, before: Source, batch: Source, after: Target, drained: Lanes
+) -> None:
+    first = line.gap_pools[side, unit]
+    for pool in range(first, line.gap_pools[side, unit + 1]):
+        used = take(batch, POOL * line.units + unit) == pool - first + 1
+        newer = drained + line.pools[side, pool, CLEANING]
+        newest = line.pools[side, pool, FIRST_SLOT]
+        for slot in range(newest, newest + line.pools[side, pool, COUNT]):
+            free = like(after, take(before, slot))
+            put(after, slot, where(used, newer, free))
+            newer = free
+
+
+@inlined
+def score(line: Line, state: Source) -> Lanes:
+    """The objective of the batches that a state has seen."""
+    return take(state, line.slots - 1 if DETAILED or SUMMED else line.units - 1)
+
+
+@inlined
+def join(line: Line, head: Target, tail: Source, setup: Source) -> Lanes:
+    """The maximum objective of a whole sequence: its longest path crosses from head to tail at a unit or a tank.
+
+    `tail` is the mirror's state after the rest of the sequence, and `setup` the mirror's set-up across the seam.
+    """
+    units = line.units
+    value = like(head, 0)
+    if DETAILED:
+        value = larger(take(head, line.slots - 1), take(tail, line.slots - 1))
+    for unit in range(units):
+        through = take(head, unit) + take(tail, units - 1 - unit)
+        if DETAILED:
+            through += take(setup, units - 1 - unit)
+        value = larger(value, through)
+    if GENERAL:
+        for pool in range(line.pools.shape[1]):
+            newest = line.pools[0, pool, FIRST_SLOT]
+            for slot in range(newest, newest + line.pools[0, pool, COUNT]):
+                # The mirror has its tank slots in reverse, and has counted the cleaning too.
+                through = take(head, slot) + take(tail, line.slots - 2 + units - slot)
+                value = larger(value, through - line.pools[0, pool, CLEANING])
+    return value
+
+
+@inlined
+def recipe(line: Line, side: int, product: int) -> Source:
+    """One product's recipe."""
+    return line.table, line.recipes + (side * (line.products + 1) + product) * line.rows
+
+
+@inlined
+def recipes_from(line: Line, side: int, column: int) -> Source:
+    """A recipe in each lane: those of the products from `column` on."""
+    return line.table, line.recipe_columns + side * line.rows * line.columns + column, line.columns
+
+
+@inlined
+def setup_between(line: Line, side: int, before: int, after: int) -> Source:
+    """The set-up from one product to another."""
+    pair = (side * line.kind_count + line.kinds[before]) * line.kind_count + line.kinds[after]
+    return line.table, line.setups + pair * line.units
+
+
+@inlined
+def setups_from(line: Line, side: int, before: int, column: int) -> Source:
+    """A set-up in each lane: from one product to each of those from `column` on."""
+    row = (side * line.kind_count + line.kinds[before]) * line.units
+    return line.table, line.setup_columns + row * line.columns + column, line.columns
+
+
+@inlined
+def empty_state(line: Line, side: int) -> Source:
+    """The state before the first batch."""
+    return line.table, line.empty_states + side * line.slots
+
+
+@inlined
+def lane_numbers(line: Line) -> Lanes:
+    """0, 1, 2, ... in the lanes."""
+    return take((line.table, line.lane_numbers, 0), 0)
+
+
+@inlined
+def copy_state(line: Line, state: Source, target: Target) -> None:
+    """Copy a state, into every lane if the target has several."""
+    for slot in range(line.slots):
+        put(target, slot, take(state, slot))
+
+
+@inlined
+def product_at(line: Line, side: int, sequence: np.ndarray, length: int, position: int) -> int:
+    """The product at a position counted from one end, and "no batch" beyond either end."""
+    if position < 0 or position >= length:
+        return line.products
+    return sequence[length - 1 - position if side else position]

@@ -1,0 +1,101 @@
+"""What prunes the tree of a summed objective: a bound on the batches left, and dominance between equal sets."""
+
+import numpy as np
+
+from batchplant.kernels.lanes import number, take
+from batchplant.kernels.tables import DATE, WEIGHT, Line
+from batchplant.kernels.variants import inlined, routine
+
+from . import FIELDS
+from .nodes import WORK_FIELD, newest, state_at
+from .step import recipe
+
+# The entries of `ranks[unit, rank]`: the product of each rank in three orders, then two times of product `rank`.
+BY_WORK, BY_WORK_PER_WEIGHT, BY_DUE, TO_NEXT_UNIT, TO_COMPLETION = range(5)
+BUCKET = 4
+
+
+@inlined
+def _entry(line: Line, product: int, row: int) -> int:
+    return number(take(recipe(line, 0, product), row))
+
+
+@routine
+def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, times: np.ndarray) -> int:
+    """A bound on what the batches left will cost: the greater of two.
+
+    Lateness is linear, so on any one unit Smith's order is the cheapest. And the i-th completion is no sooner than
+    with the shortest batches first on any unit, which costs least against the due dates in rising order.
+    """
+    units, products, singles = line.units, line.products, FIELDS * line.units
+    for slot in range(products + line.batches):
+        times[slot] = 0  # the soonest completion of each product, then of each rank
+    linear, arrival = 0, 0
+    for unit in range(units):
+        free = np.int64(nodes[node + state_at(line, 0) + unit])
+        # A set-up can run before the batch arrives, and the work counts it.
+        free = free if line.has_setups else max(free, arrival)
+        clock, cost, least_step, least_rest = free, 0, line.ceiling, line.ceiling
+        for rank in range(products):
+            product = ranks[unit, rank, BY_WORK_PER_WEIGHT]
+            for _ in range(nodes[node + product]):
+                work, rest = _entry(line, product, WORK_FIELD * units + unit), ranks[unit, product, TO_COMPLETION]
+                clock += work
+                cost += _entry(line, product, singles + WEIGHT) * (clock + rest - _entry(line, product, singles + DATE))
+                times[product] = max(times[product], free + work + rest)
+                least_step, least_rest = min(least_step, ranks[unit, product, TO_NEXT_UNIT]), min(least_rest, rest)
+        linear, arrival = max(linear, cost), free + least_step
+        clock, slot = free + least_rest, products
+        for rank in range(products):
+            product = ranks[unit, rank, BY_WORK]
+            for _ in range(nodes[node + product]):
+                clock += _entry(line, product, WORK_FIELD * units + unit)
+                times[slot] = max(times[slot], clock)
+                slot += 1
+
+    lightest, ranked, alone, alone_weighted, slot = line.ceiling, 0, 0, 0, products
+    for rank in range(products):
+        product = ranks[0, rank, BY_DUE]
+        due, weight = _entry(line, product, singles + DATE), _entry(line, product, singles + WEIGHT)
+        for _ in range(nodes[node + product] if weight else 0):
+            lightest = min(lightest, weight)
+            ranked += max(0, times[slot] - due)
+            alone += max(0, times[product] - due)
+            alone_weighted += weight * max(0, times[product] - due)
+            slot += 1
+    return max(linear, alone_weighted + lightest * max(0, ranked - alone))
+
+
+@routine
+def is_dominated(
+    line: Line, nodes: np.ndarray, node: int, radix: np.ndarray, keys: np.ndarray, seen: np.ndarray
+) -> bool:
+    """Whether a node with the same batches left is known to be no worse. If not, this one is remembered.
+
+    A state that is later by at most d delays each batch left by at most d. A key is the exact set, never a hash of it.
+    """
+    key, weight_left = 1 + line.kinds[newest(line, nodes, node, 0)], 0
+    for product in range(line.products):
+        key += radix[product] * nodes[node + product]
+        weight_left += _entry(line, product, FIELDS * line.units + WEIGHT) * nodes[node + product]
+    state, last = node + state_at(line, 0), line.slots - 1
+    first = key % (len(keys) // BUCKET) * BUCKET
+    replaced = first + nodes[state + last] % BUCKET
+    for entry in range(first, first + BUCKET):
+        if keys[entry] == key:
+            later, sooner = 0, 0
+            for slot in range(last):
+                lead = np.int64(seen[entry * line.slots + slot]) - nodes[state + slot]
+                later, sooner = max(later, lead), max(sooner, -lead)
+            saving = np.int64(nodes[state + last]) - seen[entry * line.slots + last]
+            if saving >= later * weight_left:
+                return True
+            if -saving >= sooner * weight_left:
+                replaced = entry
+        elif keys[entry] == 0:
+            replaced = entry
+            break
+    keys[replaced] = key
+    for slot in range(line.slots):
+        seen[replaced * line.slots + slot] = nodes[state + slot]
+    return False

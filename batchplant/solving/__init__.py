@@ -1,0 +1,6 @@
+"""Solving a plant: the table of methods, `auto`, and the one function that turns a sequence into a result."""
+
+from batchplant.solving.api import evaluate, solve
+from batchplant.solving.methods import METHODS, Method
+
+__all__ = ["METHODS", "Method", "evaluate", "solve"]

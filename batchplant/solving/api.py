@@ -1,0 +1,133 @@
+"""`solve` and `evaluate`."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from batchplant.common.budget import Budget, whole_number
+from batchplant.common.errors import InputError, shown, warn
+from batchplant.exact.bounds import apply_lower_bound
+from batchplant.kernels.problem import Problem, load_timing
+from batchplant.kernels.search import Search
+from batchplant.plant import Plant, Progress, Result, check
+from batchplant.plant.objectives import as_objective, objective_value
+from batchplant.solving.methods import find_method
+
+DEFAULT_TIME_LIMIT = 10.0
+_MOST_WORKERS = 256
+# Where times are not whole ticks, a value and a bound that differ by this share differ by floating-point error alone.
+_FLOAT_ERROR = 1e-9
+
+
+def solve(
+    plant: Plant,
+    method: str | Callable[..., Iterable[object]] = "auto",
+    objective: str = "makespan",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    start: Iterable[object] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Find a sequence, and return its checked schedule with a lower bound for all sequences.
+
+    `method` is a name in `METHODS`, or a function ``f(plant, **options)`` that returns product names in order.
+    `time_limit` is in seconds: 10 by default, and none if `iterations` is given. `workers` defaults to all cores.
+    `start` is a sequence to go on from, and `progress` is called whenever the value or the bound improves.
+    Ctrl-C returns the best result so far, marked as `interrupted`.
+
+    >>> result = solve(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]))
+    >>> result.value, result.status, result.sequence
+    (101.0, 'optimal', ['4', '3', '2', '1'])
+    """
+    _require_plant(plant)
+    name, chosen = find_method(method, options)
+    if start is not None and not chosen.takes_start:
+        raise InputError(f"The method {name} builds its own sequence and takes no start. Remove it, or use auto.")
+    first = None if start is None else plant.indices(start)
+    seed = whole_number(seed, "The seed", 0)
+    workers = _cores() if workers is None else min(_MOST_WORKERS, whole_number(workers, "The number of workers", 1))
+    load_timing()
+    budget = Budget(DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit, iterations)
+    search = Search(Problem(plant, as_objective(objective)), budget, seed, workers, progress)
+    _warn_of_no_due_dates(search.problem)
+    if first is not None:
+        search.offer(first, "start")
+    if callable(method):  # a user's function cannot be asked to stop, so Ctrl-C reaches it as usual
+        chosen.run(search, **options)
+    else:
+        with budget.catching_interrupts():
+            try:
+                chosen.run(search, **options)
+            except KeyboardInterrupt:
+                budget.interrupted = True
+    return _result(search, name)
+
+
+def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespan") -> Result:
+    """Time a sequence of product names, one for each batch.
+
+    >>> evaluate(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]), [1, 2, 3, 4]).value
+    118.0
+    """
+    _require_plant(plant)
+    indices = plant.indices(sequence)
+    load_timing()
+    budget = Budget()
+    search = Search(Problem(plant, as_objective(objective)), budget)
+    _warn_of_no_due_dates(search.problem)
+    search.offer(indices, "evaluate")
+    return _result(search, "evaluate")
+
+
+def _result(search: Search, method: str) -> Result:
+    """Time the best sequence on the true values, check it, and state its value and bound."""
+    problem, plant = search.problem, search.problem.plant
+    if search.found_by is None:
+        search.offer(search.sequence, "input order")
+    apply_lower_bound(search)
+    schedule = problem.schedule(search.sequence)
+    if broken := check(plant, schedule):
+        raise RuntimeError(f"A schedule failed its check. This is a fault in batchplant. {broken[0]}")
+
+    value = objective_value(problem.objective, plant.arrays, search.sequence, schedule.completion)
+    on_grid, bound = problem.in_plant_units(search.cost), problem.in_plant_units(search.bound)
+    heaviest = plant.arrays.weight.max() if problem.objective == "tardiness" else 1.0
+    noise = _FLOAT_ERROR * (value + 1e-4 * heaviest * schedule.makespan * (plant.batch_count if problem.summed else 1))
+    if problem.is_exact:
+        if abs(value - on_grid) > noise:
+            raise RuntimeError(f"The schedule's value is {value}, not {on_grid}. This is a fault in batchplant.")
+        value = on_grid
+    elif search.proved and value - bound <= noise:
+        bound = value
+    return Result(
+        schedule=schedule,
+        method=method,
+        objective=problem.objective,
+        value=value,
+        lower_bound=min(bound, value),
+        runtime=search.budget.elapsed,
+        seed=search.seed,
+        found_by=search.found_by or method,
+        proved_by=search.bound_by if bound >= value else None,
+        interrupted=search.budget.interrupted,
+        trace=tuple(search.trace),
+    )
+
+
+def _require_plant(plant: object) -> None:
+    if not isinstance(plant, Plant):
+        raise InputError(f"The plant is {shown(plant)}. Give a Plant, from read_plant or Plant.from_times.")
+
+
+def _warn_of_no_due_dates(problem: Problem) -> None:
+    if "tardiness" in problem.objective and all(product.due is None for product in problem.plant.products):
+        warn(f"No product has a due date, so the {problem.objective} of every sequence is 0. Add due dates.")
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
