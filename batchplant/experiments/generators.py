@@ -76,13 +76,14 @@ def generate(
 
     features = {"transfers": transfers, "setups": setups, "tanks": tanks, "due-dates": due_dates}
     kind = "+".join([distribution, *(feature for feature, present in features.items() if present)])
-    plant = Plant(
-        name=name or f"{kind}-{products}x{units}-{seed}",
-        units=unit_names,
-        products=[dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
-        setups=_setups(draw, columns.get("family", columns["name"]), units, setups) if setups else (),
-        storage=_tank_line(draw, columns["name"], unit_names, longest, transfers) if tanks else (),
-    )
+    fields = {
+        "name": name or f"{kind}-{products}x{units}-{seed}",
+        "units": unit_names,
+        "products": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "setups": _setups(draw, columns.get("family", columns["name"]), units, setups) if setups else (),
+        "storage": _tank_line(draw, columns["name"], unit_names, longest, transfers) if tanks else (),
+    }
+    plant = Plant.from_dict(fields)
     return plant if storage is None else plant.with_storage(storage)
 
 

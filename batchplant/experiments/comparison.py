@@ -1,0 +1,108 @@
+"""Several methods on one plant, beside its optimum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError, shown
+from batchplant.experiments.entrants import Entrant, Methods, as_entrants
+from batchplant.experiments.scoring import deviation
+from batchplant.plant import Plant, Result
+from batchplant.plant.objectives import as_objective
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REFERENCES = ("auto", "milp", "bnb")
+DEFAULT_METHODS = ("palmer", "gupta", "cds", "ra", "raes", "kim-cho", "kim-cho-es", "neh")
+
+
+def compare(
+    plant: Plant,
+    methods: Methods | None = None,
+    objective: str = "makespan",
+    *,
+    reference: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> pd.DataFrame:
+    """Run each method, then the reference, and return a row per method.
+
+    A method is a name, ``"raes(steps=1)"``, ``"module:function"`` or a function that takes the plant and returns
+    product names in order; a mapping gives them labels. The budget is that of each method and of the reference.
+    `progress` is called with each one's name as it starts.
+
+    The columns are `method`, `value`, `runtime`, `gap`, `gap_max`, `status` and `sequence`. The true gap to the
+    optimum lies between `gap`, to the best value found, and `gap_max`, to the best bound. ``attrs`` holds both, as
+    `reference_value` and `lower_bound`, and whether they meet, as `proved`. After Ctrl-C the table has the methods
+    that ran, and ``attrs["interrupted"]`` is true.
+    """
+    if not isinstance(plant, Plant):
+        raise InputError(f"The plant is {shown(plant)}. Give a Plant, from read_plant or Plant.from_times.")
+    if reference not in REFERENCES:
+        raise InputError(f"The reference is {shown(reference)}. Use one that can prove: {', '.join(REFERENCES)}.")
+    objective = as_objective(objective)
+    Budget(time_limit, iterations)
+    johnson = ("johnson",) if len(plant.units) == 2 else ()
+    entrants = as_entrants(johnson + DEFAULT_METHODS if methods is None else methods)
+
+    def run(entrant: Entrant, start: list[str] | None = None) -> Result:
+        if progress is not None:
+            progress(entrant.label)
+        return entrant.run(plant, objective, time_limit, iterations, seed, workers=workers, start=start)
+
+    results: dict[str, Result] = {}
+    proof: Result | None = None
+    with suppress(KeyboardInterrupt):
+        for entrant in entrants:
+            results[entrant.label] = result = run(entrant)
+            if result.interrupted:
+                break
+        else:
+            # A listed method that is also the reference need not run twice.
+            listed = [results[e.label] for e in entrants if e.method == reference and not e.options]
+            start = min(results.values(), key=lambda result: result.value).sequence
+            proof = listed[0] if listed else run(Entrant(reference, reference), start)
+    if not results:
+        raise KeyboardInterrupt
+    return _table(results, reference, proof)
+
+
+def _table(results: dict[str, Result], reference: str, proof: Result | None) -> pd.DataFrame:
+    import pandas as pd
+
+    known = [*([] if proof is None else [(reference, proof)]), *results.items()]
+    # The reference starts from the best method's sequence, so it gets the credit only by improving on it.
+    found_by, best = min([*results.items(), *known], key=lambda entry: entry[1].value)
+    bound = min(best.value, max(result.lower_bound for _, result in known))
+    values = [result.value for result in results.values()]
+    frame = pd.DataFrame(
+        {
+            "method": list(results),
+            "value": values,
+            "runtime": [result.runtime for result in results.values()],
+            "gap": deviation(values, best.value),
+            "gap_max": deviation(values, bound),
+            "status": ["optimal" if value <= bound else "feasible" for value in values],
+            "sequence": [result.sequence for result in results.values()],
+        }
+    )
+    frame.attrs = {
+        "plant": best.plant.name,
+        "objective": best.objective,
+        "reference": reference,
+        "reference_value": best.value,
+        "reference_sequence": best.sequence,
+        "reference_runtime": None if proof is None else proof.runtime,
+        "found_by": found_by,
+        "lower_bound": bound,
+        "proved": bound >= best.value,
+        "interrupted": proof is None or proof.interrupted,
+    }
+    return frame

@@ -1,0 +1,193 @@
+"""Where a campaign's runs go: to processes on this machine, or to the workers of a Dask scheduler."""
+
+import logging
+import sys
+import sysconfig
+import threading
+import time
+import uuid
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Protocol
+
+import cloudpickle
+
+from batchplant.common.errors import InputError, shown
+from batchplant.experiments.entrants import Entrant
+from batchplant.experiments.environment import environment
+from batchplant.experiments.sandbox import Sandboxes
+from batchplant.experiments.worker import Job
+
+Reply = dict[str, Any]
+CONNECT_SECONDS = 10
+ABANDONED_SECONDS = 300
+
+
+class Engine(Protocol):
+    """Does jobs side by side. It writes nothing: replies go back to the caller."""
+
+    def capacity(self) -> int:
+        """How many jobs to have under way, so that no worker waits for the next."""
+
+    def pack(self, entrant: Entrant) -> bytes:
+        """Pickle a method so that the workers can load it."""
+
+    def submit(self, job: Job) -> Future[Reply]:
+        """Start a job."""
+
+    def reply(self, future: Future[Reply]) -> Reply:
+        """Return what a finished job gave. A fault of the engine, not of the method, raises."""
+
+    def environments(self) -> list[dict[str, Any]]:
+        """Describe the machines that do the jobs."""
+
+    def close(self) -> None:
+        """Drop the jobs under way."""
+
+
+class LocalEngine:
+    """A thread pool whose threads each wait on a worker process."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._sandboxes = Sandboxes()
+        self._threads = ThreadPoolExecutor(workers, "batchplant-bench")
+
+    def capacity(self) -> int:
+        return 2 * self._workers
+
+    def pack(self, entrant: Entrant) -> bytes:
+        return _pickled(entrant)
+
+    def submit(self, job: Job) -> Future[Reply]:
+        return self._threads.submit(self._sandboxes.run, job)
+
+    def reply(self, future: Future[Reply]) -> Reply:
+        return future.result()
+
+    def environments(self) -> list[dict[str, Any]]:
+        return [environment()]
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._sandboxes.close()
+        self._threads.shutdown()
+
+
+class DaskEngine:
+    """A Dask cluster. Each of its threads waits on a worker process, so that no method takes a Dask worker down."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("A scheduler needs Dask. Install it with: pip install 'batchplant[cluster]'") from None
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {shown(address)} ({error}). Start one, and give it as tcp://HOST:PORT."
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self._campaign = uuid.uuid4().hex
+        self._slots, self._counted = 0, 0.0
+        if not self._client.nthreads():
+            logging.getLogger("batchplant").warning("The scheduler at %s has no workers yet. Waiting.", address)
+
+    def capacity(self) -> int:
+        if time.monotonic() - self._counted > 2:
+            with suppress(Exception):  # a lost scheduler shows in the jobs
+                self._slots = sum(self._client.nthreads().values())
+            self._counted = time.monotonic()
+        return 4 * max(1, self._slots)
+
+    def pack(self, entrant: Entrant) -> bytes:
+        """Send the code of a user's own module along, since other machines do not have the file."""
+        module = _own_module(entrant.method)
+        if module is not None and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            try:
+                with suppress(InputError):
+                    return _pickled(entrant)
+            finally:
+                cloudpickle.unregister_pickle_by_value(module)
+        return _pickled(entrant)
+
+    def submit(self, job: Job) -> Future[Reply]:
+        try:
+            return self._executor.submit(_run_on_worker, self._campaign, job)
+        except Exception as error:  # Dask has no one class for a closed client
+            lost: Future[Reply] = Future()
+            lost.set_exception(error)
+            return lost
+
+    def reply(self, future: Future[Reply]) -> Reply:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker:
+            return {"error": "died: Dask gave it up, since several workers were lost while they held it"}
+        except Exception as error:
+            raise InputError(
+                f"The Dask cluster failed ({type(error).__name__}: {error}). The rows so far are safe. "
+                "Call again to resume once it is back."
+            ) from error
+
+    def environments(self) -> list[dict[str, Any]]:
+        try:
+            return list(self._client.run(environment).values())
+        except ImportError as error:
+            raise InputError(f"The Dask workers lack batchplant ({error}). Install it on each of them.") from None
+        except OSError:  # a worker that is just going down
+            return []
+
+    def close(self) -> None:
+        # A cluster that does not answer must not hold up Ctrl-C.
+        leaving = threading.Thread(target=self._leave, daemon=True)
+        leaving.start()
+        leaving.join(0.7)
+
+    def _leave(self) -> None:
+        with suppress(Exception):
+            self._executor.shutdown(wait=False)
+            self._client.run(_close_on_worker, self._campaign, on_error="ignore")
+        self._client.close()
+
+
+def _pickled(entrant: Entrant) -> bytes:
+    try:
+        return cloudpickle.dumps(entrant)
+    except Exception as error:
+        raise InputError(
+            f"The method {entrant.label!r} cannot be sent to another process ({error}). "
+            "Put it in a module of its own, and give it as module:function."
+        ) from error
+
+
+def _own_module(function: Any) -> ModuleType | None:
+    """Return the module of a function, unless it is part of Python or of an installed package."""
+    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
+    file = getattr(module, "__file__", None)
+    if module is None or file is None or module.__name__.partition(".")[0] in ("__main__", "batchplant"):
+        return None
+    installed = {Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")}
+    return None if installed & set(Path(file).parents) else module
+
+
+# On a Dask worker. Campaigns share no processes, so that none meets an older version of a user's module.
+_SANDBOXES: dict[str, Sandboxes] = {}
+
+
+def _run_on_worker(campaign: str, job: Job) -> Reply:
+    for other, sandboxes in list(_SANDBOXES.items()):
+        if other != campaign and sandboxes.idle_seconds > ABANDONED_SECONDS:
+            _SANDBOXES.pop(other, sandboxes).close()
+    return _SANDBOXES.setdefault(campaign, Sandboxes()).run(job)
+
+
+def _close_on_worker(campaign: str) -> None:
+    # The entry stays, closed, so that a job that is still queued starts no new process.
+    _SANDBOXES.setdefault(campaign, Sandboxes()).close()

@@ -1,0 +1,197 @@
+"""A campaign's folder: its manifest, its two journals and its lock."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from batchplant.common.errors import InputError, shown, warn
+from batchplant.common.files import PathLike, write_text
+from batchplant.common.schema import FORMAT, Count, NonNegative, Schema
+from batchplant.experiments.journal import Journal
+from batchplant.experiments.scoring import Reference
+
+MANIFEST, RESULTS, REFERENCES, LOCK = "campaign.json", "results.csv", "references.csv", ".lock"
+REPORT, TABLES = "report.html", "analysis"
+RESULT_COLUMNS = (
+    *("instance", "method", "seed", "value", "lower_bound", "best_known", "status", "runtime", "sequence"),
+    *("reference", "reference_bound", "reference_kind", "gap", "gap_max", "error"),
+)
+RESULT_NUMBERS = (
+    *("seed", "value", "lower_bound", "best_known", "runtime"),
+    *("reference", "reference_bound", "gap", "gap_max"),
+)
+
+
+class Settings(Schema):
+    """What gives a campaign's rows their meaning. They cannot change once it has begun."""
+
+    objective: str
+    storage: str | None
+    time_limit: NonNegative | None
+    time_factor: NonNegative | None
+    iterations: int | None
+    reference_time: NonNegative
+
+
+class InstanceEntry(Schema):
+    """An instance's size, and the SHA-256 of its content."""
+
+    batches: Count
+    units: Count
+    hash: str
+
+
+class Manifest(Schema):
+    """What ``campaign.json`` holds. `methods` maps each label to a hash of its code, where it is the user's own."""
+
+    format: Literal[1] = FORMAT  # type: ignore[assignment]
+    settings: Settings
+    seeds: Count
+    methods: dict[str, str | None]
+    environments: tuple[dict[str, Any], ...] = ()
+    instances: dict[str, InstanceEntry]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of instances, methods and seeds."""
+        return len(self.instances), len(self.methods), self.seeds
+
+    @property
+    def run_count(self) -> int:
+        """Instances times methods times seeds."""
+        return math.prod(self.shape)
+
+    def differences(self, wanted: "Manifest") -> Iterator[str]:
+        """Name what keeps `wanted` from being this campaign, or this one with more instances, methods or seeds."""
+        for name, here in self.settings:
+            if here != (now := getattr(wanted.settings, name)):
+                yield f"{name} ({_flag(name)}) is {_setting(here)} there and {_setting(now)} now"
+        if wanted.seeds < self.seeds:
+            yield f"seeds is {self.seeds} there and {wanted.seeds} now"
+        for kind in "methods", "instances":
+            if dropped := [name for name in getattr(self, kind) if name not in getattr(wanted, kind)]:
+                yield f"it has the {kind} {_some(dropped)}, which are not given now"
+        changed = [name for name, entry in self.instances.items() if wanted.instances.get(name, entry) != entry]
+        if changed and self.settings.storage == wanted.settings.storage:
+            yield f"the data of the instances {_some(changed)} have changed"
+
+
+class Folder:
+    """The files of one campaign."""
+
+    def __init__(self, path: PathLike) -> None:
+        if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
+            raise InputError(f"The campaign's folder is {shown(path)}. Give a path.")
+        self.path = Path(path)
+        self.results = Journal(self.path / RESULTS, RESULT_COLUMNS, RESULT_NUMBERS)
+        numbers = ("value", "lower_bound", "record", "runtime")
+        self.references = Journal(self.path / REFERENCES, ("instance", *numbers, "kind", "sequence"), numbers)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Make the folder and hold it. The system frees the lock when its holder dies."""
+        lock = FileLock(self.path / LOCK, timeout=0)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"{self.path}: the folder is in use by another campaign. Wait for it, or choose another folder."
+            ) from None
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
+            raise InputError(f"{self.path}: cannot be written ({cause}). Choose another folder.") from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def read_manifest(self) -> Manifest:
+        """Return the manifest, refusing one that is missing, damaged or from a newer release."""
+        path = self.path / MANIFEST
+        try:
+            return Manifest.from_dict(json.loads(path.read_text(encoding="utf-8")))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror}). Give the folder of a campaign.") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path}: it is damaged ({error}). Restore it, or choose another folder.") from None
+
+    def admit(self, wanted: Manifest) -> Manifest:
+        """Return the manifest to go on with, or refuse a folder that holds something else."""
+        if not (self.path / MANIFEST).exists():
+            if found := [name for name in (RESULTS, REFERENCES, REPORT, TABLES) if (self.path / name).exists()]:
+                raise InputError(
+                    f"{self.path}: it holds {found[0]} but no {MANIFEST}, so it is no campaign. Choose another folder."
+                )
+            return wanted
+        earlier = self.read_manifest()
+        if differences := list(earlier.differences(wanted)):
+            raise InputError(
+                f"{self.path}: it holds a campaign with other settings: {'; '.join(differences)}. "
+                "Give the same settings to resume it, or choose another folder."
+            )
+        for label, code in earlier.methods.items():
+            if None not in (code, wanted.methods[label]) and code != wanted.methods[label]:
+                warn(f"The code of {label!r} has changed. Its earlier rows in {self.results.path} stay as they are.")
+        return wanted.replace(environments=earlier.environments)
+
+    def read_references(self) -> dict[str, Reference]:
+        """Return the reference of each instance that has one."""
+        rows = self.references.rows()
+        return {row["instance"]: Reference(row["value"], row["lower_bound"], row["kind"]) for row in rows}
+
+    def read_runs(self, manifest: Manifest) -> Iterator[tuple[tuple[int, int, int], dict[str, Any]]]:
+        """Yield each row with its instance, method and seed as indices. A strange or repeated row is refused."""
+        instances = {name: index for index, name in enumerate(manifest.instances)}
+        methods = {name: index for index, name in enumerate(manifest.methods)}
+        seen = np.zeros(manifest.shape, dtype=bool)
+        for row in self.results.rows():
+            instance, method, seed = row["instance"], row["method"], row["seed"]
+            place = f"{self.results.path}: the row of {instance!r}, {method!r}, seed {_setting(seed)}"
+            if instance not in instances or method not in methods or not _is_index(seed, manifest.seeds):
+                raise InputError(f"{place} is no run of this campaign. Delete that line.")
+            if row["status"] != "failed" and None in (row["value"], row["lower_bound"]):
+                raise InputError(f"{place} has lost a value. Delete that line, and it will be run again.")
+            run = instances[instance], methods[method], int(seed)
+            if seen[run]:
+                raise InputError(f"{place} is there twice. Delete one.")
+            seen[run] = True
+            yield run, row
+
+    def missing_runs(self, manifest: Manifest) -> tuple[np.ndarray, int]:
+        """Return which runs have no row, indexed [instance, method, seed], and how many rows have failed."""
+        missing, failed = np.ones(manifest.shape, dtype=bool), 0
+        for run, row in self.read_runs(manifest):
+            missing[run] = False
+            failed += row["status"] == "failed"
+        return missing, failed
+
+    def write_manifest(self, manifest: Manifest, environments: Sequence[dict[str, Any]]) -> None:
+        """Save the manifest, with the environments that are new to it."""
+        distinct = {json.dumps(entry, sort_keys=True): entry for entry in (*manifest.environments, *environments)}
+        manifest = manifest.replace(environments=tuple(distinct.values()))
+        write_text(self.path / MANIFEST, json.dumps(manifest.to_dict(), indent=1, ensure_ascii=False) + "\n")
+
+
+def _is_index(number: float | None, count: int) -> bool:
+    return number is not None and number.is_integer() and 0 <= number < count
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _setting(value: object) -> str:
+    return "not set" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -1,0 +1,203 @@
+"""Feeding an engine with the runs that a campaign's folder does not hold yet."""
+
+import queue
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from batchplant.common.budget import Budget
+from batchplant.common.errors import InputError, warn
+from batchplant.common.text import joined
+from batchplant.experiments.engines import Engine, Reply
+from batchplant.experiments.entrants import Entrant
+from batchplant.experiments.folder import Folder, Manifest
+from batchplant.experiments.scoring import OPTIMUM, RECORD, Reference, deviation
+from batchplant.experiments.suites import Instance
+from batchplant.experiments.worker import Job
+
+GRACE_SECONDS = 20.0
+POLL_SECONDS = 0.1
+LONGEST_ERROR = 500
+
+
+class CampaignProgress(NamedTuple):
+    """How far a campaign is. `done` includes the rows from earlier calls; `seconds_left` is None until it is known."""
+
+    done: int
+    total: int
+    failed: int
+    seconds_left: float | None
+
+
+class _Task(NamedTuple):
+    """Indices of a run. The reference of an instance has no method."""
+
+    instance: int
+    method: int | None
+    seed: int = 0
+
+
+class Runner:
+    """Keeps an engine fed with the missing runs, a few at a time, and writes what comes back."""
+
+    def __init__(
+        self,
+        folder: Folder,
+        manifest: Manifest,
+        instances: Sequence[Instance],
+        entrants: Sequence[Entrant],
+        timeout: float | None,
+        progress: Callable[[CampaignProgress], None],
+    ) -> None:
+        self._folder, self._manifest, self._settings = folder, manifest, manifest.settings
+        self._instances, self._entrants, self._timeout, self._progress = instances, entrants, timeout, progress
+        self._references = folder.read_references()
+        self._missing, self._failed = folder.missing_runs(manifest)
+        self._done = manifest.run_count - int(self._missing.sum())
+        # Where time limits grow with the instance, so does the time left.
+        self._weights = [one.batches * one.units if self._settings.time_factor else 1 for one in instances]
+        self._work_left, self._work_done = int(self._missing.sum(axis=(1, 2)) @ self._weights), 0
+        self._first_row_at: float | None = None
+        self._unopened = (int(index) for index in np.flatnonzero(self._missing.any(axis=(1, 2))))
+        self._ready: deque[Iterator[_Task]] = deque()
+
+    def run(self, engine: Engine) -> bool:
+        """Do the missing runs, and return whether Ctrl-C cut them short."""
+        self._prover = Entrant("auto", "auto", {"time_limit": self._settings.reference_time})
+        self._packed = {entrant.label: engine.pack(entrant) for entrant in self._entrants}
+        self._packed_prover = engine.pack(self._prover)
+        self._folder.write_manifest(self._manifest, engine.environments() if self._missing.any() else [])
+        replies: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+        under_way: dict[Future[Reply], _Task] = {}
+        budget = Budget()
+        with self._folder.results.appending(), self._folder.references.appending(), budget.catching_interrupts():
+            while not (budget.interrupted and replies.empty()):
+                while not budget.interrupted and len(under_way) < engine.capacity() and (task := self._next_task()):
+                    future = engine.submit(self._job(task))
+                    under_way[future] = task
+                    future.add_done_callback(replies.put)
+                self._report()
+                if not under_way:
+                    break
+                try:
+                    future = replies.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    pass
+                else:
+                    self._record(under_way.pop(future), engine.reply(future))
+                self._folder.results.sync()
+                self._folder.references.sync()
+        return budget.interrupted
+
+    def _next_task(self) -> _Task | None:
+        """Return a run whose instance has its reference, or else the reference of the next instance."""
+        while True:
+            if self._ready:
+                if task := next(self._ready[0], None):
+                    return task
+                self._ready.popleft()
+            elif (index := next(self._unopened, None)) is None:
+                return None
+            elif self._instances[index].name in self._references:
+                self._release(index)
+            elif self._settings.reference_time:
+                return _Task(index, None)
+            else:
+                self._record_reference(index, {})
+
+    def _release(self, index: int) -> None:
+        runs = zip(*np.nonzero(self._missing[index]), strict=True)
+        self._ready.append(_Task(index, int(method), int(seed)) for method, seed in runs)
+
+    def _job(self, task: _Task) -> Job:
+        from batchplant.solving.api import DEFAULT_TIME_LIMIT
+
+        instance, settings = self._instances[task.instance], self._settings
+        entrant = self._prover if task.method is None else self._entrants[task.method]
+        common_limit = settings.time_limit
+        if settings.time_factor is not None:
+            common_limit = instance.batches * instance.units * settings.time_factor / 1000
+        time_limit, iterations = entrant.budget(common_limit, settings.iterations)
+        # Iterations end a built-in method, but need not end a user's function.
+        expected = DEFAULT_TIME_LIMIT if time_limit is None and callable(entrant.method) else time_limit
+        if task.method is not None and self._timeout is not None:
+            timeout: float | None = self._timeout
+        else:
+            timeout = None if expected is None else 2 * expected + GRACE_SECONDS
+        packed = self._packed_prover if task.method is None else self._packed[entrant.label]
+        return Job(
+            instance.document(), packed, entrant.folder, settings.objective, time_limit, iterations, task.seed, timeout
+        )
+
+    def _record(self, task: _Task, reply: Reply) -> None:
+        if task.method is None:
+            self._record_reference(task.instance, reply)
+            return
+        instance, label = self._instances[task.instance], self._entrants[task.method].label
+        if "unloadable" in reply:
+            raise InputError(
+                f"A worker cannot load the method {label!r}: it {reply['unloadable']}. "
+                "Install what it needs there, and call again to resume."
+            )
+        reference = self._references[instance.name]
+        row: dict[str, Any] = {"instance": instance.name, "method": label, "seed": task.seed}
+        if "error" in reply:
+            row |= {"status": "failed", "error": " ".join(reply["error"].split())[:LONGEST_ERROR]}
+            self._failed += 1
+        else:
+            row |= _cells(reply) | _score(reply, reference)
+        if reference.kind == OPTIMUM:
+            row["best_known"] = reference.value
+        elif instance.record:
+            row["best_known"] = instance.record.value
+        self._folder.results.append(row)
+        self._done += 1
+        self._work_left -= self._weights[task.instance]
+        # The pace is measured from the first row on, which leaves out starting up and compiling.
+        if self._first_row_at is None:
+            self._first_row_at = time.monotonic()
+        else:
+            self._work_done += self._weights[task.instance]
+
+    def _record_reference(self, index: int, reply: Reply) -> None:
+        instance, record = self._instances[index], self._instances[index].record
+        reference = Reference(record.value, record.lower_bound or 0.0, RECORD) if record else Reference()
+        row: dict[str, Any] = {"instance": instance.name, "record": record.value if record else None}
+        if "value" in reply:
+            reference = reference.with_run(reply["value"], reply["lower_bound"])
+            row |= _cells(reply) if reply["value"] == reference.value else {"runtime": reply["runtime"]}
+        elif reply:
+            warn(f"{instance.name}: the reference run failed, so its gaps are less sure: {next(iter(reply.values()))}")
+        if reference != Reference():
+            self._folder.references.append(row | reference._asdict())
+        self._references[instance.name] = reference
+        self._release(index)
+
+    def _report(self) -> None:
+        left = None
+        if self._first_row_at is not None and self._work_done:
+            left = (time.monotonic() - self._first_row_at) * self._work_left / self._work_done
+        self._progress(CampaignProgress(self._done, self._manifest.run_count, self._failed, left))
+
+
+def _cells(reply: Mapping[str, Any]) -> dict[str, Any]:
+    return {**reply, "runtime": round(reply["runtime"], 6), "sequence": joined(reply["sequence"])}
+
+
+def _score(reply: Mapping[str, Any], reference: Reference) -> dict[str, Any]:
+    """Score a run by its instance's reference and by itself alone, so that no row depends on the order of the runs."""
+    best = reference.with_run(reply["value"], reply["lower_bound"])
+    if reference == Reference() and best.kind != OPTIMUM:  # there is nothing to measure against but the run itself
+        return {}
+    gap, gap_max = deviation(reply["value"], [best.value, best.lower_bound]).round(9).tolist()
+    return {
+        "reference": best.value,
+        "reference_bound": best.lower_bound,
+        "reference_kind": best.kind,
+        "gap": gap,
+        "gap_max": gap_max,
+    }
