@@ -151,52 +151,63 @@ def routes(design: Design) -> go.Figure:
     """Return the network, with each route's rate and each activity's batches on hover."""
     drawn = network.diagram(design)
     scale = min(1, 9 / drawn.columns, 30 / drawn.rows)
-    traces = []
-    for link in drawn.links:
-        style = {"color": link.colour, "width": link.width * scale, "dash": "dash" if link.is_waste else "solid"}
-        head = {"symbol": "triangle-right" if link.points[-1, 0] > link.points[0, 0] else "triangle-left"}
-        x, y = link.points[:-1].T
-        traces.append(
-            {
-                "x": x,
-                "y": y,
-                "mode": "lines+markers",
-                "line": style if link.rate else style | {"dash": "dot"},
-                "marker": head | {"size": [0] * (len(x) - 1) + [10 * scale], "opacity": 1, "line": {"width": 0}},
-                "hovertext": f"{plain(link.source)} to {plain(link.target)}: rate {number(link.rate, 7)}",
-                "hoverinfo": "text",
-            }
-        )
+    figure = go.Figure()
+    _add_links(figure, drawn.links, scale)
+    for kind, fill in [*network.FILLS.items(), (None, "white")]:
+        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * [network.HALF_WIDTH, network.HALF_HEIGHT]
+        outlines = [corners + box[3:] for box in drawn.boxes if kind == (None if box.amount is None else box.kind)]
+        line = {"color": INK if kind else network.UNBUILT, "width": scale}
+        figure.add_scatter(**_apart(outlines), line=line, fill="toself", fillcolor=fill, hoverinfo="skip")
     batches = {
         a.name: f"<br>batch {number(a.batch_size, 7)}, cycle {number(a.cycle_time, 5)}" for a in design.activities
     }
-    for box in drawn.boxes:
-        built = box.amount is not None
-        more = batches[box.name] if built and box.kind != "storage" else ""
-        traces.append(
-            {
-                "x": box.x + network.HALF_WIDTH * np.array([-1, 1, 1, -1, -1]),
-                "y": box.y + network.HALF_HEIGHT * np.array([-1, -1, 1, 1, -1]),
-                "mode": "lines",
-                "fill": "toself",
-                "fillcolor": network.FILLS[box.kind] if built else "white",
-                "line": {"color": INK if built else network.UNBUILT, "width": scale},
-                "text": f"{box.kind} {plain(box.name)}<br>{box.caption}{more}",
-                "hoveron": "fills",
-                "hoverinfo": "text",
-            }
-        )
-    figure = go.Figure(traces)
     figure.add_scatter(
         x=[box.x for box in drawn.boxes],
         y=[box.y for box in drawn.boxes],
-        text=[f"{plain(box.name)}<br>{box.caption}" for box in drawn.boxes],
-        textfont={"size": max(5, 11 * scale), "color": "black"},
-        mode="text",
-        hoverinfo="skip",
+        text=["<br>".join([*map(plain, network.wrapped(box.name)), box.caption]) for box in drawn.boxes],
+        textfont={"size": max(6, 11 * scale), "color": "black"},
+        mode="markers+text" if scale > 0.3 else "markers",
+        marker={"size": 30 * scale, "opacity": 0},
+        hovertext=[
+            f"{box.kind} {plain(box.name)}<br>{box.caption}"
+            + (batches[box.name] if box.amount and box.kind != "storage" else "")
+            for box in drawn.boxes
+        ],
+        hoverinfo="text",
     )
-    axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "range": [drawn.rows - 0.5, -0.5]}}
+    axes = {
+        "xaxis": {"visible": False, "range": [-0.35, drawn.columns - 0.65]},
+        "yaxis": {"visible": False, "range": [drawn.rows - 0.5, -0.5]},
+    }
     return _styled(figure, 100 + drawn.rows * max(20, 70 * scale), showlegend=False, **axes)
+
+
+def _add_links(figure: go.Figure, links: list[network.Link], scale: float) -> None:
+    """Add one trace for all links that look alike, since a browser is slow with thousands of traces."""
+    alike: dict[tuple[str, str, int], list[np.ndarray]] = {}
+    for link in links:
+        alike.setdefault((link.colour, link.dashes, round(link.width)), []).append(link.points[:-1])
+    for (colour, dashes, width), paths in alike.items():
+        line = {"color": colour, "dash": dashes, "width": width * max(scale, 0.3)}
+        figure.add_scatter(**_apart(paths), line=line, hoverinfo="skip")
+    figure.add_scatter(
+        x=[link.points[-2, 0] for link in links],
+        y=[link.points[-2, 1] for link in links],
+        mode="markers",
+        marker={
+            "symbol": ["triangle-right" if link.runs_right else "triangle-left" for link in links],
+            "color": [link.colour for link in links],
+            "size": max(4, 10 * scale),
+        },
+        hovertext=[f"{plain(link.source)} to {plain(link.target)}: rate {number(link.rate, 7)}" for link in links],
+        hoverinfo="text",
+    )
+
+
+def _apart(paths: list[np.ndarray]) -> dict[str, Any]:
+    """Return several paths as one line with gaps."""
+    x, y = np.vstack([np.empty((0, 2)), *(np.vstack([path, [np.nan, np.nan]]) for path in paths)]).astype(np.float32).T
+    return {"x": x, "y": y, "mode": "lines"}
 
 
 def stock(panels: storages.StockPanels) -> go.Figure:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETLEFT, CARETRIGHT
 from matplotlib.patches import FancyBboxPatch, Patch
 
 from batchplant.common.text import number, percent
@@ -26,6 +28,7 @@ MOST_LABELLED_ROUTES = 60
 HALF_WIDTH, HALF_HEIGHT = 0.28, 0.33
 COLUMN_INCHES, ROW_INCHES = 1.9, 0.8
 UNBUILT = "#aaaaaa"
+CAPTIONS = {"purchase": "buys", "process": "rate", "disposal": "disposes of", "demand": "sells", "storage": "size"}
 FILLS = {"purchase": "#cfe8c4", "process": "#a9cbee", "disposal": "#f5c3b5", "demand": "#e2d5f2", "storage": "#fff3cf"}
 
 
@@ -41,8 +44,7 @@ class Box(NamedTuple):
     @property
     def caption(self) -> str:
         """The line under the name."""
-        what = "size" if self.kind == "storage" else "rate"
-        return "not built" if self.amount is None else f"{what} {number(self.amount, 4)}"
+        return "not built" if self.amount is None else f"{CAPTIONS[self.kind]} {number(self.amount, 4)}"
 
 
 class Link(NamedTuple):
@@ -59,6 +61,16 @@ class Link(NamedTuple):
     def colour(self) -> str:
         """Pale if not built, and red for spoilt batches."""
         return UNBUILT if not self.rate else RED if self.is_waste else INK
+
+    @property
+    def dashes(self) -> str:
+        """The same in grey: ``dot``, ``dash`` or ``solid``."""
+        return "dot" if not self.rate else "dash" if self.is_waste else "solid"
+
+    @property
+    def runs_right(self) -> bool:
+        """False where it leads back, in a recycle loop."""
+        return bool(self.points[-1, 0] > self.points[0, 0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +135,12 @@ def _curve(path: np.ndarray) -> np.ndarray:
     return np.hstack(steps).T
 
 
-def design_headline(design: Design) -> str:
+def wrapped(name: str) -> list[str]:
+    """Return a name in as many lines as suit a box."""
+    return textwrap.wrap(name, max(15, len(name) // 2 + 5), break_on_hyphens=False)
+
+
+def _headline(design: Design) -> str:
     """Return the cost and how good it is, in a few words."""
     proof = "optimal" if design.status == "optimal" else f"gap {percent(design.gap)}"
     return f"total cost {number(design.total_cost, 7)} ({proof})"
@@ -140,14 +157,15 @@ def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
         1, 1.2 * inches(ax)[0] / (drawn.columns * COLUMN_INCHES), 1.2 * inches(ax)[1] / (drawn.rows * ROW_INCHES)
     )
     letters = Lettering([design.network.name or "", *(box.name for box in drawn.boxes)])
-    for link in drawn.links:
-        _draw_link(ax, link, scale, labelled=len(design.routes) <= MOST_LABELLED_ROUTES)
+    _draw_links(ax, drawn.links, scale)
+    if 0 < len(design.routes) <= MOST_LABELLED_ROUTES:
+        _label_links(ax, [link for link in drawn.links if link.rate], scale)
     for box in drawn.boxes:
         _draw_box(ax, box, scale, letters)
 
     title = f"{letters(design.network.name, 60)}: " if design.network.name else ""
     rest = f"; {drawn.left_out:,} unbuilt activities not shown" if drawn.left_out else ""
-    ax.set_title(title + design_headline(design) + rest, loc="left", **letters.style)
+    ax.set_title(title + _headline(design) + rest, loc="left", **letters.style)
     kinds = {box.kind for box in drawn.boxes if box.amount is not None}
     keys: list = [Patch(facecolor=fill, edgecolor=INK, label=kind) for kind, fill in FILLS.items() if kind in kinds]
     if any(link.is_waste and link.rate for link in drawn.links):
@@ -157,16 +175,34 @@ def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
     return ax
 
 
-def _draw_link(ax: Axes, link: Link, scale: float, labelled: bool) -> None:
-    dashes = ":" if not link.rate else "--" if link.is_waste else "-"
-    shaft = link.points[:-1].T
-    ax.plot(*shaft, color=link.colour, linewidth=link.width * scale, linestyle=dashes, solid_capstyle="butt", zorder=1)
-    head = {"arrowstyle": "-|>", "color": link.colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13 * scale}
-    ax.annotate("", tuple(link.points[-1]), tuple(link.points[-2]), arrowprops=head | {"linewidth": scale})
-    if labelled and link.rate:
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.9}
-        # Off the middle, where two routes that cross would have their labels on top of each other.
-        x, y = link.points[len(link.points) // 2 - 1]
+def _draw_links(ax: Axes, links: list[Link], scale: float) -> None:
+    dashes: dict[str, Any] = {"dot": "dotted", "dash": "dashed", "solid": "solid"}
+    shafts = LineCollection(
+        [link.points[:-1] for link in links],
+        colors=[link.colour for link in links],
+        linewidths=[link.width * scale for link in links],
+        linestyles=[dashes[link.dashes] for link in links],
+        zorder=1,
+    )
+    ax.add_collection(shafts, autolim=False)
+    for right, tip in (True, CARETRIGHT), (False, CARETLEFT):
+        ends = [link for link in links if link.runs_right == right]
+        x, y = ([link.points[-1, axis] for link in ends] for axis in (0, 1))
+        ax.scatter(x, y, s=(8 * scale) ** 2, c=[link.colour for link in ends], marker=tip, linewidths=0, zorder=1)
+
+
+def _label_links(ax: Axes, links: list[Link], scale: float) -> None:
+    """Write each rate on its route, where that is furthest from the other routes and labels."""
+    size_of_label = np.array([0.1, 0.1])
+    taken: list[np.ndarray] = []
+    for link in links:
+        others = np.vstack([[-9, -9], *(other.points for other in links if other is not link), *taken])
+        places = link.points[3:-5]
+        clearance = np.linalg.norm((places[:, None] - others) / size_of_label, axis=2).min(axis=1)
+        off_middle = 0.02 * np.abs(np.arange(len(places)) - len(places) / 2)
+        x, y = place = places[np.argmax(np.minimum(clearance, 2) - off_middle)]
+        taken.append(place + size_of_label * np.array([[-1, 0], [0, -0.7], [0, 0.7], [1, 0]]))
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         ax.text(x, y, number(link.rate, 4), size=7.5 * scale, ha="center", va="center", bbox=backing, color=link.colour)
 
 
@@ -186,8 +222,8 @@ def _draw_box(ax: Axes, box: Box, scale: float, letters: Lettering) -> None:
             zorder=2,
         )
     )
-    name = letters(box.name, 44)
-    lines = [*textwrap.wrap(name, max(15, len(name) // 2 + 5), break_on_hyphens=False), box.caption]
+    lines = [*wrapped(letters(box.name, 44)), box.caption]
     size = 8.5 * scale * min(1, 15 / max(map(width_in_letters, lines)))
     colour = "black" if built else "#777777"
-    ax.text(box.x, box.y, "\n".join(lines), size=size, ha="center", va="center", color=colour, **letters.style)
+    place = {"ha": "center", "va": "center", "in_layout": False}
+    ax.text(box.x, box.y, "\n".join(lines), size=size, color=colour, **place, **letters.style)

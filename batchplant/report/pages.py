@@ -82,7 +82,8 @@ def design_page(design: Design) -> Page:
     for line in design.guarantee, *design.notes:
         page.text(line)
     tables = design.to_frames()
-    page.heading("Network").figure(interactive.routes(design))
+    page.heading("Network").text("Point at a box for its batches, and at an arrowhead for the rate of its route.")
+    page.figure(interactive.routes(design))
     page.heading("Activities").table(tables["activities"])
     page.heading("Storages").table(tables["storages"].loc[:, lambda table: table.astype(bool).any()])
     _add_stock(page, design)
