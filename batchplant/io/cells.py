@@ -25,9 +25,14 @@ _LONG_UNITS = "|".join(sorted((unit for unit in TIME_UNITS if len(unit) > 1 or n
 # One letter counts only in lower case, since 3D and 5S are names.
 AMOUNT = re.compile(rf"({NUMBER.pattern})\s*((?i:{_LONG_UNITS})|[smhd])\.?\s*")
 DATE = re.compile(r"(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?!\d)\.?,?[ T]*+((?:\d\d?:\d\d.*+)?)")
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+WORDED_DATE = re.compile(rf"(?:\d\d?[ -]{_MONTH}[ -](?:\d\d)?|{_MONTH} \d\d?, \d\d)\d\d(?:,? \d\d?:\d\d.*+)?")
 _VALUE = re.compile(
-    rf"\s*+(?:{NUMBER.pattern}(?: ?%)?|{CLOCK.pattern}|(?:{AMOUNT.pattern})+(?:\d\d)?|{DATE.pattern})\s*+"
+    rf"\s*+(?:{NUMBER.pattern}(?: ?%)?|{CLOCK.pattern}|(?:{AMOUNT.pattern})+(?:\d\d)?"
+    rf"|{DATE.pattern}|{WORDED_DATE.pattern})\s*+"
 )
+_IN_PARTS = re.compile("[\u0300-\u036f\u1100-\u11ff\u3099\u309a]")
+NARROW = str.maketrans("０１２３４５６７８９．，：－", "0123456789.,:-")
 _FORMULA_START = re.compile(r"'*[=+\-@]")
 
 
@@ -38,7 +43,9 @@ class Fault(str):
 def text(cell: Cell) -> str:
     """Return a cell as a person would type it, without padding."""
     if isinstance(cell, str):
-        return cell.strip().strip("\u200b\ufeff")
+        trimmed = cell.strip().strip("\u200b\ufeff")
+        # macOS stores accents and Korean syllables in parts, which look the same but do not compare equal.
+        return unicodedata.normalize("NFC", trimmed) if _IN_PARTS.search(trimmed) else trimmed
     return str(plain_number(cell) if isinstance(cell, float) else cell)
 
 
@@ -49,7 +56,7 @@ def is_value(cell: Cell) -> bool:
     [True, True, True, True, False, False, False]
     """
     if type(cell) is str:
-        return bool(_VALUE.fullmatch(cell))
+        return bool(_VALUE.fullmatch(cell if cell.isascii() else cell.translate(NARROW)))
     return not isinstance(cell, bool)
 
 

@@ -27,9 +27,9 @@ def is_document(source: Source, text: str) -> bool:
 
 def parse_document(source: Source, text: str) -> dict[str, Any]:
     """Return what a TOML or JSON file holds."""
-    _CONTAINERS.enforce(text.count("[") + text.count("{"))
     if len(text) > 300_000:
         _enforce_limits_unparsed(text)
+        _CONTAINERS.enforce(text.count("[") + text.count("{"))
     language = "JSON" if source.suffix == ".json" or _is_json(text) else "TOML"
     if language == "TOML" and _LONG_DOTTED_KEY.search(text):  # the parser needs quadratic memory for these
         raise InputError(_TOO_DEEP)
@@ -109,10 +109,12 @@ def _enforce_limits_unparsed(text: str) -> None:
     limits.BATCHES.enforce(products)
     limits.ACTIVITIES.enforce(sum(len(re.findall(key + _ASSIGNED, text)) for key in ("setup_cost", "order_interval")))
     listed = re.search(rf"units{_ASSIGNED}\[((?:{_STRING}|#[^\n]*+|[^\]\"'#]++)*+)\]", text)
-    units = re.sub(rf"{_STRING}|#[^\n]*", "", listed[1]).count(",") if listed else 0
-    # A last comma is optional, so the commas are at least the units less one, and at most the units.
-    if listed and units > limits.UNITS.most - 1:
-        limits.UNITS.enforce(units + (not re.search(r",\s*(#.*\s*)*$", listed[1][-1000:])))
-    if products * products * (units + 1) > limits.SETUP_ENTRIES.most:
+    units = (
+        len(re.findall(rf"{_STRING}|[\w.]+", re.sub(rf"({_STRING})|#.*", r"\1", listed[1][:1_000_000])))
+        if listed
+        else 0
+    )
+    limits.UNITS.enforce(units)
+    if products * products * units > limits.SETUP_ENTRIES.most:
         kinds = len(set(re.findall(rf"from{_ASSIGNED}({_STRING}|\d+)", text)))
-        limits.SETUP_ENTRIES.enforce(min(kinds, products) * products * max(units, 1))
+        limits.SETUP_ENTRIES.enforce(min(kinds, products) * products * units)

@@ -23,7 +23,7 @@ def read_instances(source: Source, text: str, options: TableOptions) -> dict[str
     """Return the instances of a benchmark file by name, or None if the text is in none of these formats."""
     if options.cells or options.separator:
         return None
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     if _TAILLARD_HEAD.search(text[:5000]):
         return _taillard(source, text)
     if _ORLIB_HEAD.search(text[:20_000]):

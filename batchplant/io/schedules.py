@@ -179,7 +179,7 @@ class _ScheduleTable:
                 raise self._error(row, None, "it has more cells than headings. Put decimal commas in quotes.")
             return row.cells != self._heading.cells
         is_total = any(map(vocabulary.is_total, row.cells))
-        if not is_total and row.filled > 3:
+        if not is_total and sum(map(is_value, row.cells)) > 2:
             raise self._error(row, "unit" if product != "" else "product", "it is empty. Give a name.")
         if any(map(is_value, row.cells)) and any(row.cell(column) != "" for column in self._columns.values()):
             self._grid.warn(f"{self._grid.place(row.number)} is no batch on a unit, and was left out.")

@@ -14,8 +14,15 @@ from typing import TYPE_CHECKING, Any
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
 from batchplant.io.books.network import is_network_book, network_sheets, read_network_book
-from batchplant.io.books.plant import TIMES_SHEETS, is_plant_book, plant_sheets, read_plant_book
+from batchplant.io.books.plant import (
+    TIMES_SHEETS,
+    is_plant_book,
+    plant_sheets,
+    read_plant_book,
+    warn_of_misspelt_topics,
+)
 from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
+from batchplant.io.cells import word
 from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
 from batchplant.io.instances import read_instances
 from batchplant.io.options import TableOptions, table_options
@@ -167,6 +174,7 @@ def _from_workbook(book: Workbook) -> dict[str, Plant]:
     if is_plant_book(book):
         data, how = read_plant_book(book)
         return _described(book.source, data, how)
+    warn_of_misspelt_topics(book)
     data, how = read_times(book.first_table(TIMES_SHEETS))
     return _described(book.source, {"name": book.source.stem} | data, how)
 
@@ -192,6 +200,12 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
 
 def _described(file: Source, data: Mapping[str, Any], how: str) -> dict[str, Plant]:
     plant = Plant.from_dict(data)
+    spellings: dict[str, str] = {}
+    for family in dict.fromkeys(product.family for product in plant.products if product.family):
+        if (first := spellings.setdefault(word(family) or family, family)) != family:
+            file.warn(
+                f"{shown(first)} and {shown(family)} are read as two families. If they are one, spell them alike."
+            )
     units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)
     file.say(f"read {_sizes(plant)} ({units}){how}.")
     return {plant.name or file.stem: plant}

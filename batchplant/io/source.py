@@ -26,6 +26,13 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_TELLING_WORDS = {
+    "cp949": "제품 품목 공정 시간",
+    "gb18030": "产品 时间 设备 工件",
+    "cp932": "製品 時間 工程",
+    "cp950": "產品 時間 設備",
+    "cp1251": "родукт здели ремя",
+}
 _CODE_PAGES = ["cp1252", "cp949", "cp932", "gb18030", "cp950", "cp1251", "cp1250", "cp1253", "cp850", "mac_roman"]
 
 
@@ -74,14 +81,22 @@ class Source:
             raise InputError(f"the encoding {shown(encoding)} is unknown. Give one such as cp1252 or cp949.") from None
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in text:
-            raise InputError("it is neither text nor a workbook. Save it as CSV, xlsx, TOML or JSON.")
+            raise _not_text()
+        if text.startswith("```"):  # copied with its Markdown fence; the line numbers stay
+            text = re.sub(r"^```.*", "", text, flags=re.MULTILINE)
         if not text or text.isspace():
             raise InputError("it is empty. Give a file with content.")
         return text
 
     def _text_in_code_page(self) -> str:
         if b"\0" in self.data:
-            return "\0."
+            raise _not_text()
+        mixed = self.data[:1_000_000].decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > 2 * mixed.count("\ufffd") > 0:
+            line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
+            raise InputError(
+                f"line {line} is not UTF-8, though other text is. Type it again, or use {option('encoding', 'NAME')}."
+            )
         encoding = _code_page(self.data)
         text = self.data.decode(encoding, errors="replace")
         sample = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
@@ -142,6 +157,10 @@ def _read_capped(stream: BinaryIO) -> bytes:
     return b"".join(pieces)
 
 
+def _not_text() -> InputError:
+    return InputError("it has NUL bytes, and so is neither text nor a workbook. Save it as CSV, xlsx, TOML or JSON.")
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators in UTF-16 leave a zero in every other byte."""
     even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
@@ -151,8 +170,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Guess a code page. A table has too few words for statistics, so the two usual cases are tested first."""
+    """Guess a code page. A table has too few words for statistics, so the usual cases are tested first."""
     sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data[:1_000_000])[:2000])
+    for encoding, words in _TELLING_WORDS.items():
+        if any(word.encode(encoding) in sample for word in words.split()):
+            return encoding
     if re.fullmatch(r"[\0-\x7f가-힣℃·]+", sample.decode("euc_kr", errors="replace")):
         return "cp949"
     western = sample.decode("cp1252", errors="replace")

@@ -1,5 +1,6 @@
 """A whole plant in one workbook, with a sheet per topic."""
 
+import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -25,7 +26,7 @@ from batchplant.io.options import option
 from batchplant.io.tables import vocabulary
 from batchplant.io.tables.grid import Row
 from batchplant.io.tables.times import read_times
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.tables.workbook import Workbook, has_table
 from batchplant.io.writers import Rows
 
 TIMES_SHEETS = ("products", "processing", "processing times", "times")
@@ -65,14 +66,31 @@ def is_plant_book(book: Workbook) -> bool:
     return bool(topics - {None, "products"} or setup_sheet_names(book))
 
 
+def warn_of_misspelt_topics(book: Workbook) -> None:
+    """Point out a sheet that would have been read, had its name been right."""
+    for name in book.names if book.options.sheet is None else ():
+        if near := difflib.get_close_matches(word(name), ("setups", "storage", "tanks", "transfer"), cutoff=0.75):
+            book.source.warn(f"the sheet {name!r} is no topic, and was not read as one. Did you mean {near[0]!r}?")
+
+
 def read_plant_book(book: Workbook) -> tuple[dict[str, Any], str]:
     """Return the keys of a plant, and words that say what was read."""
     sheets = sheets_by_topic(book, _TOPICS)
+    try:
+        return _read_topics(book, sheets)
+    except InputError as error:
+        if "plant" in sheets:
+            raise
+        # Without that sheet, a name such as "Storage" may be chance.
+        raise InputError(f"{error} To read one sheet alone, use {option('sheet', 'NAME')}.") from None
+
+
+def _read_topics(book: Workbook, sheets: Mapping[str, str]) -> tuple[dict[str, Any], str]:
     labels = read_labels(book, sheets.get("plant"))
     topics = [*sheets.values(), *setup_sheet_names(book)]
-    times = sheets.get("products") or next((name for name in book.names if name not in topics), None)
-    if times is None:
-        raise InputError(f"no sheet is named 'products'. Add it, or read one table with {option('sheet', 'NAME')}.")
+    others = (name for name in book.names if name not in topics and has_table(book.grid(name)))
+    if (times := sheets.get("products") or next(others, None)) is None:
+        raise InputError("no sheet has the processing times. Add one named 'products'.")
     plant: dict[str, Any]
     if "units" in sheets:
         units = _units(book, sheets["units"])

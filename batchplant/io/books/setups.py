@@ -10,6 +10,7 @@ from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.books.topics import Sheet, key_in, name_in, open_sheet, spelt, topic_of
 from batchplant.io.cells import Cell, text, word
 from batchplant.io.tables.grid import CELLS, Row
+from batchplant.io.tables.vocabulary import heading_and_unit
 from batchplant.io.tables.workbook import Workbook
 from batchplant.io.writers import MOST_COLUMNS, Rows
 
@@ -48,9 +49,7 @@ def setup_rows(plant: Mapping[str, Any]) -> Rows:
     listed = dict(groups)
     if len(columns) <= _TEMPLATE_NAMES and [name for name in columns if name in listed] == list(listed):
         listed = {name: listed.get(name, []) for name in columns}
-    rows = [
-        ["from \\ to", *["unit"] * by_unit, *(spelt(name, also=lambda name: key_in(name) in _KEYS) for name in columns)]
-    ]
+    rows = [["from \\ to", *["unit"] * by_unit, *(spelt(name, also=_is_heading_of_ours) for name in columns)]]
     for before, entries in listed.items():
         alike = {entry["to"]: entry["time"] for entry in entries if not isinstance(entry["time"], list)}
         varied = {entry["to"]: entry["time"] for entry in entries if isinstance(entry["time"], list)}
@@ -59,6 +58,10 @@ def setup_rows(plant: Mapping[str, Any]) -> Rows:
         for index, unit in enumerate(units if varied else ()):
             rows.append([spelt(before), spelt(unit), *(varied[to][index] if to in varied else None for to in columns)])
     return rows
+
+
+def _is_heading_of_ours(name: str) -> bool:
+    return key_in(name) in _KEYS or heading_and_unit(name)[1] is not None
 
 
 def _column_order(plant: Mapping[str, Any], groups: list[tuple[str, list[Any]]]) -> list[str] | None:

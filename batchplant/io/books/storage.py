@@ -102,7 +102,11 @@ def _records(sheet: Sheet, keys: tuple[str, ...]) -> Iterator[tuple[Row, dict[st
     def value(row: Row, key: str) -> Any:
         cell = row.cell(columns[key])
         if key == "products":
-            return [name_in(name) for name in _LISTED_NAME.findall(text(cell)) if name.strip()]
+            return [
+                name_in(name)
+                for name in _LISTED_NAME.findall(cell if isinstance(cell, str) else text(cell))
+                if name.strip()
+            ]
         if key in _LIMITS and word(cell) == _BY_PRODUCT:
             return {}
         return (sheet.name if key in _NAMES else sheet.number)(row, columns[key])

@@ -33,11 +33,10 @@ def spelt(name: str, *, also: Callable[[str], object] = lambda name: False) -> s
 
 def name_in(cell: Cell) -> str:
     """Undo `spelt`."""
-    typed = text(cell)
     try:
-        return json.loads(typed) if is_quoted(cell) else typed
+        return json.loads(str(cell).strip()) if is_quoted(cell) else text(cell)
     except ValueError:
-        return typed
+        return text(cell)
 
 
 def is_quoted(cell: Cell) -> bool:
@@ -74,20 +73,26 @@ def warn_of_other_sheets(book: Workbook, used: Collection[str], topics: Iterable
 
 
 def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
-    """Read `LABELS` from a sheet of keys and values."""
+    """Read `LABELS` from a sheet that has each value to the right of its key."""
+    if sheet is None:
+        return {}
+    grid = book.grid(sheet)
+    rows = grid.rows(100)
+    side = next((n for row in rows for n, cell in enumerate(row.cells) if key_in(cell) in LABELS), 0)
+    pairs = [(row.number, row.cell(side), row.cell(side + 1)) for row in rows]
+    for _, key, value in pairs:
+        if key_in(key) == "format" and value != "":
+            check_format(int(text(value)) if re.fullmatch(r"[0-9]{1,9}", text(value)) else value)
     labels: dict[str, Any] = {}
-    grid = book.grid(sheet) if sheet else None
-    rows = [(row.number, [cell for cell in row.cells if cell != ""]) for row in (grid.rows(100) if grid else ())]
-    for _, (key, *values) in rows:
-        if key_in(key) == "format" and values:
-            check_format(int(text(values[0])) if re.fullmatch(r"\d{1,9}", text(values[0])) else values[0])
-    for number, (key, *values) in rows:
-        if not grid or not values or key_in(key) in ("key", "format"):
+    for number, key, value in pairs:
+        if value == "" or key_in(key) in ("key", "format"):
             continue
         if key_in(key) not in LABELS or key_in(key) in labels:
             hint = "Keep one." if key_in(key) in labels else suggestion(key, LABELS)
             raise InputError(f"{grid.place(number)}: unknown or repeated key {shown(text(key))}. {hint}")
-        labels[key_in(key)] = name_in(values[0])
+        labels[key_in(key)] = name_in(value)
+    if side and any(row.cell(side - 1) != "" for row in rows):
+        raise InputError(f"sheet {sheet!r}: cells to the left of the keys are filled. Put each value to the right.")
     return labels
 
 
@@ -186,7 +191,7 @@ def open_sheet(
     tops = rows[:_TITLE_ROWS]
     headed = [index for index, row in enumerate(tops) if any(is_heading(cell) for cell in row.cells if cell != "")]
     # A title may be one of the headings, as "Unit" is. Headings come in pairs, unless the sheet has one column.
-    start = next((index for index in headed if rows[index].filled > 1), headed[0] if headed else 0)
+    start = next((index for index in headed if len(rows[index].cells) > 1), headed[0] if headed else 0)
     if headed and any(row.filled > 1 and any(map(is_value, row.cells)) for row in rows[:start]):
         grid.warn(f"the rows above row {rows[start].number} were taken as a title.")
     heading, *body = rows[start:] or [Row(1, [])]

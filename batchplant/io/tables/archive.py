@@ -63,6 +63,20 @@ class Archive:
                     faults.setdefault(int(address[2]), {})[column_index(address[1].decode())] = Fault(what)
         return faults
 
+    def top_of(self, sheet: str, rows: int) -> bytes | None:
+        """Return a workbook with only the top rows of a sheet, if the sheet is several times as long."""
+        if self._ods or self._zip.getinfo(part := self._part(sheet)).file_size < 100 * rows:
+            return None
+        xml = self._zip.read(part)
+        if (cut := xml.find(b'<row r="%d"' % (rows + 1), 0, len(xml) // 3)) < 0:
+            return None
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as top:
+            top.writestr(part, xml[:cut] + b"</sheetData></worksheet>")
+            for name in self._zip.namelist():
+                if name != part and not name.startswith("xl/worksheets/"):
+                    top.writestr(name, self._zip.read(name))
+        return packed.getvalue()
+
     def _part(self, sheet: str) -> str:
         entries = ElementTree.fromstring(self._zip.read("xl/workbook.xml")).findall("{*}sheets/{*}sheet")
         keys = next(entry.attrib for entry in entries if entry.get("name") == sheet)

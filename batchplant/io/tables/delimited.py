@@ -56,12 +56,12 @@ def _best_separator(sample: list[str]) -> str:
     words = [line.split() for line in lines]
     if best == "\t" and any(_holds_several_values(cell) for row in splits[best] for cell in row):
         return " "
-    if best != "," and reach[best] * 2 > len(lines):
+    is_regular = len({len(row) for row in splits[best]}) == 1 and not any(map(is_value, words[0]))
+    if reach[best] * 2 > len(lines) and (best != "," or is_regular):
         return best
     several = sum(sum(bool(_SIMPLE_VALUE.fullmatch(cell)) for cell in row) > 1 for row in words) * 2 >= len(lines)
-    return (
-        " " if not reach[best] or (_digits_in_values(words) > digits[best] and (several or not digits[best])) else best
-    )
+    spaces_fit_better = _digits_in_values(words) > digits[best] and (several or not digits[best])
+    return " " if spaces_fit_better or not reach[best] else best
 
 
 def _digits_in_values(rows: list[list[str]]) -> int:

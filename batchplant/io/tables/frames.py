@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
-from batchplant.io.cells import DATE, SECONDS, Cell, Fault, is_value, text
+from batchplant.io.cells import DATE, SECONDS, WORDED_DATE, Cell, Fault, is_value, text
 from batchplant.io.options import table_options
 from batchplant.io.source import opened
+from batchplant.io.tables import vocabulary
 from batchplant.io.tables.delimited import text_grid
 from batchplant.io.tables.layout import Column, columns_of
-from batchplant.io.tables.locate import locate, no_table
+from batchplant.io.tables.locate import Block, locate, no_table
 from batchplant.io.tables.quantities import Quantities
 from batchplant.io.tables.workbook import Workbook
 
@@ -39,6 +41,7 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
             raise no_table()
         if sum(map(is_value, block.cells[0])) * 2 >= len(block.columns):
             raise InputError(f"{block.place(0, 0)}: the table has no headings. Add a row that names its columns.")
+        block = _without_totals(block)
         quantities = Quantities(grid, (cell for line in block.cells for cell in line))
         values: dict[str, Any] = {}
         for number, column in enumerate(columns_of(block, headed=True)):
@@ -50,7 +53,14 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
             values[heading] = _typed(column, quantities)
         block.warn_of_the_rest()
         file.say(f"read {len(block.cells) - 1:,} rows under {', '.join(values)}, in cells {block.area}.")
-        return pd.DataFrame(values).set_axis(block.row_numbers[1:])
+        return pd.DataFrame(values).set_axis(block.row_numbers[1 : len(block.cells)])
+
+
+def _without_totals(block: Block) -> Block:
+    if len(block.cells) < 3 or not vocabulary.is_total(next(cell for cell in [*block.cells[-1], "-"] if cell != "")):
+        return block
+    block.grid.warn(f"{block.grid.place(block.row_numbers[-1])} is left out, as a total.")
+    return replace(block, cells=block.cells[:-1])
 
 
 def _typed(column: Column, quantities: Quantities) -> Any:
@@ -79,7 +89,9 @@ def _typed(column: Column, quantities: Quantities) -> Any:
 
 
 def _is_date(cell: Cell) -> bool:
-    return cell.year > 1900 if isinstance(cell, date) else isinstance(cell, str) and bool(DATE.fullmatch(text(cell)))
+    if isinstance(cell, date):
+        return cell.year > 1900
+    return isinstance(cell, str) and bool(DATE.fullmatch(text(cell)) or WORDED_DATE.fullmatch(text(cell)))
 
 
 def _timestamps(column: Column) -> Sequence[datetime | None]:
@@ -98,21 +110,18 @@ def _timestamps(column: Column) -> Sequence[datetime | None]:
     def timestamp(row: int, cell: Cell) -> datetime | None:
         if isinstance(cell, date):
             return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        if (match := parts[row]) is None:
+        if cell == "":
             return None
-        year, month, day = (
-            match.group(1, 2, 3)
-            if row not in year_last
-            else match.group(3, 2, 1)
-            if day_first
-            else match.group(3, 1, 2)
-        )
+        spelt = text(cell)
         try:
-            stamp = pd.Timestamp(f"{date(int(year) + 2000 * (len(year) < 4), int(month), int(day))} {match[4]}")
+            if match := parts[row]:
+                order = (1, 2, 3) if row not in year_last else (3, 2, 1) if day_first else (3, 1, 2)
+                year, month, day = map(int, match.group(*order))
+                spelt = f"{date(year + 2000 * (year < 100), month, day)} {match[4]}"
+            stamp = pd.Timestamp(spelt)
         except (ValueError, OverflowError):
-            raise InputError(
-                f"{column.place(row)}: {shown(match[0])} is no date. Write it as 2024-12-31 14:30."
-            ) from None
+            cause = f"{shown(text(cell))} is no date"
+            raise InputError(f"{column.place(row)}: {cause}. Write it as 2024-12-31 14:30.") from None
         return stamp.tz_convert(None) if stamp.tzinfo else stamp
 
     return [timestamp(row, cell) for row, cell in enumerate(column.cells)]

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.cells import Cell, is_label, is_value, text, word
 from batchplant.io.options import option
 from batchplant.io.tables import vocabulary
 from batchplant.io.tables.locate import Block
+
+_LIST_UNITS = f"If it is a unit, list all units with {option('units', 'A,B,C')}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Column:
     @property
     def title(self) -> str:
         """What a message calls this column."""
-        return shown(text(self.heading)) if self.heading != "" else f"the unnamed entries from {self.place(0)}"
+        return shown(text(self.heading)) if self.heading != "" else f"the series that starts at {self.place(0)}"
 
     @property
     def is_text(self) -> bool:
@@ -76,12 +78,24 @@ def columns_of(block: Block, headed: bool) -> list[Column]:
     return [column(index, cells) for index, cells in enumerate(zip(*block.cells, strict=True))]
 
 
+def starts_with_index(block: Block) -> bool:
+    """Whether the first column only counts the rows, and the second names them."""
+    return len(block.columns) > 1 and is_label(block.cells[-1][1]) and counts([line[0] for line in block.cells[1:]])
+
+
+def turned(block: Block) -> Block:
+    """Return a block that has a row per unit as one with a row per product."""
+    if starts_with_index(block) and not block.grid.options.first_column:
+        block.grid.warn(f"the first column is left out, as an index. Or use {option('first_column', 'names')}.")
+        block = replace(block, cells=[line[1:] for line in block.cells], columns=block.columns[1:])
+    return replace(block, cells=[list(line) for line in zip(*block.cells, strict=True)], flipped=True)
+
+
 def has_row_per_unit(block: Block) -> tuple[bool, bool]:
     """Judge by the labels whether each row is a unit. Also return whether some labels say otherwise."""
     if block.grid.options.rows:
         return block.grid.options.rows == "units", False
-    first = int(len(block.columns) > 1 and counts([line[0] for line in block.cells[1:]]))
-    first *= is_label(block.cells[-1][first])
+    first = int(starts_with_index(block))
     top, side = block.cells[0][first + 1 : 50], [line[first] for line in block.cells[1:50]]
     corner = re.split(r"[/\\]", text(block.cells[0][first]))[0]
 
@@ -95,6 +109,8 @@ def has_row_per_unit(block: Block) -> tuple[bool, bool]:
 
     for_units = evidence(side or [corner], top) + vocabulary.heads_units(corner)
     for_products = evidence(top, side) + vocabulary.heads_products(corner)
+    if not for_units and not for_products:
+        return False, any(map(vocabulary.names_unit, side))
     return for_units > for_products, min(for_units, for_products) > 0 and abs(for_units - for_products) < 2
 
 
@@ -142,10 +158,17 @@ def wide_layout(block: Block) -> Layout:
         return layout
     for column in others:
         if why := _why_no_unit(column, columns, layout.names, block):
-            remedy = f"If it is a unit, list all units with {option('units', 'A,B,C')}."
-            block.grid.warn(f"{column.title} is left out, as {why}. {remedy}")
+            block.grid.warn(f"{column.title} is left out, as {why}. {_LIST_UNITS}")
+        elif near := vocabulary.nearest_field(column.heading):
+            raise InputError(
+                f"the heading {column.title} is in doubt. If it gives {near}, write {near!r}. {_LIST_UNITS}"
+            )
         else:
             layout.units.append(column)
+    odd = [column for column in layout.units if not re.search(r"\d", text(column.heading))]
+    stems = {re.sub(r"\d+", "", text(column.heading)) for column in layout.units if column not in odd}
+    if odd and len(stems) == 1 and len(layout.units) >= 3 * len(odd) and not vocabulary.names_unit(odd[0].heading):
+        block.grid.warn(f"{odd[0].title} was read as a unit. If it is none, use {option('units', 'A,B,C')}.")
     return layout
 
 
@@ -191,7 +214,7 @@ def _names(block: Block, columns: list[Column], first: Column) -> Column | None:
     if vocabulary.heads_names(first.heading) or (first.heading == "" and any(rest)):
         return first
     typed = [text(cell) for cell in first.cells]
-    if len(set(typed)) < len(typed) or not all(cell.isdecimal() for cell in typed[:-1]):
+    if not first.counts and (len(set(typed)) < len(typed) or not all(cell.isdecimal() for cell in typed[:-1])):
         return None
     is_unit = vocabulary.names_unit(first.heading)
     odd_one_out = bool(rest) and all(map(vocabulary.names_unit, rest))
@@ -217,9 +240,8 @@ def _why_no_unit(column: Column, columns: list[Column], names: Column | None, bl
     if column is columns[0] and (options.first_row if block.flipped else options.first_column) == "times":
         return None
     before_names = names is not None and columns.index(column) < columns.index(names)
-    if (before_names and _is_index(column)) or (
-        re.fullmatch(r"unnamed \d+|index", word(column.heading)) and column.counts
-    ):
+    from_pandas = re.fullmatch(r"unnamed \d+|index", word(column.heading)) and column.counts
+    if from_pandas or (before_names and _is_index(column)):
         return "an index"
     if vocabulary.is_total(column.heading) and options.totals != "keep":
         return "a total"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby, pairwise
 from statistics import median_high
 
@@ -39,18 +39,14 @@ class Block:
         row, column = (column, row) if self.flipped else (row, column)
         return self.grid.place(self.row_numbers[row], self.columns[column])
 
-    def transposed(self) -> Block:
-        """Return the block with rows and columns exchanged."""
-        return replace(self, cells=[list(line) for line in zip(*self.cells, strict=True)], flipped=not self.flipped)
-
     def warn_of_the_rest(self) -> None:
-        """Say which cells were read, if there are numbers outside them."""
+        """Say which cells were read, if numbers, fields or further rows lie outside them."""
         numbers, columns = set(self.row_numbers), set(self.columns)
         for row in self.grid.rows(len(numbers) + 1000):
             inside = columns if row.number in numbers else ()
             below = not inside and row.number > self.row_numbers[-1]
             for column, cell in enumerate(row.cells):
-                if column not in inside and cell != "" and (below or is_value(cell)):
+                if column not in inside and cell != "" and (below or is_value(cell) or vocabulary.field_of(cell)):
                     self.grid.warn(
                         f"only the cells {self.area} were read, and not {column_letters(column)}{row.number} "
                         f"({text(cell)[:40]!r}) or any others. To choose, use {option('cells', self.area)}."
@@ -67,6 +63,8 @@ def locate(grid: Grid, most: int | None = None) -> Block | None:
     start = _first_body_row(rows)
     if start is None:
         return None
+    while start > 1 and _lacks_its_numbers(rows[start - 1], rows[max(0, start - 4) : start - 1]):
+        start -= 1
     heading = _heading(rows[:start], rows[start], grid)
     body = _body(rows[start:], heading)
     return _block(grid, _first_table_across([heading, *body] if heading else body))
@@ -153,11 +151,8 @@ def _is_title(rows: list[Row], index: int) -> bool:
     widest, previous = row.filled, row
     for later, after in pairwise(ahead):
         starts_wider_table = later.filled > widest and row.filled < 3
-        if (
-            _is_heading(later)
-            and _has_value(after)
-            and (starts_wider_table or (previous is row and not _is_heading(row)))
-        ):
+        stands_alone = previous is row and not _is_heading(row)
+        if _is_heading(later) and _has_value(after) and (starts_wider_table or stands_alone):
             return True
         if starts_wider_table and later.number > previous.number + 1 and above < later.filled - 1:
             return True
@@ -174,13 +169,32 @@ def _is_heading(row: Row) -> bool:
     return not _has_value(row) and not any(word(cell) in vocabulary.MISSING for cell in labels[1:] if cell != "X")
 
 
+def _lacks_its_numbers(row: Row, above: list[Row]) -> bool:
+    """Whether a row of text is the body's first, as in ``Resin, n/a, n/a``. It must not pass as the heading."""
+    if _has_value(row) or row.cells[0] == "" or vocabulary.heads_names(row.cells[0]) or _gives_units(row):
+        return False
+    if any(map(vocabulary.names_unit, row.cells[2:])) or any(map(vocabulary.field_of, row.cells[1:])):
+        return False
+    looks_like_data = row.filled == 1 or any(word(cell) in vocabulary.MISSING for cell in row.cells[1:] if cell != "")
+    return any(
+        upper.filled >= max(2, row.filled)
+        and (vocabulary.heads_names(upper.cells[0]) or (looks_like_data and upper.filled > 2))
+        for upper in above
+        if not _has_value(upper)
+    )
+
+
+def _gives_units(row: Row) -> bool:
+    units = [text(cell).strip("()[]").casefold() for cell in row.cells[1:] if word(cell)]
+    return bool(units) and sum(unit in TIME_UNITS for unit in units) * 2 >= len(units)
+
+
 def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
     """Return the heading of the body that starts at `first`, put together from up to three rows."""
     if not above or (_is_heading(first) and above[-1].filled < first.filled - 1):
         return None
     heading, *upper = reversed(above[-3:])
-    units = [cell for cell in heading.cells[1:] if cell != ""]
-    if upper and units and all(text(cell).strip("()[]").casefold() in TIME_UNITS or not word(cell) for cell in units):
+    if upper and _gives_units(heading):
         under, heading = heading, upper.pop(0)
         spelt = (text(under.cell(column)).strip("()[]") for column in range(len(heading.cells)))
         cells = [
@@ -188,12 +202,9 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
             for cell, unit in zip(heading.cells, spelt, strict=True)
         ]
         heading = Row(heading.number, cells)
-    elif heading.filled == 1 and first.filled > 2 and upper and _is_heading(upper[0]) and upper[0].filled > 2:
-        # A name with no times must reach the body, where it is refused.
-        raise InputError(
-            f"{grid.place(heading.number)}: {text(max(heading.cells, key=bool))[:60]!r} has no numbers. "
-            "Give them, or remove the row."
-        )
+    elif heading.filled == 1 and upper and vocabulary.heads_names(heading.cells[0]) and upper[0].filled > 1:
+        # A pivot table names what is listed across, and below that what is listed down.
+        heading = Row(upper[0].number, [heading.cells[0], *upper.pop(0).cells[1:]])
     if upper and upper[0].filled > 1 and upper[0].number + 1 == heading.number and not _has_value(upper[0]):
         # Cells that are merged downwards keep their text in the upper row.
         width = range(max(len(heading.cells), len(first.cells)))

@@ -73,7 +73,7 @@ def long_layout(block: Block, form: LongForm) -> Layout:
     units = []
     for unit in order:
         if missing := next((product for product, route in rows.items() if unit not in route), None):
-            raise InputError(f"no row gives the time of {shown(missing)} on {shown(unit)}. Add one, with 0 for none.")
+            raise InputError(f"no row gives the time of {shown(missing)} on {shown(unit)}. Add one, or correct a name.")
         heading = f"{unit} ({time_unit})" if time_unit else unit
         units.append(_picked(form.time, [route[unit] for route in rows.values()], heading))
     layout = Layout(_picked(form.product, firsts, ""), in_listed_order(units, listed) if listed else units)

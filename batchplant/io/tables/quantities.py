@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from batchplant.common.errors import InputError, shown
-from batchplant.io.cells import AMOUNT, CLOCK, DATE, NUMBER, SECONDS, TIME_UNITS, Cell, Fault, text
+from batchplant.io.cells import AMOUNT, CLOCK, DATE, NARROW, NUMBER, SECONDS, TIME_UNITS, WORDED_DATE, Cell, Fault, text
 from batchplant.io.options import option
 from batchplant.io.tables.grid import Grid
 
@@ -49,7 +49,7 @@ class Quantities:
         if type(cell) is str:
             if self._given != "," and _BARE.fullmatch(cell):
                 return float(cell), None
-            return self._from_typed(text(cell))
+            return self._from_typed(text(cell).translate(NARROW))
         if isinstance(cell, Fault):
             raise InputError(f"it holds {cell}. Correct it in a spreadsheet program, and save the file there.")
         if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
@@ -77,6 +77,10 @@ class Quantities:
         mark = self._given or (self._settle(typed) if _EITHER_WAY.fullmatch(typed) else _decimal_mark(typed) or ".")
         if grouped := _GROUPED[mark].fullmatch(typed):
             digits = typed.replace(grouped[1], "")
+            if grouped[1] == " " and self._grid.separator == "\t":
+                self._warn_once(
+                    f"{typed} was read as one number. If it is several, use {option('separator', 'space')}."
+                )
         elif _PLAIN.fullmatch(typed) and {".": ",", ",": "."}[mark] not in typed:
             digits = typed
         elif self._given:
@@ -99,11 +103,14 @@ class Quantities:
         if len(self._marks) > 1 or not (self._marks or (own == "." and separator not in (";", None))):
             raise InputError(f"{shown(typed)} can mean {typed.replace(',', '.')} or {typed.replace(own, '')}. {remedy}")
         mark = next(iter(self._marks), own)
+        meaning = "decimals" if mark == own else "thousands"
+        self._warn_once(f"the {own!r} in {typed} was taken to mark {meaning}. That may be wrong. {remedy}")
+        return mark
+
+    def _warn_once(self, message: str) -> None:
         if not self._warned:
             self._warned = True
-            meaning = "decimals" if mark == own else "thousands"
-            self._grid.warn(f"the {own!r} in {typed} was taken to mark {meaning}. That may be wrong. {remedy}")
-        return mark
+            self._grid.warn(message)
 
 
 def converted(amount: float, unit: str, target: str) -> float:
@@ -136,6 +143,6 @@ def _duration(cell: Cell) -> timedelta | None:
 def _not_a_number(typed: str) -> InputError:
     if not typed:
         return InputError("it is empty. Give a number, or 0 for none.")
-    if DATE.fullmatch(typed):
+    if DATE.fullmatch(typed) or WORDED_DATE.fullmatch(typed):
         return InputError(f"{shown(typed)} is a date. Give a number: times count from the start of the plan.")
     return InputError(f"{shown(typed)} is not a number. Give one such as 2.5.")

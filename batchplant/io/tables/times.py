@@ -1,7 +1,7 @@
 """A plant from a table of processing times, in whatever form a person saved it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -10,19 +10,21 @@ import numpy as np
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.io.cells import SECONDS, Cell, Fault, text, word
+from batchplant.io.cells import Cell, Fault, text, word
 from batchplant.io.options import option
 from batchplant.io.tables import vocabulary
+from batchplant.io.tables.amounts import ColumnReader
 from batchplant.io.tables.grid import Grid
-from batchplant.io.tables.layout import Column, Layout, has_row_per_unit, wide_layout
+from batchplant.io.tables.layout import Column, Layout, has_row_per_unit, turned, wide_layout
 from batchplant.io.tables.locate import Block, locate, no_table
 from batchplant.io.tables.long_form import enforce_limits, long_form, long_layout
-from batchplant.io.tables.quantities import CLOCK_UNIT, Quantities, converted
+from batchplant.io.tables.quantities import Quantities
 
 # The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
 _PARTS = (400, 11_000, 110_000, 1_100_000, None)
 # Room for headings, names, fields and totals, before it is known which they are.
 _MARGIN = 50
+_KEEP_TOTALS = f"To read it as times, use {option('totals', 'keep')}."
 _AGGREGATES: dict[str, Callable[..., Any]] = {
     "sum": np.sum,
     "mean": np.mean,
@@ -38,11 +40,11 @@ def read_times(grid: Grid) -> tuple[dict[str, Any], str]:
     layout = _without_labelled_totals(grid, layout)
     if not layout.units or not layout.units[0].cells:
         raise InputError(f"the cells {block.area} have no processing times. Add a column for each unit.")
-    if len(layout.units) > limits.UNITS.most + 1:
-        limits.UNITS.enforce(len(layout.units))
+    limits.UNITS.enforce(_without_summaries([column.heading for column in layout.units]))
+    limits.BATCHES.enforce(_without_summaries(layout.names.cells if layout.names else layout.units[0].cells))
     numeric = [*layout.units, *(column for name, column in layout.fields.items() if name != "family")]
     quantities = Quantities(grid, chain.from_iterable(column.cells for column in numeric))
-    reader = _ColumnReader(grid, layout, quantities)
+    reader = ColumnReader(grid, layout, quantities)
     times = np.array([reader.times(column) for column in layout.units]).T
     height, width = _without_sums(grid, layout, times)
     units = [vocabulary.heading_and_unit(column.heading)[0] for column in layout.units[:width]]
@@ -85,7 +87,7 @@ def _layout(grid: Grid) -> tuple[Block, Layout, str]:
     if doubtful:
         grid.warn(f"the labels disagree, and each row was read as a {this}. If not, use {option('rows', other)}.")
     how = f"a row per {this}" + ("" if grid.options.rows else f" (for the other way, --rows {other})")
-    return block, wide_layout(block.transposed() if by_unit else block), how
+    return block, wide_layout(turned(block) if by_unit else block), how
 
 
 def _enforce_size(block: Block, by_unit: bool, is_all: bool) -> None:
@@ -118,18 +120,13 @@ def _without_labelled_totals(grid: Grid, layout: Layout) -> Layout:
     return Layout(cut(names), [*map(cut, layout.units)], {name: cut(column) for name, column in layout.fields.items()})
 
 
-_KEEP_TOTALS = f"To read it as times, use {option('totals', 'keep')}."
-
-
 def _without_sums(grid: Grid, layout: Layout, times: np.ndarray) -> tuple[int, int]:
     """Return how many products and units remain once last rows and columns that only sum up the others are gone."""
     if grid.options.totals == "keep":
         return times.shape[0], times.shape[1]
 
     def kept(lines: np.ndarray, labels: list[Cell], named: Callable[[Cell], bool], places: Callable[[int], str]) -> int:
-        size = len(lines)
-        while size > 1 and word(labels[size - 1]) in vocabulary.SUMMARY:
-            size -= 1
+        size = _without_summaries(labels)
         # Figures such as means are often rounded.
         if not all(
             any(np.allclose(line, figure(lines[:size], axis=0), rtol=0.05) for figure in _AGGREGATES.values())
@@ -158,6 +155,14 @@ def _without_sums(grid: Grid, layout: Layout, times: np.ndarray) -> tuple[int, i
         width = kept(times.T, headings, vocabulary.names_unit, lambda index: layout.units[index].title)
     height = kept(times[:, :width], names, _has_digit, lambda row: f"{shown(text(names[row]))} at {first.place(row)}")
     return height, width
+
+
+def _without_summaries(labels: Sequence[Cell]) -> int:
+    """Count the labels before any last ones such as ``Mean``."""
+    size = len(labels)
+    while size > 1 and word(labels[size - 1]) in vocabulary.SUMMARY:
+        size -= 1
+    return size
 
 
 def _has_digit(label: Cell) -> bool:
@@ -189,91 +194,3 @@ def _unit_names(layout: Layout, names: list[str]) -> list[str]:
     if "" in names:
         raise layout.units[names.index("")].without_heading()
     return [" ".join(name.split()) if "\n" in name else name for name in names]
-
-
-class _ColumnReader:
-    """Reads the numbers of a layout, with all times in one unit: `target`, the smallest that the table names."""
-
-    def __init__(self, grid: Grid, layout: Layout, quantities: Quantities) -> None:
-        self._grid, self._layout, self._quantities = grid, layout, quantities
-        if any(column.heading != "" for column in layout.units):
-            for column in layout.units:
-                if column.heading == "" and "" in column.cells:
-                    raise column.without_heading()
-        dates = [column for name, column in layout.fields.items() if name in ("due", "release")]
-        self._read = {column: self._amounts(column, column in dates) for column in layout.units + dates}
-        in_cells = {column: {unit for _, unit in amounts if unit} for column, amounts in self._read.items()}
-        in_headings = {vocabulary.heading_and_unit(column.heading)[1] for column in self._read}
-        named = {"h" if unit == CLOCK_UNIT else unit for unit in in_headings.union(*in_cells.values()) if unit}
-        self._default = grid.options.time_unit or _unit_in_corner(layout)
-        self.target = self._default or min(named, key=SECONDS.__getitem__, default=None)
-        self._clear = len(named) < 2
-        self._in_cells = {column: bool(units) for column, units in in_cells.items()}
-        self._any_in_cells = any(self._in_cells[column] for column in layout.units)
-        if len(named | {self.target}) > 1 and self.target:
-            grid.source.say(f"all times were converted to {self.target}.")
-
-    def times(self, column: Column) -> list[float]:
-        """Return a unit's processing times."""
-        if self.target is None:
-            return [amount for amount, _ in self._read[column]]
-        return [self._time(column, row) for row in range(len(column.cells))]
-
-    def field(self, name: str, column: Column, row: int) -> object:
-        """Return a product's due date, release, weight, family or batch count, or None where it is blank."""
-        cell = column.cells[row]
-        if name == "family" and not isinstance(cell, Fault):
-            return text(cell) or None
-        if _is_left_open(cell):
-            return None
-        if column in self._read:
-            return self._time(column, row)
-        try:
-            return self._quantities.number(cell)
-        except InputError as error:
-            raise self._at(column, row, error) from None
-
-    def _amounts(self, column: Column, optional: bool) -> list[tuple[float, str | None]]:
-        amounts = []
-        for row, cell in enumerate(column.cells):
-            try:
-                amounts.append((0.0, None) if optional and _is_left_open(cell) else self._quantities.quantity(cell))
-                if amounts[-1][0] < 0:
-                    raise InputError(f"{shown(text(cell))} is negative. Give a time of 0 or more.")
-            except InputError as error:
-                raise self._at(column, row, error) from None
-        return amounts
-
-    def _time(self, column: Column, row: int) -> float:
-        amount, unit = self._read[column][row]
-        if self.target is None or not amount:
-            return amount
-        heading_unit = vocabulary.heading_and_unit(column.heading)[1]
-        typed = column.cells[row]
-        if (
-            unit == CLOCK_UNIT
-            and (heading_unit or self._default) in ("min", "s")
-            and re.fullmatch(r"\d+:\d\d", text(typed))
-        ):
-            raise self._at(column, row, f"{shown(text(typed))} can be h:mm or m:ss. Write it as h:mm:ss.")
-        unit = unit or heading_unit or self._default
-        beside_units = self._in_cells[column] or (self._any_in_cells and column in self._layout.units)
-        if unit is None and (beside_units or not self._clear):
-            remedy = f"Add one, or give that of all bare numbers with {option('time_unit', 'h')}."
-            raise self._at(column, row, f"{shown(text(typed))} has no unit, though other times have. {remedy}")
-        return converted(amount, unit or self.target, self.target)
-
-    def _at(self, column: Column, row: int, error: object) -> InputError:
-        names = self._layout.names
-        labels = [text(names.cells[row]) if names else "", text(column.heading)]
-        what = ", ".join(shown(label) for label in labels if label)
-        return InputError(f"{column.place(row)}{f' ({what})' if what else ''}: {error}")
-
-
-def _is_left_open(cell: Cell) -> bool:
-    return type(cell) is str and text(cell).casefold() in ("", "-", "–", "—", "none", "n/a", "na", "nan", "null")
-
-
-def _unit_in_corner(layout: Layout) -> str | None:
-    """Take the unit of time from the corner, as in ``Product / time (min)``."""
-    return vocabulary.heading_and_unit(layout.names.heading)[1] if layout.names else None

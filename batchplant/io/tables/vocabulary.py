@@ -1,5 +1,6 @@
 """The headings that tables use, in the form that `cells.word` gives."""
 
+import difflib
 import re
 from functools import lru_cache
 
@@ -20,6 +21,7 @@ _UNIT = (
 )
 _EQUIPMENT = (
     "mixer|reactor|dryer|drier|filter|centrifuge|crystalli[sz]er|blender|granulator|mill|still|column|separator|"
+    "kettle|press|tank|cooler|heater|washer|coater|autoclave|homogeni[sz]er|decanter|dissolver|"
     "packer|filler|oven|fermenter|evaporator|extruder|mixing|reaction|drying|packing|packaging|filtration|"
     "mischer|reaktor|trockner|melangeur|reacteur|sechoir|혼합기|반응기|건조기"
 )
@@ -37,24 +39,24 @@ TIME = _words(
 )
 SUMMARY = _words("average, avg, mean, min, minimum, max, maximum, median, mittelwert, moyenne, 평균")
 _TOTAL = re.compile(
-    r"(?:(?:grand|row|column|sub) ?)?(?:totals?|totale|totaal|totaux|sum|summe|gesamt|somme|suma|"
+    r"(?:(?:grand|row|column|sub) ?)?(?:totals?|totale|totaal|totaux|sum|summe|gesamt(?:zeit|dauer)?|somme|suma|"
     r"합계|총계|소계|계|合計|合计|итого|σ)"
     r"(?: (?:processing|time|times|hours|minutes|duration|load|work|per \w+))*"
 )
 _FIELDS = {
-    "due": "due, due date, duedate, due time, due by, due at, deadline, delivery date, termin, liefertermin, fällig, "
+    "due": "due, due date, duedate, due time, d j, dj, due by, due at, deadline, delivery date, termin, liefertermin, fällig, "
     "fälligkeit, échéance, fecha de entrega, 납기, 납기일, 納期",
     "release": "release, release date, releasedate, release time, released, ready, ready time, ready date, arrival, "
-    "arrival time, available, available from, earliest start, freigabe, 투입 가능, 투입일",
-    "weight": "weight, weights, tardiness weight, priority weight, penalty, gewicht, poids, peso, 가중치",
-    "family": "family, product family, group, product group, familie, famille, familia, 제품군",
+    "r j, rj, arrival time, available, available from, earliest start, freigabe, 투입 가능, 투입일",
+    "weight": "weight, w j, wj, tardiness weight, priority weight, penalty, gewicht, poids, peso, 가중치",
+    "family": "family, families, product family, group, product group, familie, famille, familia, 제품군",
     "batches": "batches, batch count, batchcount, count, number of batches, no of batches, nr of batches, "
     "num batches, n batches, # batches, # of batches, #batches, lots, chargen, 배치 수, 배치수",
 }
-FIELD_OF_HEADING = {heading: field for field, listed in _FIELDS.items() for heading in _words(listed)}
+_FIELD_OF_HEADING = {heading: field for field, listed in _FIELDS.items() for heading in _words(listed)}
 NOTES = _words("note, notes, comment, comments, remark, remarks, description, bemerkung, kommentar, 비고, 메모")
 _NO_UNIT = re.compile(
-    r"(?:\w+ )?(?:price|costs?|profit|revenue|margin|quantity|qty|amount|volume|size|demand|priority|customer|"
+    r"(?:\w+ )?(?:price|costs?|profit|revenue|margin|quantity|qty|amount|volume|size|demand|prio|priority|customer|"
     r"colou?r|status|date|week|year|preis|menge|수량|가격)|(?:set ?up|changeover|transfer)s?(?: .+)?"
 )
 MISSING = _words("-, n/a, na, nan, none, null, tbd, x, #N/A")
@@ -89,7 +91,21 @@ def key(cell: Cell) -> str:
 
 def field_of(cell: Cell) -> str | None:
     """Return the product's field that a heading stands for. A weight in kilograms is none."""
-    return None if _is_mass(cell) else FIELD_OF_HEADING.get(key(cell))
+    heading = key(cell)
+    return None if _is_mass(cell) else _FIELD_OF_HEADING.get(heading, _FIELD_OF_HEADING.get(heading.removesuffix("s")))
+
+
+def nearest_field(cell: Cell) -> str | None:
+    """Return the field that a heading mentions or misspells. Names such as ``Weigher`` are those of units.
+
+    >>> nearest_field("Relase"), nearest_field("Customer due"), nearest_field("Batcher")
+    ('release', 'due', None)
+    """
+    for part in key(cell).split():
+        near = difflib.get_close_matches(part, [*_FIELDS, "deadline", "duedate"], n=1, cutoff=0.82)
+        if near and not part.endswith(("er", "weigh", "batch")):
+            return _FIELD_OF_HEADING[near[0]]
+    return None
 
 
 def is_no_unit(cell: Cell) -> bool:

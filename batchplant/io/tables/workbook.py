@@ -3,14 +3,16 @@
 import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from itertools import islice
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.cells import Cell, is_value
 from batchplant.io.options import TableOptions, option
 from batchplant.io.source import ZIP_MARK, Source
-from batchplant.io.tables.archive import Archive, Faults
+from batchplant.io.tables.archive import Archive
 from batchplant.io.tables.grid import Grid
+
+_TOP_ROWS = (12_000, 120_000)
 
 
 class Workbook:
@@ -30,16 +32,36 @@ class Workbook:
         self.names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or self.all_names
 
     def grid(self, name: str) -> Grid:
-        """Load one sheet."""
+        """Return one sheet, which is loaded when its rows are asked for."""
+        return Grid(self.source, self._rows(name), self.options, sheet=name)
+
+    def _rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
+        """The loader takes a sheet whole, so a long one is first given to it cut short: the top may be enough."""
+        done = 0
         with _refusing_damage():
-            faults = self._archive.inspect(name) if self._archive else {}
-            sheet = self._book.get_sheet_by_name(name)
-        return Grid(self.source, _rows(sheet, faults), self.options, sheet=name)
+            for rows in _TOP_ROWS:
+                if self._archive and (top := self._archive.top_of(name, rows)):
+                    yield from islice(Workbook(Source("", top), self.options)._all_rows(name), done, None)
+                    done = rows
+            yield from islice(self._all_rows(name), done, None)
+
+    def _all_rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
+        faults = self._archive.inspect(name) if self._archive else {}
+        sheet = self._book.get_sheet_by_name(name)
+        if sheet.start is None:
+            return
+        margin: list[Cell] = [""] * sheet.start[1]
+        for number, filled in enumerate(sheet.iter_rows(), 1):
+            cells = margin + filled
+            for column, fault in faults.get(number, {}).items():
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = fault
+            yield number, cells
 
     def first_table(self, preferred: Iterable[str] = ()) -> Grid:
         """Load the sheet that the options name, or else the first with a table, and warn if others have one too."""
         grids = map(self.grid, self.candidates(preferred))
-        tables = (grid for grid in grids if self.options.sheet or _has_table(grid))
+        tables = (grid for grid in grids if self.options.sheet or has_table(grid))
         first = next(tables, None) or self.grid(self.names[0])
         with suppress(InputError):  # a fault in a sheet that is not read does no harm
             if other := next(tables, None):
@@ -60,23 +82,11 @@ class Workbook:
         return [known[wanted.strip().casefold()]]
 
 
-def _has_table(grid: Grid) -> bool:
+def has_table(grid: Grid) -> bool:
+    """Whether a sheet is more than a cover page or notes."""
     rows = [row for row in grid.rows(100) if row.filled > 1]
     valued = [row for row in rows if any(map(is_value, row.cells))]
     return len(rows) > 1 and (len(valued) > 1 or any(row.filled > 2 for row in valued))
-
-
-def _rows(sheet: Any, faults: Faults) -> Iterator[tuple[int, list[Cell]]]:
-    if sheet.start is None:
-        return
-    margin: list[Cell] = [""] * sheet.start[1]
-    with _refusing_damage():
-        for number, filled in enumerate(sheet.iter_rows(), 1):
-            cells = margin + filled
-            for column, fault in faults.get(number, {}).items():
-                cells += [""] * (column + 1 - len(cells))
-                cells[column] = fault
-            yield number, cells
 
 
 @contextmanager

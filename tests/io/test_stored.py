@@ -1,0 +1,34 @@
+"""Files that the first release wrote. Later releases must open them, so never write them again."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from batchplant.io import read_network, read_plant, read_result, read_schedule
+from batchplant.plant import Plant
+from batchplant.psw import Network
+from tests.support.reference import reference_schedule
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def keys(name):
+    return tomllib.loads((STORED / name).read_text("utf-8"))
+
+
+@pytest.mark.parametrize("suffix", ["toml", "json", "xlsx"])
+def test_the_stored_plant_and_network_open(suffix):
+    assert read_plant(STORED / f"plant.{suffix}") == Plant.from_dict(keys("plant.toml"))
+    assert read_network(STORED / f"network.{suffix}") == Network.from_dict(keys("network.toml"))
+
+
+@pytest.mark.parametrize("suffix", ["json", "xlsx", "csv"])
+def test_the_stored_result_opens(suffix):
+    plant, path = read_plant(STORED / "plant.toml"), STORED / f"result.{suffix}"
+    expected = reference_schedule(plant, ["수지", "=1,2", "수지"])
+    assert read_schedule(plant, path).to_rows() == expected.to_rows()
+    if suffix != "csv":
+        result = read_result(path, plant)
+        assert (result.method, result.value, result.lower_bound, result.seed) == ("neh", expected.makespan, 20, 7)
+        assert result.trace[0].time == 0.125
