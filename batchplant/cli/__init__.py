@@ -1,6 +1,7 @@
 """The command line. It parses, calls the API and prints."""
 
 import logging
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -13,18 +14,30 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default that of this process, and return its exit status."""
-    with redirect_stdout(GuardedStream.for_results()), redirect_stderr(GuardedStream.for_messages()), _messages_shown():
-        try:
-            from batchplant.cli.app import app
-
-            app(args=arguments, prog_name="batchplant")
-        except SystemExit as end:
-            return int(end.code or 0)
-        except InputError as error:
-            note(f"Error: {error}")
+    results, messages = GuardedStream(sys.stdout), GuardedStream(sys.stderr)
+    with redirect_stdout(results), redirect_stderr(messages), _messages_shown():
+        status = _run(arguments)
+        if results.failure:
+            note(f"Error: standard output cannot be written ({results.failure}). Make room, or send it elsewhere.")
             return BAD_INPUT
-        except KeyboardInterrupt:
-            return INTERRUPTED
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        from batchplant.cli.app import app
+
+        app(args=arguments, prog_name="batchplant")
+    except SystemExit as end:
+        return int(end.code or 0)
+    except InputError as error:
+        note(f"Error: {error}")
+        return BAD_INPUT
+    except MemoryError:
+        note("Error: the memory ran out. Close other programs, or give a smaller problem.")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
     return 0
 
 

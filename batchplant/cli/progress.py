@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import monotonic
 from typing import Any, Protocol
 
 from batchplant.cli.terminal import note
@@ -43,11 +43,11 @@ def search_progress(title: str) -> Iterator[Callable[[Any], None]]:
 
 @contextmanager
 def _log_lines(title: str) -> Iterator[Update]:
-    began = last_shown = time.monotonic()
+    began = last_shown = monotonic()
 
     def update(text: str = "", done: float | None = None, total: float | None = None) -> None:
         nonlocal last_shown
-        if (now := time.monotonic()) - last_shown >= SECONDS_BETWEEN_LOG_LINES:
+        if (now := monotonic()) - last_shown >= SECONDS_BETWEEN_LOG_LINES:
             last_shown = now
             count = (
                 f"{done:.0f} of {total:.0f}, about {(now - began) * (total / done - 1):.0f} s left"

@@ -170,16 +170,13 @@ def _deliver(
 ) -> None:
     from batchplant import io
 
-    try:
-        if as_json:
-            print_json(result.to_dict())
-        else:
-            print_result(result, everything)
-        if warning := io.caveat(result.plant):
-            note(f"Note: {warning}")
-    finally:
-        # A long search is not lost because standard output could not be written.
-        write_each(out, result, lambda path: io.write_result(result, path), chart)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_result(result, everything)
+    if warning := io.caveat(result.plant):
+        note(f"Note: {warning}")
+    write_each(out, result, lambda path: io.write_result(result, path), chart)
 
 
 def print_result(result: "Result", everything: bool = False) -> None:

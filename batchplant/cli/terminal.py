@@ -7,12 +7,11 @@ import io
 import numbers
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from batchplant.common.errors import InputError
 from batchplant.common.text import cell, printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -20,21 +19,15 @@ MOST_ROWS = 40
 
 
 class GuardedStream:
-    """A standard stream that passes no control character, and survives a narrow encoding and a closed pipe."""
+    """A standard stream that passes no control character, and survives a narrow encoding and a failed write.
 
-    def __init__(self, stream: TextIO | None, must_arrive: bool) -> None:
+    The command goes on after a failure, so that its files are still written. `failure` then has the cause, unless
+    that was only a reader closing the pipe.
+    """
+
+    def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream or io.StringIO()
-        self._must_arrive = must_arrive
-
-    @classmethod
-    def for_results(cls) -> Any:
-        """Guard standard output. A result that is lost to a full disk is an error."""
-        return cls(sys.stdout, must_arrive=True)
-
-    @classmethod
-    def for_messages(cls) -> Any:
-        """Guard standard error. A message that is lost is no reason to stop."""
-        return cls(sys.stderr, must_arrive=False)
+        self.failure: str | None = None
 
     def write(self, text: str) -> int:
         """Write and flush. What the console cannot encode is spelt out."""
@@ -46,10 +39,12 @@ class GuardedStream:
         except OSError as error:
             self._discard_the_rest()
             # Windows reports a closed pipe as an invalid argument.
-            if self._must_arrive and not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
-                message = f"Standard output cannot be written ({error.strerror}). Make room, or send it elsewhere."
-                raise InputError(message) from error
+            if error.errno not in (errno.EPIPE, errno.EINVAL):
+                self.failure = error.strerror or str(error)
         return len(text)
+
+    def flush(self) -> None:
+        """Do nothing: every write is flushed."""
 
     def _discard_the_rest(self) -> None:
         # Python flushes the stream again at exit, and would complain of it there.
@@ -85,33 +80,30 @@ def print_table(
     title: str | None = None,
     most: int | None = MOST_ROWS,
     digits: int = 12,
-    right: Iterable[str] = (),
+    right: Collection[str] = (),
 ) -> None:
     """Print a table after a blank line. Beyond `most` rows, the middle is left out.
 
     Columns of numbers, and those named in `right`, are aligned right. No cell is cut or wrapped.
     """
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    # A Rich table would wrap names, and take minutes over all rows of a large schedule.
+    from rich.cells import cell_len
 
     listed = list(rows)
     left_out = 0 if most is None else max(0, len(listed) - most)
     cut = (len(listed) - left_out) * 3 // 4
     shown = listed[:cut] + listed[cut + left_out :]
-    rule = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
-    table = Table(box=rule, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, name in enumerate(header):
-        numeric = name in right or any(isinstance(row[column], numbers.Real) for row in shown)
-        table.add_column(Text(printable(name)), justify="right" if numeric else "left", no_wrap=True)
-    for index, row in enumerate(shown):
-        if left_out and index == cut:
-            table.add_row(*["..."] * len(header))
-        table.add_row(*(Text(cell(value, digits)) for value in row))
-    text = io.StringIO()
-    Console(file=text, width=10**7, color_system=None, force_jupyter=False, legacy_windows=False).print(table)
-    for line in ["", *([title] if title else []), *text.getvalue().splitlines()]:
+    columns = []
+    for index, name in enumerate(header):
+        values = [row[index] for row in shown]
+        texts = [printable(name), *(cell(value, digits) for value in values)]
+        if left_out:
+            texts.insert(cut + 1, "...")
+        width = max(map(cell_len, texts))
+        pad = str.rjust if name in right or any(isinstance(value, numbers.Real) for value in values) else str.ljust
+        columns.append([pad(text, width + len(text) - cell_len(text)) for text in texts])
+    top, *lines = map("  ".join, zip(*columns, strict=True))
+    for line in "", *([title] if title else []), top, "-" * cell_len(top), *lines:
         say(line.rstrip())
     if left_out:
         say(f"{left_out:,} of {len(listed):,} rows are left out. --out FILE and --json give them all.")

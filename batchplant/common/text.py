@@ -39,8 +39,8 @@ def percent(share: float) -> str:
     >>> percent(0.0123), percent(0), percent(1e-6)
     ('1.23%', '0%', '<0.01%')
     """
-    if math.isnan(share):
-        return "-"
+    if not math.isfinite(share):
+        return "-" if math.isnan(share) else "infinite"
     return "0%" if share == 0 else "<0.01%" if 0 < share < 0.00005 else f"{share:.2%}"
 
 

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,14 +36,7 @@ def plot_gantt(
     Processing has the product's colour. Transfer, set-up, holding and cleaning differ in shape, so the chart also
     reads in grey.
     """
-    chart = _Chart(result)
-    begin, end = window or (0, chart.end)
-    if not -math.inf < begin < end < math.inf:
-        raise InputError(f"The window is {shown(window)}. Give a time and a later one.")
-    width = min(24, 10 + len(chart.names) * (end - begin) / chart.end / 8)
-    ax = axes_on(ax, width, min(20, 1.8 + 0.36 * len(chart.line.rows)))
-    chart.draw([ax], [begin, end])
-    return ax
+    return _Chart(result).draw_window(ax, window)
 
 
 def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -> np.ndarray:
@@ -51,7 +45,7 @@ def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -
     rows = len(chart.line.rows)
     strips = min(math.ceil(len(chart.names) / BATCHES_PER_STRIP), MOST_STRIPS, MOST_ROWS_IN_ALL_STRIPS // rows)
     if strips <= 1:
-        return np.array([plot_gantt(result, figure)])
+        return np.array([chart.draw_window(figure, None)])
     axes = panels_on(figure, strips, 1, 24, 0.9 + 0.22 * rows)
     chart.draw(list(axes), np.linspace(0, chart.end, strips + 1).tolist())
     return axes
@@ -68,6 +62,16 @@ class _Chart:
         outcome = headline(result) if isinstance(result, Result) else f"makespan {number(schedule.makespan)}"
         self.title = f"{self.letters(plant.name, 60)}: {outcome}" if plant.name else outcome
 
+    def draw_window(self, target: Axes | Figure | None, window: tuple[float, float] | None) -> Axes:
+        """Draw one span of time, on axes that are as wide as it needs."""
+        begin, end = window or (0, self.end)
+        if not -math.inf < begin < end < math.inf:
+            raise InputError(f"The window is {shown(window)}. Give a time and a later one.")
+        width = min(24, 10 + len(self.names) * (end - begin) / self.end / 8)
+        ax = axes_on(target, width, min(20, 1.8 + 0.36 * len(self.line.rows)))
+        self.draw([ax], [begin, end])
+        return ax
+
     def draw(self, axes: list[Axes], times: list[float]) -> None:
         """Draw the span between each two times on its own axes."""
         outlined = len(self.names) * (times[1] - times[0]) / self.end <= MOST_OUTLINED_BATCHES
@@ -83,7 +87,7 @@ class _Chart:
         axes[-1].set_xlabel(f"Time ({self.letters(unit)})" if unit else "Time", **self.letters.style)
         axes[0].set_title(self.title, loc="left", **self.letters.style)
         keys = [Patch(label=kind, **_bar_style(kind, outlined)) for kind in self.line.bars]
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handleheight": 2}
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handleheight": 2}
         axes[0].legend(handles=keys, handler_map={Patch: HandlerPatch(patch_func=_legend_key)}, **place)
 
     def _draw_bars(self, ax: Axes, kind: str, bars: np.ndarray, outlined: bool) -> None:
@@ -148,7 +152,7 @@ class _Chart:
         top.spines["top"].set_visible(False)
 
 
-def _bar_style(kind: str, outlined: bool) -> dict:
+def _bar_style(kind: str, outlined: bool) -> dict[str, Any]:
     look = LOOKS[kind]
     if outlined and look.hatch:
         return {"facecolor": "white", "edgecolor": look.colour, "hatch": look.hatch * 5, "linewidth": 0.6}

@@ -185,7 +185,8 @@ def _draw_links(ax: Axes, links: list[Link], scale: float) -> None:
         zorder=1,
     )
     ax.add_collection(shafts, autolim=False)
-    for right, tip in (True, CARETRIGHT), (False, CARETLEFT):
+    tips: dict[bool, Any] = {True: CARETRIGHT, False: CARETLEFT}
+    for right, tip in tips.items():
         ends = [link for link in links if link.runs_right == right]
         x, y = ([link.points[-1, axis] for link in ends] for axis in (0, 1))
         ax.scatter(x, y, s=(8 * scale) ** 2, c=[link.colour for link in ends], marker=tip, linewidths=0, zorder=1)
@@ -225,5 +226,5 @@ def _draw_box(ax: Axes, box: Box, scale: float, letters: Lettering) -> None:
     lines = [*wrapped(letters(box.name, 44)), box.caption]
     size = 8.5 * scale * min(1, 15 / max(map(width_in_letters, lines)))
     colour = "black" if built else "#777777"
-    place = {"ha": "center", "va": "center", "in_layout": False}
+    place: dict[str, Any] = {"ha": "center", "va": "center", "in_layout": False}
     ax.text(box.x, box.y, "\n".join(lines), size=size, color=colour, **place, **letters.style)

@@ -46,8 +46,8 @@ def save(thing: Any, path: PathLike, chart: str | None = None) -> None:
         PAGES[kind](thing).save(path)
         return
     figure = Figure()
-    # Text stays text, which can be searched and copied.
-    with replacing(path) as draft, matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+    # In SVG, text stays text, which can be searched and copied.
+    with replacing(path) as draft, matplotlib.rc_context({"svg.fonttype": "none"}):
         charts[chart or next(iter(charts))](thing, figure)
         figure.savefig(draft, format=extension[1:], dpi=DOTS_PER_INCH)
 
