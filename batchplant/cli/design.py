@@ -31,6 +31,9 @@ RatesOption = Annotated[
 def design(
     network: NetworkArgument,
     time_limit: DesignTimeOption = 60.0,
+    method: Annotated[
+        str, Option("--method", metavar="NAME", help="auto, or milp to refine one MILP to the end.")
+    ] = "auto",
     segments: Annotated[
         int | None, Option("--segments", metavar="N", help="Use N equal chords for each cost, and do not refine them.")
     ] = None,
@@ -42,7 +45,9 @@ def design(
     from batchplant.io import read_network
 
     check_outputs(out)
-    result = _design(read_network(network), time_limit, segments=segments, rates=_by_name(rates, "--rate"))
+    result = _design(
+        read_network(network), time_limit, method=method, segments=segments, rates=_by_name(rates, "--rate")
+    )
     if as_json:
         print_json(result.to_dict())
     else:

@@ -24,12 +24,14 @@ from batchplant.models.concave_ranges import (
     price_bound,
     propagate,
 )
+from batchplant.models.concave_tree import branch
 from batchplant.models.concave_vertices import Vertices
 
 __all__ = ["ConcaveProblem", "NoFeasibleRates", "UnlimitedProfit", "concave_model", "solve_concave"]
 
-_RATIO, _RUNGS = 2.0, 5
-_WORTHWHILE_NARROWING = 0.02
+_RUNGS = 5
+_WORTHWHILE_NARROWING = 0.05
+_MOST_BINARIES = 100  # beyond this, branching on ranges is quicker than the MILP
 
 
 def solve_concave(
@@ -37,15 +39,17 @@ def solve_concave(
     budget: Budget,
     *,
     segments: int | None = None,
+    may_branch: bool = True,
     on_progress: Callable[[float, float], object] | None = None,
 ) -> Incumbent:
     """Return the best vertex found within the budget, with its `rates`, `value` and a true `bound`.
 
+    Without `may_branch`, the MILP alone has to close the gap that narrowing leaves.
     With `segments`, solve one MILP with that many equal chords for each rate, and return the vertex that it leads to.
     `on_progress(value, bound)` is called when either improves. Raises `NoFeasibleRates` or `UnlimitedProfit`.
     """
     search = _Search(problem, budget, on_progress)
-    return search.refine() if segments is None else search.solve_fixed(segments)
+    return search.refine(may_branch) if segments is None else search.solve_fixed(segments)
 
 
 def concave_model(problem: ConcaveProblem, segments: int) -> Any:
@@ -87,27 +91,29 @@ class _Search:
     def finished(self) -> bool:
         return self.incumbent.proved or self.budget.expired
 
-    def refine(self) -> Incumbent:
-        """Narrow the ranges while that pays, and else solve the MILP and add its rates as breakpoints."""
+    def refine(self, may_branch: bool) -> Incumbent:
+        """Narrow the ranges while that pays. Then solve the MILP and add its rates as breakpoints, and so on."""
         incumbent, count = self.incumbent, len(self.problem.lower)
         incumbent.offer(self.vertices.descend(incumbent.rates, self.budget))
         self.vertices.search(incumbent, count // 4, _Share(self.budget, 0.05))
         self._set_ranges((self.problem.lower, self._affordable()))
         if not self.finished:
             self._narrow(self._relax(self._no_points), incumbent.value, 0.4, both_ends=False)
-        searched = False
+        patience = count**2 // 20
+        milp_budget = _Share(self.budget, 0.3) if may_branch else self.budget
         while not self.finished:
             self._learn(incumbent.rates)
-            steps = ladders(self.problem, *self.ranges, _RATIO, _RUNGS)
-            relaxation = self._relax([np.r_[pair] for pair in zip(steps, self._learnt, strict=True)])
-            if not searched:
-                self.vertices.search(incumbent, count**2 // 50, _Share(self.budget, 0.15))
-                searched = True
-            cuts = relaxation.cuts
-            if self.finished or self._narrow(relaxation, incumbent.value, 0.3) > _WORTHWHILE_NARROWING:
+            steps = ladders(self.problem, *self.ranges, _RUNGS)
+            relaxation = self._relax([np.concatenate(pair) for pair in zip(steps, self._learnt, strict=True)])
+            self.vertices.search(incumbent, patience, _Share(self.budget, 0.15))
+            patience = 0
+            if self.finished or self._narrow(relaxation, incumbent.value, 0.3, patience=8) > _WORTHWHILE_NARROWING:
                 continue
-            if not self._solve_milp(relaxation.chords, cuts):
+            too_large = may_branch and len(relaxation.chords.follows) > _MOST_BINARIES
+            if self.finished or too_large or milp_budget.expired or not self._solve_milp(relaxation, milp_budget):
                 break
+        if may_branch:
+            branch(self.vertices, incumbent, self.ranges, self.budget)
         return incumbent
 
     def solve_fixed(self, segments: int) -> Incumbent:
@@ -116,7 +122,7 @@ class _Search:
         if not len(chords.owner) or self.budget.expired:
             return incumbent
         relaxation = Relaxation(chords, incumbent.value)
-        relaxation.bound(self.budget, incumbent)
+        self._raise_bound(relaxation)
         found = solve_chords(chords, relaxation.cuts, incumbent, self.budget, incumbent.tolerance / 2)
         rates = self.vertices.near(found[-1], Budget()) if found else None
         return incumbent if rates is None else Incumbent(self.problem, rates, incumbent.bound)
@@ -144,20 +150,29 @@ class _Search:
         return affordable_rates(self.problem, self._reduced_costs, max(value - self._floor, 0) + 1e-9 * abs(value))
 
     def _set_ranges(self, ranges: Ranges) -> None:
-        self.ranges = propagate(self.problem, ranges, self.incumbent.rates)
+        """Take in narrower ranges. The incumbent stays inside them, whatever the rounding."""
+        rates = self.incumbent.rates
+        ranges = np.minimum(ranges[0], rates), np.maximum(ranges[1], rates)
+        lower, upper = propagate(self.problem, ranges) or ranges
+        self.ranges = np.minimum(lower, rates), np.maximum(upper, rates)
+
+    def _raise_bound(self, relaxation: Relaxation) -> None:
+        for bound in relaxation.bounds(self.incumbent, self.budget):
+            if bound < math.inf:  # the incumbent is a solution, so an LP with none is the solver's fault
+                self.incumbent.raise_bound(bound)
 
     def _relax(self, inner: list[np.ndarray]) -> Relaxation:
         relaxation = Relaxation(Chords(self.problem, *self.ranges, inner), self.incumbent.value)
-        relaxation.bound(self.budget, self.incumbent)
+        self._raise_bound(relaxation)
         if relaxation.fills is not None:
             self.incumbent.offer(self.vertices.descend(relaxation.chords.rates(relaxation.fills), self.budget))
         return relaxation
 
-    def _narrow(self, relaxation: Relaxation, cutoff: float, share: float, *, both_ends: bool = True) -> float:
+    def _narrow(self, relaxation: Relaxation, cutoff: float, share: float, **options: Any) -> float:
         """Narrow the ranges, the worst first, and return by what share the chords' errors have fallen."""
         before = self._chord_errors()
         order = np.argsort(-before, kind="stable")[: np.count_nonzero(before > self.incumbent.tolerance / len(before))]
-        self._set_ranges(relaxation.narrow(order, cutoff, _Share(self.budget, share), both_ends=both_ends))
+        self._set_ranges(relaxation.narrow(order, cutoff, _Share(self.budget, share), **options))
         return 1 - self._chord_errors().sum() / before.sum() if 0 < before.sum() < math.inf else 0.0
 
     def _chord_errors(self) -> np.ndarray:
@@ -175,10 +190,10 @@ class _Search:
                 self._learnt[column], new = np.append(self._learnt[column], rates[column]), True
         return new
 
-    def _solve_milp(self, chords: Chords, cuts: Any) -> bool:
+    def _solve_milp(self, relaxation: Relaxation, budget: Budget) -> bool:
         """Solve the MILP and learn from it. Return whether another round can do better."""
         incumbent, before = self.incumbent, (self.incumbent.value, self.incumbent.bound)
-        found = solve_chords(chords, cuts, incumbent, self.budget, incumbent.tolerance / 2)
+        found = solve_chords(relaxation.chords, relaxation.cuts, incumbent, budget, incumbent.tolerance / 2)
         new = False
         for rates in found[-3:]:
             # Even when time is up, the MILP's last solution is worth one LP.

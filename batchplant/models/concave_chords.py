@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from batchplant.common.budget import Budget
 from batchplant.models.concave_problem import ConcaveProblem
 
 _LEAST_VIOLATION = 1e-3  # as a share of the level
@@ -61,7 +62,7 @@ class Chords:
         """Return a unit of cost in which the solver's tolerances are far below the gap that counts."""
         return max(abs(value) * 1e-4, np.abs(self.costs).max(initial=0) * 1e-7) or 1.0
 
-    def level_cuts(self, fills: np.ndarray) -> tuple[Any, np.ndarray]:
+    def level_cuts(self, fills: np.ndarray, budget: Budget) -> tuple[Any, np.ndarray]:
         """Return rows ``cuts · fill ≥ least`` that these fills break, and that all in-order fills keep.
 
         Flows u on one side of a balance carry the flows v on the other. For a level θ, and parts θₖ that sum to it,
@@ -69,7 +70,11 @@ class Chords:
         So a small flow downstream must use the steep first chords upstream, however wide the ranges are.
         """
         found = [
-            cut for row in range(len(self.rows)) for sign in (1, -1) for cut in self._cuts_of_one_side(row, sign, fills)
+            cut
+            for row in range(len(self.rows))
+            for sign in (1, -1)
+            if not budget.expired
+            for cut in self._cuts_of_one_side(row, sign, fills)
         ]
         if not found:
             return sparse.csr_array((0, len(fills))), np.zeros(0)
@@ -100,28 +105,30 @@ class Chords:
         last_level = 0.0
         for index in np.flatnonzero(violation > _LEAST_VIOLATION):
             if (level := levels[index]) > last_level * (1 + 1e-9):
-                values, last_level = np.r_[below[index], -parts[index]] / level, level
+                values, last_level = np.concatenate([below[index], -parts[index]]) / level, level
                 used = (values > 0) | (values < -1e-9)
-                yield np.r_[carrying, carried][used], values[used], least[index] / level
+                yield np.concatenate([carrying, carried])[used], values[used], least[index] / level
 
 
 def _points(lower: float, upper: float, inner: Any) -> np.ndarray:
     if not lower < upper:
         return np.array([lower])
+    if not len(inner):
+        return np.array([lower, upper])
     apart = max(_CLOSEST_POINTS * (upper - lower), 1e-12 * upper)
     points = np.unique(inner)
     points = points[(points > lower + apart) & (points < upper - apart)]
-    return np.r_[lower, points[np.diff(points, prepend=-math.inf) > apart], upper]
+    return np.concatenate([[lower], points[:1], points[1:][points[1:] - points[:-1] > apart], [upper]])
 
 
-def ladders(problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, ratio: float, rungs: int) -> list[Any]:
-    """Return breakpoints at powers of `ratio` in each activity's main product, so that rivals share their levels."""
+def ladders(problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, rungs: int) -> list[Any]:
+    """Return breakpoints at powers of 2 in each activity's main product, so that rivals share their levels."""
     points: list[Any] = []
     for least, most, amount in zip(lower, upper, problem.main_products[1], strict=True):
         if not least < most < math.inf:
             points.append(np.zeros(0))
             continue
-        top = math.floor(math.log(0.9 * (most - least) * amount, ratio))
-        steps = ratio ** np.arange(top - rungs + 1, top + 1, dtype=float) / amount
+        top = math.floor(math.log2(0.9 * (most - least) * amount))
+        steps = 2.0 ** np.arange(top - rungs + 1, top + 1, dtype=float) / amount
         points.append(least + steps[steps > least / 8])  # far from 0, the curve is nearly straight
     return points

@@ -112,7 +112,11 @@ class Incumbent:
     @property
     def proved(self) -> bool:
         """Whether the bound has met the value."""
-        return self.bound >= self.value - self.tolerance
+        return self.settles(self.bound)
+
+    def settles(self, bound: float) -> bool:
+        """Return whether a bound leaves no room for a cheaper design."""
+        return bound >= self.value - self.tolerance
 
     def offer(self, rates: np.ndarray | None) -> bool:
         """Keep a vertex if it is cheaper, and return whether it was."""

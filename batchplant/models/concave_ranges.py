@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from batchplant.models.program import Program
 Ranges = tuple[np.ndarray, np.ndarray]
 
 _MARGIN = 1e-6  # a narrowed range keeps this share of its old width on each side
-_CUT_ROUNDS = 12
+_CUT_ROUNDS, _TAIL = 12, 0.02
+_SHRUNK = 0.9
 _DUAL = {"presolve": "off"}
 _PRIMAL = _DUAL | {"simplex_strategy": 4}  # after a change of objective, the last basis is still feasible
 
@@ -50,11 +52,11 @@ def affordable_rates(problem: ConcaveProblem, reduced: np.ndarray, gap: float) -
     return np.minimum(problem.upper, np.minimum(by_price, by_curve) * (1 + _MARGIN))
 
 
-def propagate(problem: ConcaveProblem, ranges: Ranges, rates: np.ndarray) -> Ranges:
-    """Narrow ranges by each balance alone: one flow is at most what all the others leave. `rates` stay inside."""
+def propagate(problem: ConcaveProblem, ranges: Ranges) -> Ranges | None:
+    """Narrow ranges by each balance alone: one flow is at most what the others leave. None means that none fits."""
     entries = problem.matrix.tocoo()
     row, column, amount = entries.row, entries.col, entries.data
-    lower, upper = np.minimum(ranges[0], rates), np.maximum(ranges[1], rates)
+    lower, upper = ranges
 
     def by_row(values: np.ndarray) -> np.ndarray:
         return np.bincount(row, values, len(problem.rhs))[row]
@@ -71,80 +73,89 @@ def propagate(problem: ConcaveProblem, ranges: Ranges, rates: np.ndarray) -> Ran
         new_lower, new_upper = lower.copy(), upper.copy()
         np.minimum.at(new_upper, column, lower[column] + most / np.abs(amount))
         np.maximum.at(new_lower, column, lower[column] + least / np.abs(amount))
-        lower, upper = np.minimum(new_lower, rates), np.maximum(new_upper, rates)
+        lower, upper = new_lower, new_upper
+        if (lower > upper).any():
+            return None
         if not (upper - lower < 0.95 * width).any():
             break
     return lower, upper
 
 
 class Relaxation:
-    """The chords as an LP, in which segments may fill before the one in front is full.
+    """The chords as an LP, in which a rate may be any mix of its breakpoints.
 
-    Each bound is worked out again from the solver's duals, so that it holds whatever the solver's tolerances.
+    A column is the weight of one breakpoint, which takes one row for each activity where fills would take one for
+    each segment. Each bound is worked out again from the duals, so that it holds whatever the solver's tolerances.
     """
 
     def __init__(self, chords: Chords, value: float) -> None:
         self.chords, self._unit = chords, chords.cost_unit(value)
-        count, follows = len(chords.owner), chords.follows
+        count = len(chords.owner)
         self.fills: np.ndarray | None = None
+        self.cuts: tuple[Any, np.ndarray] = sparse.csr_array((0, count)), np.zeros(0)
+        owned = sparse.csr_array((np.ones(count), np.arange(count), chords.first), shape=chords.to_rates.shape)
+        self._to_fills = sparse.triu(owned.T @ owned, format="csr")
+        self._from_fills = self._to_fills.T.tocsr()
         self._program = Program()
         self._program.add_columns(np.zeros(count), chords.most)
         self._matrix: Any = sparse.csr_array((0, count))
-        self._least = self._most = self._duals = np.zeros(0)
-        identity = sparse.eye_array(count, format="csr")
+        self._least = self._most = np.zeros(0)
         self._add(chords.balances, chords.rhs - chords.play, chords.rhs + chords.play)
-        self._add(identity[follows - 1] - identity[follows], np.zeros(len(follows)))
-        self._first_cut = len(self._least)
+        first_of_many = chords.first[:-1][np.diff(chords.first) > 1]
+        self._add(-sparse.eye_array(count, format="csr")[first_of_many], np.full(len(first_of_many), -1.0))
 
-    @property
-    def cuts(self) -> tuple[Any, np.ndarray]:
-        """The level cuts that were added, and their right-hand sides."""
-        return self._matrix[self._first_cut :], self._least[self._first_cut :]
-
-    def bound(self, budget: Budget, incumbent: Incumbent) -> None:
-        """Solve and add level cuts in turn, and give each bound to the incumbent."""
+    def bounds(self, incumbent: Incumbent, budget: Budget) -> Iterator[float]:
+        """Solve and add level cuts in turn, while that closes some of the gap, and yield each bound."""
         chords, last = self.chords, -math.inf
         for _ in range(_CUT_ROUNDS):
-            bound = chords.base_cost + self._unit * self._minimum(chords.costs / self._unit, budget, _DUAL)
-            incumbent.raise_bound(bound)
-            if self.fills is None or incumbent.proved or bound - last < 0.003 * (incumbent.value - bound):
+            yield (bound := chords.base_cost + self._unit * self._minimum(chords.costs / self._unit, budget, _DUAL))
+            if self.fills is None or incumbent.settles(bound) or bound - last < _TAIL * (incumbent.value - bound):
                 return
-            cuts, least = chords.level_cuts(self.fills)
+            cuts, least = chords.level_cuts(self.fills, budget)
             if not len(least):
                 return
             self._add(cuts, least)
+            self.cuts = sparse.vstack([self.cuts[0], cuts], format="csr"), np.r_[self.cuts[1], least]
             last = bound
 
-    def narrow(self, order: np.ndarray, cutoff: float, budget: Budget, *, both_ends: bool = True) -> Ranges:
-        """Return the least and greatest rate of these activities among designs that cost at most `cutoff`."""
-        chords = self.chords
+    def narrow(
+        self, order: np.ndarray, cutoff: float, budget: Budget, *, both_ends: bool = True, patience: float = math.inf
+    ) -> Ranges:
+        """Return the least and greatest rate of these activities among designs that cost at most `cutoff`.
+
+        It gives up after `patience` activities in a row that hardly narrow.
+        """
+        chords, failures = self.chords, 0
         lower, upper, width = chords.lower.copy(), chords.upper.copy(), chords.upper - chords.lower
         if math.isfinite(cutoff):
             allowed = (cutoff - chords.base_cost + 1e-9 * abs(cutoff)) / self._unit
             self._add(sparse.csr_array(-chords.costs[None, :] / self._unit), np.array([-allowed]))
         seen_low, seen_high = np.full(len(lower), math.inf), np.full(len(lower), -math.inf)
-        for sign in (-1, 1) if both_ends else (-1,):
-            for activity in order:
-                if budget.expired:
-                    break
-                base, span = chords.lower[activity], chords.width[chords.owner == activity].sum()
+        for activity in order:
+            if budget.expired or failures >= patience:
+                break
+            own = np.where(chords.owner == activity, chords.width, 0)
+            base, span = chords.lower[activity], own.sum()
+            for sign in (-1, 1) if both_ends else (-1,):
+                if self.fills is not None:
+                    rates = chords.rates(self.fills)
+                    seen_low, seen_high = np.minimum(seen_low, rates), np.maximum(seen_high, rates)
                 # A rate that an earlier solve showed near its limit cannot be narrowed there.
                 room = seen_low[activity] - base if sign > 0 else chords.upper[activity] - seen_high[activity]
                 if room < 0.02 * width[activity]:
                     continue
-                costs = np.where(chords.owner == activity, sign * chords.width / span, 0)
-                share = sign * self._minimum(costs, budget, _PRIMAL)
+                if not math.isfinite(share := sign * self._minimum(sign * own / span, budget, _PRIMAL)):
+                    continue
                 if sign > 0:
-                    lower[activity] = base + span * max(share - _MARGIN, 0)
+                    lower[activity] = min(upper[activity], base + span * max(share - _MARGIN, 0))
                 else:
-                    upper[activity] = min(upper[activity], base + span * (share + _MARGIN) if share else base)
-                if self.fills is not None:
-                    rates = chords.rates(self.fills)
-                    seen_low, seen_high = np.minimum(seen_low, rates), np.maximum(seen_high, rates)
+                    upper[activity] = min(upper[activity], base + span * (share + _MARGIN) if share > 0 else base)
+            failures = 0 if upper[activity] - lower[activity] < _SHRUNK * width[activity] else failures + 1
         return lower, upper
 
     def _add(self, rows: Any, least: np.ndarray, most: np.ndarray | None = None) -> None:
-        most = np.full(len(least), math.inf) if most is None else most
+        """Add rows that are written in fills."""
+        rows, most = rows @ self._to_fills, np.full(len(least), math.inf) if most is None else most
         self._program.add_rows(least, most, rows.indptr, rows.indices, rows.data)
         self._matrix = sparse.vstack([self._matrix, rows], format="csr")
         self._transposed = self._matrix.T
@@ -152,12 +163,13 @@ class Relaxation:
         self._least, self._most = np.r_[self._least, least], np.r_[self._most, most]
 
     def _minimum(self, costs: np.ndarray, budget: Budget, options: dict[str, Any]) -> float:
-        """Return a lower bound on a linear cost, by weak duality: minus infinity where the solver gave nothing."""
+        """Return a lower bound on a linear cost, by weak duality: infinite where there is none, or no solution."""
+        costs = self._from_fills @ costs
         self._program.set_costs(costs)
         outcome = self._program.solve(budget, duals=True, options=options)
         if outcome.row_duals is None:
-            return -math.inf
-        self.fills = outcome.columns
+            return math.inf if outcome.status == "infeasible" else -math.inf
+        self.fills = self._to_fills @ outcome.columns
         duals = np.where(np.isinf(self._most), np.maximum(outcome.row_duals, 0), outcome.row_duals)
         reduced = _reduced_costs(costs, self._transposed, self._magnitudes, duals)
         losing = reduced < 0

@@ -12,6 +12,8 @@ from batchplant.models.program import Program
 _BALANCED = 1e-11  # as a share of a storage's own throughput
 _ROUNDING = 1e-10
 _CORRECTIONS = 12
+_MOST_CLOSED, _WHOLE_STORAGE = 2, 0.3  # the second is how often all sources of one storage are closed
+_TEMPERATURE = 0.1  # as a share of the mean concave cost of a built activity
 _OPTIONS = {"presolve": "off", "dual_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
 
 
@@ -91,7 +93,10 @@ class Vertices:
             built = np.flatnonzero((current > problem.lower) & (problem.weight != 0))
             if not len(built):
                 return
-            closed = random.choice(built, random.integers(1, 4))
+            closed = random.choice(built, random.integers(1, _MOST_CLOSED + 1))
+            if random.random() < _WHOLE_STORAGE:
+                storage = problem.main_products[0]
+                closed = np.flatnonzero(storage == storage[closed[0]])
             slopes = self._outlook(current)
             slopes[closed] += 10 * np.abs(slopes).max()
             moved = self._try(slopes, budget)
@@ -101,7 +106,7 @@ class Vertices:
                 moved = moved if settled is None else min(moved, settled, key=problem.cost)
             misses = 0 if incumbent.offer(moved) else misses + 1
             if moved is not None:
-                temperature = 0.02 * abs(problem.weight @ current**problem.power) / len(built)
+                temperature = _TEMPERATURE * abs(problem.weight @ current**problem.power) / len(built)
                 if (cost := problem.cost(moved)) < current_cost + temperature * random.exponential():
                     current, current_cost = moved, cost
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 from batchplant.common.budget import Budget
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.plant.result import Progress
 from batchplant.psw import lots, startup
 from batchplant.psw.checker import check_design
@@ -16,26 +16,31 @@ from batchplant.psw.network import Demand, Network
 from batchplant.psw.result import ActivityDesign, Design
 
 TIME_LIMIT = 60.0
+METHODS = ("auto", "milp")
 
 
 def design(
     network: Network,
     *,
     time_limit: float | None = TIME_LIMIT,
+    method: str = "auto",
     segments: int | None = None,
     rates: Mapping[Any, float] | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Design:
     """Return the cheapest design found, checked, with a lower bound on the cost of every design.
 
-    At the time limit (None is 60 s), or on Ctrl-C, that is the best so far. `segments` fixes the number of chords
-    for each cost, in place of refining them. `rates`, by activity, are sized as given, and an activity not
-    listed runs at its least rate; the search then serves only to say how far they are from the optimum.
+    At the time limit (None is 60 s), or on Ctrl-C, that is the best so far. The method ``milp`` refines one MILP
+    to the end, where ``auto`` splits a large one. `segments` fixes the number of chords, in place of refining them.
+    `rates`, by activity, are sized as given, and an activity not listed runs at its least rate; the search then
+    serves only to say how far they are from the optimum.
     Raises `InfeasibleError` where no rates balance the storages.
     """
     from batchplant.psw import flows
 
     check_network(network)
+    if method not in METHODS:
+        raise InputError(f"The method is {shown(method)}. {suggestion(method, METHODS)}")
     budget, trace = Budget(TIME_LIMIT if time_limit is None else time_limit), []
 
     def report(value: float, bound: float) -> None:
@@ -46,7 +51,7 @@ def design(
     with budget.catching_interrupts():
         problem = flows.flow_problem(network)
         chosen = None if rates is None else flows.given_rates(network, problem, rates)
-        best = flows.cheapest_rates(problem, budget, segments, report)
+        best = flows.cheapest_rates(problem, budget, segments, method == "auto", report)
         chosen = best.rates if chosen is None else chosen
         sized = _size(network, chosen.tolist())
         # The gap that was proved carries over, so that rounding between the two sums cannot widen it.
@@ -95,7 +100,9 @@ def _size(network: Network, rates: list[float]) -> Design:
             split = lots.cost_split(batch, rate, flows, activity.setup_cost, activity.capital_cost, activity.price)
         cycle = lots.cycle_time(batch, rate, 1.0 if activity.spoils else activity.availability)
         activities.append(
-            ActivityDesign(activity.name, activity.kind, rate + 0.0, batch, cycle, 0.0, split.total, *astuple(split))
+            ActivityDesign(
+                activity.name, activity.kind, rate + 0.0, batch, cycle, 0.0, split.total, *vars(split).values()
+            )
         )
         costs += split
         for flow in activity.flows if rate else ():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from batchplant.common.errors import InputError, shown
 
@@ -107,6 +108,7 @@ def whole_long_cycle(availability: float, long_cycle_batches: int) -> int:
     )
 
 
+@lru_cache(maxsize=256)
 def _period(availability: float) -> int:
     """Return the denominator of the simplest fraction that α stands for, so that 0.6666666667 is two in three."""
     for digits in range(1, 16):

@@ -49,11 +49,13 @@ def flow_problem(network: Network) -> ConcaveProblem:
     return ConcaveProblem(matrix, rhs, lower, upper, np.array(prices), np.array(weights), 0.5, names, tuple(row_of))
 
 
-def cheapest_rates(problem: ConcaveProblem, budget: Budget, segments: int | None, on_progress: Any) -> Incumbent:
+def cheapest_rates(
+    problem: ConcaveProblem, budget: Budget, segments: int | None, may_branch: bool, on_progress: Any
+) -> Incumbent:
     """Return the best rates found and a bound, or say why the network has no optimum."""
     segments = None if segments is None else _checked_segments(problem, segments)
     try:
-        return concave.solve_concave(problem, budget, segments=segments, on_progress=on_progress)
+        return concave.solve_concave(problem, budget, segments=segments, may_branch=may_branch, on_progress=on_progress)
     except (NoFeasibleRates, UnlimitedProfit) as error:
         raise _explained(problem, error) from None
 

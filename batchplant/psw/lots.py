@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from batchplant.common.errors import InputError, shown
 from batchplant.psw.envelopes import Envelope, check_availability
@@ -20,10 +20,10 @@ class Costs:
     @property
     def total(self) -> float:
         """The four parts together."""
-        return math.fsum(astuple(self))
+        return math.fsum(vars(self).values())
 
     def __add__(self, other: "Costs") -> "Costs":
-        return Costs(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        return Costs(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 def _not_negative(**values: float) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -106,7 +107,7 @@ class Activity(Schema):
         given = self.long_cycle_batches or 1
         return envelopes.whole_long_cycle(self.availability, given) if self.spoils else given
 
-    @property
+    @cached_property
     def flows(self) -> tuple[Flow, ...]:
         """Its flows, each with its envelope."""
         raise NotImplementedError
@@ -120,7 +121,7 @@ class _Transfer(Activity):
     storage: Name
     transfer_fraction: Share = 0.0
 
-    @property
+    @cached_property
     def flows(self) -> tuple[Flow, ...]:
         envelope = envelopes.time_loss_envelope(self.transfer_fraction, self.availability, self.long_cycle)
         return (Flow(self.storage, self.role, 1.0, 0.0, self.transfer_fraction, envelope),)
@@ -203,7 +204,7 @@ class Process(Activity):
     def spoils(self) -> bool:
         return self.failure == "batch"
 
-    @property
+    @cached_property
     def flows(self) -> tuple[Flow, ...]:
         failures = self.availability, self.long_cycle
         x_in, x_out = self.feed_fraction, self.discharge_fraction

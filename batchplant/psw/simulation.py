@@ -205,8 +205,8 @@ class _Player:
             if keep_paths and flows:
                 time = times[0, :_PATH_TURNS].repeat(2)
                 stock = np.c_[before[0, :_PATH_TURNS], after[0, :_PATH_TURNS]].ravel()
-                # Of each pair of points, the first is just before its time.
-                seen = np.where(np.arange(len(time)) % 2, time, np.nextafter(time, -1))
+                # Of the points at one time, the first is just before it.
+                seen = np.where(np.diff(time, prepend=-1) > 0, np.nextafter(time, -1), time)
                 lower, upper = storage.initial_stock + np.array(startup.stock_limits(self._routes[storage.name], seen))
                 self.paths.append(StockPath(storage.name, failures, time, stock, lower, upper))
 

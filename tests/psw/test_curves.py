@@ -1,0 +1,93 @@
+"""Each of the paper's statements on Fig. 7, for a process whose capital dominates Ψ."""
+
+import numpy as np
+import pytest
+
+from batchplant import psw
+from batchplant.common.errors import InputError
+from tests.psw.networks import one_storage, random_network, rework_plant
+
+ALPHAS = np.arange(2, 21) / 20
+
+
+@pytest.fixture(scope="module")
+def curves():
+    """Return batch, cycle, cost and storage, each indexed by type (1, 2), η (5, 10, 20) and α."""
+    process = {"name": "I1", "feeds": {"a": 1}, "products": {"b": 1}, "setup_cost": 100, "capital_cost": 50}
+    network = psw.Network(
+        storages=[{"name": name, "holding_cost": 0.4, "capital_cost": 0.1} for name in "ab"],
+        processes=[process | {"feed_fraction": 0.2, "discharge_fraction": 0.2}],
+    )
+    frame = psw.sensitivity(network, "I1", rate=10_000)
+    return frame[["batch_size", "cycle_time", "cost", "storage_size"]].to_numpy().T.reshape(4, 2, 3, len(ALPHAS))
+
+
+def spread(values, axis):
+    return (values.max(axis) / values.min(axis)).max(-1)
+
+
+def test_all_curves_meet_at_the_deterministic_model(curves):
+    batch = np.sqrt(100 * 10_000 / (50 + 0.3 * 1.6))
+    for values, expected in zip(curves, (batch, batch / 10_000, 2e6 / batch, 1.6 * batch), strict=True):
+        assert values[..., -1] == pytest.approx(expected)
+
+
+def test_cycle_rises_and_cost_falls_with_availability(curves):
+    assert (np.diff(curves[1]) > 0).all()
+    assert (np.diff(curves[2]) < 0).all()
+
+
+def test_type_2_has_the_larger_batch_cycle_and_cost(curves):
+    assert (curves[:3, 1, :, :-1] > curves[:3, 0, :, :-1]).all()
+
+
+def test_type_2_has_the_smaller_storage_except_near_full_availability_with_a_small_long_cycle(curves):
+    smaller = curves[3, 1, :, :-1] < curves[3, 0, :, :-1]
+    assert smaller[:, ALPHAS[:-1] <= 0.6].all()
+    assert not smaller[0, -1]
+
+
+def test_longer_long_cycle_shrinks_batch_and_cycle_and_raises_cost_and_storage(curves):
+    assert (np.diff(curves[:2, ..., :-1], axis=2) < 0).all()
+    assert (np.diff(curves[2:, ..., :-1], axis=2) > 0).all()
+
+
+def test_batch_of_type_1_barely_moves(curves):
+    type_1, type_2 = spread(curves[0], -1)
+    assert type_1 < 1.2 < 3 < type_2
+
+
+def test_storage_of_type_2_peaks_near_an_availability_of_three_tenths(curves):
+    assert ALPHAS[curves[3, 1, 1:].argmax(axis=1)] == pytest.approx([0.3, 0.3])
+
+
+def test_long_cycle_matters_less_than_availability_and_most_for_storage(curves):
+    by_long_cycle = spread(curves, 2)
+    assert (by_long_cycle[:3] < spread(curves, 3)[:3]).all()
+    assert by_long_cycle[:3].max() < 1.2 < 3 < by_long_cycle[3].min()
+
+
+@pytest.mark.parametrize(
+    ("name", "failure", "alpha", "eta", "batch", "cycle"),
+    [
+        ("reactor", "batch", 0.9, 10, 1079.5838, 0.048581),
+        ("local supplier", "time", 0.99, 10, 777.8275, 0.034652),
+        ("market", "time", 0.9, 8, 400, 0.018),
+    ],
+)
+def test_curves_pass_through_the_known_design(name, failure, alpha, eta, batch, cycle):
+    frame = psw.sensitivity(rework_plant(), name, availabilities=[alpha], long_cycles=[eta]).set_index("failure")
+    assert tuple(frame.loc[failure, ["batch_size", "cycle_time"]]) == pytest.approx((batch, cycle), abs=5e-5)
+
+
+def test_unbuilt_activity_takes_over_its_storage_or_needs_a_rate():
+    assert psw.sensitivity(rework_plant(), "rework").attrs["output"] == pytest.approx(20_000 / 9)
+    with pytest.raises(InputError, match="Give a rate"):
+        psw.sensitivity(one_storage(demand={"rate": 0}), "buy")
+    with pytest.raises(InputError, match="rate is -1"):
+        psw.sensitivity(random_network(0), "burn", rate=-1)
+
+
+def test_point_with_no_optimum_is_left_out():
+    network = one_storage({"transfer_fraction": 1, "availability": 0.9, "long_cycle_batches": 5})
+    assert psw.sensitivity(network, "buy")["availability"].max() == 0.95
