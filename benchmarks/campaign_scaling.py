@@ -1,6 +1,6 @@
 """What `bench` costs: throughput with one and two workers, and time and memory over many tiny runs.
 
-    python benchmarks/campaign_scaling.py [--runs 10000] [--searches 80]
+    python benchmarks/campaign_scaling.py [--runs 10000] [--searches 40]
 
 It needs two idle cores, and psutil, which comes with the extra `cluster`.
 """
@@ -15,7 +15,7 @@ import psutil
 import batchplant as bp
 from batchplant.experiments import to_markdown
 
-SEARCH = "iterated-greedy(iterations=2000)"
+SEARCH = "iterated-greedy(iterations=20000)"
 
 
 def campaign(instances, method, **options):
@@ -56,7 +56,7 @@ def tiny_runs(count):
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("--runs", type=int, default=10_000, help="tiny runs, a multiple of 10")
-parser.add_argument("--searches", type=int, default=80, help=f"runs of {SEARCH} on ta051")
+parser.add_argument("--searches", type=int, default=40, help=f"runs of {SEARCH} on ta051")
 arguments = parser.parse_args()
 
 campaign(["uniform-5x3-1", "ta051"], ["palmer", "iterated-greedy(iterations=1)"])  # compiles what is missing

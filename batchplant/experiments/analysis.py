@@ -127,7 +127,7 @@ def quality_against_time(runs: pd.DataFrame) -> pd.DataFrame:
     table = deviations(runs).drop_duplicates("method", keep="last")[["method", "runtime", "gap", "gap_max"]]
     time, gap = table["runtime"].to_numpy()[:, None], table["gap"].to_numpy()[:, None]
     beaten = ((time >= time.T) & (gap >= gap.T) & ((time > time.T) | (gap > gap.T))).any(axis=1)
-    return table.assign(efficient=table["gap"].notna() & ~beaten).sort_values("runtime", ignore_index=True)
+    return table.assign(efficient=table["gap"].notna() & np.asarray(~beaten)).sort_values("runtime", ignore_index=True)
 
 
 def _mean_values(runs: pd.DataFrame) -> pd.DataFrame:

@@ -57,6 +57,8 @@ def compare(
             progress(entrant.label)
         return entrant.run(plant, objective, time_limit, iterations, seed, workers=workers, start=start)
 
+    import pandas  # noqa: F401 - now, so that the table comes at once after Ctrl-C
+
     results: dict[str, Result] = {}
     proof: Result | None = None
     with suppress(KeyboardInterrupt):

@@ -174,11 +174,12 @@ class Folder:
             failed += row["status"] == "failed"
         return missing, failed
 
-    def write_manifest(self, manifest: Manifest, environments: Sequence[dict[str, Any]]) -> None:
-        """Save the manifest, with the environments that are new to it."""
+    def write_manifest(self, manifest: Manifest, environments: Sequence[dict[str, Any]]) -> Manifest:
+        """Save and return the manifest, with the environments that are new to it."""
         distinct = {json.dumps(entry, sort_keys=True): entry for entry in (*manifest.environments, *environments)}
         manifest = manifest.replace(environments=tuple(distinct.values()))
         write_text(self.path / MANIFEST, json.dumps(manifest.to_dict(), indent=1, ensure_ascii=False) + "\n")
+        return manifest
 
 
 def _is_index(number: float | None, count: int) -> bool:

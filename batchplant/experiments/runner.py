@@ -70,7 +70,7 @@ class Runner:
         self._prover = Entrant("auto", "auto", {"time_limit": self._settings.reference_time})
         self._packed = {entrant.label: engine.pack(entrant) for entrant in self._entrants}
         self._packed_prover = engine.pack(self._prover)
-        self._folder.write_manifest(self._manifest, engine.environments() if self._missing.any() else [])
+        self._save_manifest(engine)
         replies: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
         under_way: dict[Future[Reply], _Task] = {}
         budget = Budget()
@@ -91,7 +91,13 @@ class Runner:
                     self._record(under_way.pop(future), engine.reply(future))
                 self._folder.results.sync()
                 self._folder.references.sync()
+        if not budget.interrupted:
+            self._save_manifest(engine)  # workers may have joined since
         return budget.interrupted
+
+    def _save_manifest(self, engine: Engine) -> None:
+        if self._missing.any():
+            self._manifest = self._folder.write_manifest(self._manifest, engine.environments())
 
     def _next_task(self) -> _Task | None:
         """Return a run whose instance has its reference, or else the reference of the next instance."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from batchplant import io
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, shown, suggestion, warn
 from batchplant.common.files import PathLike
 from batchplant.common.limits import Limit
 from batchplant.common.text import printable
@@ -92,6 +92,8 @@ def instances(plants: Iterable[tuple[str, Plant]], objective: str) -> list[Insta
     """Pack plants. One that is given twice counts once, and another of the same name gets its hash added to it."""
     by_name: dict[str, Instance] = {}
     for name, plant in plants:
+        if caveat := io.caveat(plant):
+            warn(f"{name}: {caveat}")
         instance = Instance.of(name, plant, objective)
         if by_name.setdefault(name, instance).hash != instance.hash:
             other = f"{name}-{instance.hash[:8]}"

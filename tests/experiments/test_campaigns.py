@@ -70,6 +70,18 @@ def test_the_best_run_becomes_the_reference_of_the_others(tmp_path):
     assert table["gap"].tolist() == pytest.approx([table["value"][0] / table["value"][1] - 1, 0])
 
 
+def test_a_reopened_campaign_analyses_the_published_values_of_neh(tmp_path):
+    bench("ta001..ta002", ["neh", lambda plant: plant.batch_names], tmp_path, reference_time=0)
+    campaign, gap = Campaign(tmp_path), (1286 / 1278 + 1365 / 1359) / 2 - 1
+    assert campaign.deviations(0.9)["gap"][0] == pytest.approx(gap)
+    assert campaign.quality_against_time()["gap"].min() == pytest.approx(gap)
+    assert campaign.wins().loc[0].tolist() == ["neh", "<lambda>", 2, 0, 0]
+    assert campaign.friedman()["mean_rank"].tolist() == [1, 2]
+    assert campaign.profiles().loc[0].tolist() == ["neh", 1, 1]
+    with pytest.raises(InputError, match="confidence is 95"):
+        campaign.deviations(95)
+
+
 def test_a_published_bound_is_no_proof_of_ours_and_yields_to_a_checked_value():
     record = Reference(100, 100, "record")
     assert record.with_run(100, 90) == record

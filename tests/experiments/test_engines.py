@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -110,6 +111,23 @@ def test_each_kind_of_fault_is_a_failed_row_and_compiling_is_none(own_module):
     assert "'1' 5 times" in errors["repeats"]
     assert errors["compiles"] == ""
     assert campaign.counts() == {"total": 6, "done": 6, "failed": 5}
+
+
+def test_the_timer_goes_on_after_compiling_with_the_time_that_was_left(monkeypatch):
+    from numba.core.compiler_lock import global_compiler_lock
+
+    from batchplant.experiments import watchdog
+
+    calls, clock = [], iter([0, 4, 100])
+    timer = SimpleNamespace(
+        dump_traceback_later=lambda seconds, **_: calls.append(seconds),
+        cancel_dump_traceback_later=lambda: calls.append("stop"),
+    )
+    monkeypatch.setattr(watchdog, "faulthandler", timer)
+    monkeypatch.setattr(watchdog, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with watchdog.Watchdog(None).watching(10), global_compiler_lock, global_compiler_lock:
+        pass
+    assert calls == [10, "stop", 6, "stop"]
 
 
 def test_a_method_that_workers_cannot_load_stops_the_campaign_and_fails_no_row(own_module, tmp_path, in_process):

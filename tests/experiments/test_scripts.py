@@ -48,8 +48,8 @@ def test_nehs_gap_on_taillard_is_that_of_its_published_values(run):
 
 def test_psw_prints_both_of_its_studies(run):
     printed = run("benchmarks/paper_psw.py", "--quick").casefold()
+    assert "all curves meet" in printed
     assert "segments" in printed
-    assert "availability" in printed
 
 
 def test_the_example_compares_a_function_with_neh_and_the_optimum(run):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from batchplant import InputError, Plant, write_plant
+from batchplant import InputError, InputWarning, Plant, write_plant
 from batchplant.experiments import generate, suite
 from batchplant.experiments.suites import instances
 from tests.support import DATA, needs_data
@@ -14,7 +14,9 @@ def names(sources, **options):
 def test_named_suites_hold_their_instances():
     assert names("taillard-50x10") == names("ta041..ta050") == [f"ta0{number}" for number in range(41, 51)]
     assert next(suite("taillard"))[0] == "ta001"
-    assert set(names("papers")) == {"kim-cho-2.1", "kim-cho-2.2", "kim-cho-2.3", "ha-2003"}
+    with pytest.warns(InputWarning, match="ha-2003"):
+        papers = names("papers")
+    assert set(papers) == {"kim-cho-2.1", "kim-cho-2.2", "kim-cho-2.3", "ha-2003"}
 
 
 def test_a_generated_instance_is_found_again_by_its_name():
