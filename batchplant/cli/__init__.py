@@ -1,5 +1,6 @@
 """The command line. It parses, calls the API and prints."""
 
+import gc
 import logging
 import sys
 import warnings
@@ -19,7 +20,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = _run(arguments)
         if results.failure:
             note(f"Error: standard output cannot be written ({results.failure}). Make room, or send it elsewhere.")
-            return BAD_INPUT
+            status = BAD_INPUT
+    if arguments is None:
+        # The process ends now. Collecting the cycles of Numba and Pyomo would only keep the user waiting.
+        gc.freeze()
     return status
 
 

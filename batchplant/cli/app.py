@@ -44,4 +44,4 @@ for command in (
     design.estimate,
     convert.convert,
 ):
-    app.command()(command)
+    app.command(short_help=str(command.__doc__).partition("\n")[0])(command)

@@ -100,9 +100,9 @@ class Result:
 
 
 def headline(result: Result) -> str:
-    """Return the value and how good it is, in a few words."""
-    proof = "optimal" if result.status == "optimal" else f"gap {percent(result.gap)}"
-    return f"{result.objective} {number(result.value)} ({proof})"
+    """Return the value in a few words, and how good it is where a method looked for it."""
+    gap = "" if result.method == "evaluate" else f" (gap {percent(result.gap)})"
+    return f"{result.objective} {number(result.value)}" + (" (optimal)" if result.status == "optimal" else gap)
 
 
 def describe(result: Result) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend_handler import HandlerPatch
 from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
+from matplotlib.text import Text
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.text import number
@@ -48,6 +49,7 @@ def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -
         return np.array([chart.draw_window(figure, None)])
     axes = panels_on(figure, strips, 1, 24, 0.9 + 0.22 * rows)
     chart.draw(list(axes), np.linspace(0, chart.end, strips + 1).tolist())
+    _make_room_for_names(list(axes))
     return axes
 
 
@@ -70,6 +72,8 @@ class _Chart:
         width = min(24, 10 + len(self.names) * (end - begin) / self.end / 8)
         ax = axes_on(target, width, min(20, 1.8 + 0.36 * len(self.line.rows)))
         self.draw([ax], [begin, end])
+        if ax is not target:
+            _make_room_for_names([ax])
         return ax
 
     def draw(self, axes: list[Axes], times: list[float]) -> None:
@@ -150,6 +154,18 @@ class _Chart:
         names = [self.names[position] for position in chosen]
         top.set_xticks(middles[chosen], names, rotation=90, size=LABEL_POINTS, **self.letters.style)
         top.spines["top"].set_visible(False)
+
+
+def _make_room_for_names(axes: list[Axes]) -> None:
+    """Enlarge the figure by the names at the left and along the top, so that long ones do not squeeze the bars."""
+
+    def longest(labels: list[Text]) -> float:
+        sizes = (width_in_letters(label.get_text()) * float(label.get_fontsize()) for label in labels)
+        return max(sizes, default=0) * INCHES_PER_LETTER / LABEL_POINTS
+
+    above = sum(longest(top.get_xticklabels()) for ax in axes for top in ax.child_axes)
+    figure = cast(Figure, axes[0].figure)
+    figure.set_size_inches(*figure.get_size_inches() + np.array([longest(axes[0].get_yticklabels()), above]))
 
 
 def _bar_style(kind: str, outlined: bool) -> dict[str, Any]:

@@ -37,9 +37,9 @@ class Lettering:
         self.style: dict[str, Any] = {"fontfamily": families, "parse_math": False, "usetex": False}
 
     def __call__(self, name: object, longest: int = LONGEST_NAME) -> str:
-        text = _composed(name)
-        text = text if len(text) <= longest else text[: longest - 3] + "..."
-        return "".join(ascii(letter)[1:-1] if letter in self._missing else letter for letter in text)
+        text = "".join(ascii(letter)[1:-1] if letter in self._missing else letter for letter in _composed(name))
+        # The middle goes, since long names often differ only in a grade or a number at the end.
+        return text if len(text) <= longest else f"{text[: longest // 2]}...{text[3 - longest // 2 :]}"
 
 
 def width_in_letters(text: str) -> int:

@@ -64,6 +64,17 @@ def test_500_batches_are_drawn_in_strips_that_leave_nothing_out_and_name_most():
     assert len(on_top) > 250
 
 
+def test_long_names_keep_their_ends_and_stay_inside_the_picture():
+    names = [f"{'polyurethane resin, ' * 5}grade {grade}" for grade in "ABC"]
+    plant = bp.Plant.from_times([[1, 9]] * 3, products=names, units=["mixer " * 20, "dryer"])
+    ax = report.plot_gantt(bp.evaluate(plant, names), Figure())
+    ax.figure.draw_without_rendering()
+    labels = ax.child_axes[0].get_xticklabels()
+    assert [label.get_text()[-7:] for label in labels] == ["grade A", "grade B", "grade C"]
+    corners = [corner for label in labels + ax.get_yticklabels() for corner in label.get_window_extent().corners()]
+    assert all(ax.figure.bbox.contains(*corner) for corner in corners)
+
+
 def test_a_window_shows_part_of_a_schedule(ha):
     ax = report.plot_gantt(ha, Figure(), window=(0, 10))
     assert len(rectangles(ax, "processing")) == 2
