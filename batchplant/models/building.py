@@ -29,27 +29,29 @@ _PROOF_OPTIONS = {
 
 
 class Proof:
-    """How to have HiGHS prove the optimum of a whole-number objective of up to `largest`, and what to believe.
+    """How to have HiGHS prove the optimum of a whole-number objective, and what to believe. No term is over `largest`.
 
     >>> Proof(1000).whole(8.999999), Proof(1000).whole(9.000001), Proof(1000).whole(9.1)
     (9, 9, 10)
     """
 
     def __init__(self, largest: float) -> None:
-        self.tolerance = 1e-4 + 2e-8 * largest
+        # The error of a bound, either way, stays within HiGHS's tolerance times the largest term.
+        self._precision = 1e-6 if largest < 1e5 else 1e-8
+        self.tolerance = 1e-4 + 2 * self._precision * largest
         self.gap = max(0.0, 0.95 - 2 * self.tolerance)
 
     def whole(self, bound: float) -> int:
         """Return the whole number that a bound from HiGHS proves."""
         return math.ceil(bound - self.tolerance)
 
-    @staticmethod
-    def options(seed: int, nodes: int | None) -> dict[str, Any]:
+    def options(self, seed: int, nodes: int | None) -> dict[str, Any]:
         """Return the options for HiGHS."""
         most = 2**31 - 1
         return _PROOF_OPTIONS | {
-            "random_seed": seed % most,
+            "mip_feasibility_tolerance": self._precision,
             "mip_max_nodes": most if nodes is None else min(nodes, most),
+            "random_seed": seed % most,
         }
 
 

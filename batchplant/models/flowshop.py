@@ -58,7 +58,7 @@ def solve_milp(search: Search, formulation: str = "strong") -> None:
         for row, chosen_product in zip(assign, search.sequence.tolist(), strict=True):
             for product, variable in enumerate(row):
                 variable.set_value(int(product == chosen_product), skip_validation=True)
-        proof = Proof(chosen.largest_value)
+        proof = Proof(max(search.cost - offset, chosen.largest_term))
 
         def on_solution() -> None:
             sequence = np.array([[variable.value for variable in row] for row in assign]).argmax(axis=1)

@@ -49,11 +49,9 @@ class Formulation:
         self.is_shared = np.bincount(arrays.pool[arrays.pool >= 0], minlength=len(arrays.pool_gap)) == products
 
     @property
-    def largest_value(self) -> float:
-        """A value that the objective of no sequence exceeds."""
-        if self.objective in ("makespan", "max-tardiness"):
-            return float(self.latest[-1])
-        return float(self.latest.sum() * self.weights.max(initial=0))
+    def largest_term(self) -> float:
+        """The most that one batch can add to the objective."""
+        return float(self.latest[-1] * self.weights.max(initial=0))
 
     @property
     def nonzeros(self) -> int:
@@ -96,11 +94,16 @@ def latest_completions(arrays: PlantArrays) -> np.ndarray:
     return arrays.release.max() + np.sort(np.repeat(arrays.passage + changeover, arrays.batches))[::-1].cumsum()
 
 
+def rigid_gaps(arrays: PlantArrays) -> np.ndarray:
+    """[M - 1]: whether every batch spends a fixed time between two units."""
+    return np.asarray((arrays.max_wait <= arrays.min_wait).all(axis=0))
+
+
 def coupled_units(arrays: PlantArrays) -> list[int]:
     """Return the units whose next unit can hold a batch back, leaving out those that move rigidly with the last."""
     limited = np.isfinite(arrays.max_wait).all(axis=0)
-    rigid = (arrays.max_wait <= arrays.min_wait).all(axis=0)
-    no_hold = ~arrays.max_hold.any(axis=0)
+    rigid = rigid_gaps(arrays)
+    no_hold = arrays.max_hold.max(axis=0) == 0
     return [unit for unit in np.flatnonzero(limited).tolist() if not (unit and rigid[unit - 1] and no_hold[unit])]
 
 

@@ -14,7 +14,8 @@ from pyomo.repn import generate_standard_repn
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models.program import OnProgress, Outcome, Program
+from batchplant.models.program import Outcome, Program
+from batchplant.models.watch import OnProgress
 from batchplant.models.writing import write_model
 
 __all__ = ["Outcome", "Program", "Solver", "solve_model", "write_model"]
@@ -123,13 +124,13 @@ class Solver:
 
     def duals(self, constraints: Iterable[Any]) -> np.ndarray:
         """Return the change of the last LP's optimum for each unit of these constraints' right-hand sides."""
-        rows = [self._row[constraint] for constraint in constraints]
-        return self._prices()[0][rows] * np.array(self._row_factors)[rows] / self.objective_factor
+        prices, rows = self._prices()[0], [self._row[constraint] for constraint in constraints]
+        return prices[rows] * np.array(self._row_factors)[rows] / self.objective_factor
 
     def reduced_costs(self, variables: Iterable[Any]) -> np.ndarray:
         """Return these variables' reduced costs in the last LP."""
-        columns = [self._column[id(variable)] for variable in variables]
-        return self._prices()[1][columns] * np.array(self._column_factors)[columns] / self.objective_factor
+        prices, columns = self._prices()[1], [self._column[id(variable)] for variable in variables]
+        return prices[columns] * np.array(self._column_factors)[columns] / self.objective_factor
 
     def _prices(self) -> tuple[np.ndarray, np.ndarray]:
         if self._last is None or self._last.row_duals is None or self._last.column_duals is None:

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 
 from batchplant.common.budget import Budget
 from batchplant.models.building import OutOfTime, block, factor_to_fit, plain_sum, weighted_sum
-from batchplant.models.formulation import Formulation, headways
+from batchplant.models.formulation import Formulation, headways, rigid_gaps
 
 
 def build_positions(formulation: Formulation, products: Sequence[Any], units: Sequence[Any], budget: Budget) -> Any:
@@ -162,7 +162,7 @@ class _Builder:
 
     def add_storage(self) -> None:
         model, arrays, number = self.model, self.arrays, self.number
-        is_rigid = (arrays.max_wait <= arrays.min_wait).all(axis=0)
+        is_rigid = rigid_gaps(arrays)
 
         def wait(k: int, unit: Any) -> Any:
             return model.fill[k, self.after[unit]] - model.leave[k, unit]

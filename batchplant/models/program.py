@@ -6,9 +6,7 @@ use it, and reports nothing until it ends. So `highs.py` translates a Pyomo mode
 
 from __future__ import annotations
 
-import atexit
 import math
-import queue
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -20,28 +18,17 @@ from numpy.typing import ArrayLike
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.models.watch import POLL_SECONDS, OnProgress, OnSolution, Watch
 
 Status = Literal["optimal", "stopped", "infeasible", "unbounded"]
-OnProgress = Callable[[float | None, float], object]
-OnSolution = Callable[[np.ndarray], object]
 
 LARGEST_COEFFICIENT = 1e15  # from here on HiGHS leaves the rows out
-_POLL_SECONDS = 0.05
-# HiGHS does not look at a request to stop during some phases. After this long the caller goes on without it.
-_GRACE_SECONDS = 0.4
 # An LP this small is over before a thread would pay, unless it needs more iterations than these.
 _SMALL_LP_NONZEROS, _SMALL_LP_ITERATIONS = 200_000, 2_000
 
-_Model, _Callback = highspy.HighsModelStatus, highspy.cb.HighsCallbackType
-_LISTENED_TO = (
-    _Callback.kCallbackSimplexInterrupt,
-    _Callback.kCallbackIpmInterrupt,
-    _Callback.kCallbackMipInterrupt,
-    _Callback.kCallbackMipImprovingSolution,
-)
+_Model = highspy.HighsModelStatus
 _LIMITS = (_Model.kTimeLimit, _Model.kInterrupt, _Model.kIterationLimit, _Model.kSolutionLimit)
 _DOUBTFUL = (_Model.kInfeasible, _Model.kUnboundedOrInfeasible, _Model.kUnknown, _Model.kSolveError, _Model.kNotset)
-_abandoned: list[threading.Thread] = []
 
 
 @dataclass(frozen=True)
@@ -162,10 +149,10 @@ class Program:
         It also stops once `until()` is true.
         """
         settings = {"mip_abs_gap": abs_gap, "mip_rel_gap": rel_gap, "solve_relaxation": relax, **(options or {})}
-        watch = _Watch(self._sign, self._has_integers and not relax, on_progress, on_solution)
+        watch = Watch(self._sign, self._has_integers and not relax, on_progress, on_solution)
         for retry in {}, {"presolve": "off"}:  # presolve has called feasible models infeasible
             if not self._wait_until_idle(budget):
-                return watch.outcome()
+                return Outcome("stopped", *watch.best, columns=watch.columns)
             self._configure(settings | retry)
             if retry:
                 self._highs.clearSolver()
@@ -173,7 +160,7 @@ class Program:
                 columns, values = np.fromiter(start, np.int32), np.fromiter(start.values(), float)
                 self._highs.setSolution(len(start), columns, values)
             if not self._run(budget, watch, until):
-                return watch.outcome()
+                return Outcome("stopped", *watch.best, columns=watch.columns)
             used_presolve = watch.is_mip or self._highs.getModelPresolveStatus().name != "kNotPresolved"
             status = self._highs.getModelStatus()
             if status not in _DOUBTFUL or (status == _Model.kInfeasible and not used_presolve):
@@ -188,7 +175,7 @@ class Program:
 
     def _wait_until_idle(self, budget: Budget) -> bool:
         while self._running is not None and not budget.expired:
-            self._running.join(_POLL_SECONDS)
+            self._running.join(POLL_SECONDS)
             if not self._running.is_alive():
                 self._running = None
         return not budget.expired
@@ -202,50 +189,36 @@ class Program:
                     raise InputError(f"HiGHS has no option {shown(name)}. {suggestion(name, known)}")
                 raise InputError(f"The HiGHS option {name} cannot be {shown(value)}. See the manual of HiGHS.")
 
-    def _limit_time(self, budget: Budget, is_mip: bool) -> None:
-        # The clock of an LP runs on from one solve to the next.
-        self._highs.setOptionValue("time_limit", budget.remaining + (0 if is_mip else self._highs.getRunTime()))
-
-    def _run(self, budget: Budget, watch: _Watch, until: Callable[[], bool]) -> bool:
-        """Run HiGHS, and return whether it has ended. If not, it ends by itself soon."""
+    def _run(self, budget: Budget, watch: Watch, until: Callable[[], bool]) -> bool:
+        """Run HiGHS, and return whether it has ended."""
         highs = self._highs
-        self._limit_time(budget, watch.is_mip)
-        if not watch.is_mip and highs.getNumNz() <= _SMALL_LP_NONZEROS:
-            allowed = highs.getOptionValue("simplex_iteration_limit")[1]
+        # The clock of an LP runs on from one solve to the next.
+        highs.setOptionValue("time_limit", budget.remaining + (0 if watch.is_mip else highs.getRunTime()))
+        threads = highs.getOptionValue("threads")[1]
+        if not watch.is_mip and not threads and highs.getNumNz() <= _SMALL_LP_NONZEROS:
+            allowed = int(highs.getOptionValue("simplex_iteration_limit")[1])
             highs.setOptionValue("simplex_iteration_limit", min(allowed, _SMALL_LP_ITERATIONS))
             highs.run()
             if highs.getModelStatus() != _Model.kIterationLimit or allowed <= _SMALL_LP_ITERATIONS:
                 return True
             highs.setOptionValue("simplex_iteration_limit", allowed)
-
-        # Python handles signals only between its own instructions, so the solver gets a thread of its own.
-        self._running = thread = threading.Thread(target=watch.run, args=(highs,), name="HiGHS", daemon=True)
-        thread.start()
-        ended = False
+        highs.setOptionValue("threads", threads or 1)
         try:
-            with budget.catching_interrupts():
-                ended = watch.follow(budget, until)
-                if not ended:
-                    watch.stop(highs)
-                    ended = watch.follow(Budget(_GRACE_SECONDS))
+            return watch.run(highs, budget, until)
         finally:
-            if not ended:
-                watch.stop(highs)
-                _abandoned[:] = [*(other for other in _abandoned if other.is_alive()), thread]
-        return ended
+            self._running = watch.thread
 
     def _unbounded_or_infeasible(self, budget: Budget, relax: bool) -> Outcome:
         """Tell the two apart by looking for any solution at all."""
-        costs, offset, sign = np.array(self._highs.getLp().col_cost_), self._highs.getObjectiveOffset()[1], self._sign
-        probe = Program()
-        probe._highs.passModel(self._highs.getLp())
+        probe, sign = Program(), self._sign
+        probe._highs.passModel(program := self._highs.getLp())
         probe._has_integers = self._has_integers
-        probe.set_costs(0 * costs, offset)
-        found = probe.solve(budget, relax=relax).status if costs.any() else "infeasible"
+        probe.set_costs(0)
+        found = probe.solve(budget, relax=relax).status if np.any(program.col_cost_) else "infeasible"
         status: Status = "unbounded" if found == "optimal" else found
         return Outcome(status, None, sign * (math.inf if status == "infeasible" else -math.inf))
 
-    def _read(self, watch: _Watch, abs_gap: float, rel_gap: float, duals: bool) -> Outcome:
+    def _read(self, watch: Watch, abs_gap: float, rel_gap: float, duals: bool) -> Outcome:
         highs, sign = self._highs, self._sign
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _Model.kModelEmpty:
@@ -270,84 +243,9 @@ class Program:
         priced = duals and solved and not watch.is_mip
         return Outcome(
             "optimal" if closed else "stopped",
-            None if watch.columns is None else sign * watch.value,
-            sign * watch.bound,
+            *watch.best,
             max(0, info.mip_node_count),
             watch.columns,
             sign * np.array(solution.row_dual) if priced else None,
             sign * np.array(solution.col_dual) if priced else None,
         )
-
-
-class _Watch:
-    """Carries news from the solver's thread to the caller's, and keeps the best of it. It always minimises."""
-
-    def __init__(self, sign: float, is_mip: bool, on_progress: OnProgress | None, on_solution: OnSolution | None):
-        self.sign, self.is_mip, self.on_progress, self.on_solution = sign, is_mip, on_progress, on_solution
-        self.value, self.bound = math.inf, -math.inf
-        self.columns: np.ndarray | None = None
-        self._news: queue.SimpleQueue[tuple[float, np.ndarray | None] | BaseException | None] = queue.SimpleQueue()
-        self._reported, self._sent_bound, self._stopping = (self.value, self.bound), -math.inf, False
-
-    def run(self, highs: Any) -> None:
-        try:
-            highs.setOptionValue("threads", 1)  # the scheduler belongs to this thread, and ends with it
-            highs.setCallback(self._hear, None)
-            for kind in _LISTENED_TO:
-                highs.startCallback(kind)
-            highs.run()
-            highs.setCallback(None, None)
-            highs.resetThreadScheduler(False)
-        except BaseException as error:
-            self._news.put(error)
-        else:
-            self._news.put(None)
-
-    def _hear(self, kind: int, _message: str, heard: Any, answer: Any, _data: object) -> None:
-        if kind == _Callback.kCallbackMipImprovingSolution:
-            self._news.put((heard.objective_function_value, np.array(heard.mip_solution)))
-            return
-        answer.user_interrupt = self._stopping
-        if kind == _Callback.kCallbackMipInterrupt and heard.mip_dual_bound > self._sent_bound:
-            self._sent_bound = heard.mip_dual_bound
-            self._news.put((self._sent_bound, None))
-
-    def stop(self, highs: Any) -> None:
-        self._stopping = True
-        highs.setOptionValue("time_limit", 0.0)  # presolve looks at nothing else
-
-    def follow(self, budget: Budget, until: Callable[[], bool] = lambda: False) -> bool:
-        """Pass news on until the solver ends, which returns True, or the budget expires."""
-        while not (budget.expired or until()):
-            try:
-                news = self._news.get(timeout=min(_POLL_SECONDS, budget.remaining))
-            except queue.Empty:
-                continue
-            if news is None:
-                return True
-            if isinstance(news, BaseException):
-                raise news
-            number, columns = news
-            if columns is None:
-                self.bound = min(number, self.value)
-            elif number < self.value:
-                self.value, self.columns = number, columns
-                if self.on_solution:
-                    self.on_solution(columns)
-            self.report()
-        return False
-
-    def report(self) -> None:
-        if self.on_progress and self._reported != (self.value, self.bound):
-            self._reported = self.value, self.bound
-            self.on_progress(None if self.columns is None else self.sign * self.value, self.sign * self.bound)
-
-    def outcome(self) -> Outcome:
-        value = None if self.columns is None else self.sign * self.value
-        return Outcome("stopped", value, self.sign * self.bound, columns=self.columns)
-
-
-@atexit.register
-def _let_abandoned_solves_end() -> None:
-    for thread in _abandoned:
-        thread.join(_GRACE_SECONDS)

@@ -16,8 +16,6 @@ from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, shown
 from batchplant.models.highs import Solver
 
-_RELATIVE_TOLERANCE = 1e-6
-
 
 @dataclass(frozen=True)
 class Solution:
@@ -64,6 +62,8 @@ def solve(
     if start is not None:
         _start_from(model, start)
     solver = Solver(model)
+    if solver.objective_factor < 1:  # the times are large, and small ones among them should still count
+        settings = {"mip_feasibility_tolerance": 1e-8} | settings
     with budget.catching_interrupts():
         outcome = solver.solve(budget, warm_start=start is not None, options=settings)
         if outcome.value is None:
@@ -72,7 +72,7 @@ def solve(
         # A binary of 0.999999 lets a big M leak, so the times are found again with every choice made exactly.
         exact = solver.solve_with_choices_fixed(budget).value
     value = float(f"{outcome.value if exact is None else exact:.13g}")
-    tolerance = _RELATIVE_TOLERANCE * max(abs(value), 1 / solver.objective_factor)
+    tolerance = 1e-5 / solver.objective_factor + 1e-9 * abs(value)  # that of HiGHS, in the model's units
     proved = math.isfinite(outcome.bound) and abs(value - outcome.bound) <= tolerance
     return Solution(
         "optimal" if proved else "feasible",

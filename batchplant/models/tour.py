@@ -119,9 +119,9 @@ def solve_tour(search: Search) -> None:
 
     `budget.iterations` limits the nodes of all MILPs together. Above `MOST_PRODUCTS` it does nothing.
     """
-    grid = search.problem.grid
-    _require_tour(grid, search.problem.objective)
-    if not search.finished and grid.product_count <= MOST_PRODUCTS:
+    arrays = search.problem.plant.arrays
+    _require_tour(arrays, search.problem.objective)
+    if not search.finished and arrays.product_count <= MOST_PRODUCTS:
         with search.budget.catching_interrupts(), suppress(OutOfTime):
             _TourSearch(search).run()
 
@@ -131,8 +131,10 @@ class _TourSearch:
 
     def __init__(self, search: Search) -> None:
         self.search, self.budget, self.nodes_left = search, search.budget, search.budget.iterations
-        self.delays = _delays(search.problem.grid, search.budget)
-        self.visits = np.append(search.problem.grid.batches, 1)
+        grid = search.problem.grid
+        self.delays, self.visits = _delays(grid, search.budget), np.append(grid.batches, 1)
+        # A rounded grid lets a batch pause for a few ticks, so a sequence may cost that much less than its tour.
+        self.slack = float(grid.batches @ (grid.max_hold[:, :-1] + grid.max_wait - grid.min_wait).sum(axis=1))
         self.size = len(self.visits)
         self.relaxation = TourRelaxation(self.delays, self.visits, self._incumbent())
 
@@ -158,7 +160,7 @@ class _TourSearch:
 
     def _raise_bound(self, bound: float) -> None:
         # A bound above a real sequence's cost could only come from numerical trouble.
-        if -math.inf < bound <= self.search.cost:
+        if -math.inf < (bound := bound - self.slack) <= self.search.cost:
             self.search.raise_bound(math.ceil(bound), "tour")
 
     def _offer(self, arcs: np.ndarray, uses: np.ndarray) -> list[np.ndarray]:

@@ -31,7 +31,8 @@ class TourRelaxation:
         self.bound = -math.inf
         self._known_sets: set[bytes] = set()
         self._factor = factor_to_fit(float(delays.max()), 1, 2**16)
-        self._out, self._in, self._cut = np.zeros(self.nodes), np.zeros(self.nodes), np.zeros(0)
+        # Mean delays are a fair guess at the duals. Without them, every node's cheapest arcs lead to the same few.
+        self._out, self._in, self._cut = delays.mean(axis=1) - delays.mean(), delays.mean(axis=0), np.zeros(0)
         self._program = Program()
         degrees = np.tile(visits, 2)
         self._program.add_rows(degrees, degrees, np.zeros(len(degrees)), [], [])

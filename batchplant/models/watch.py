@@ -1,0 +1,122 @@
+"""Running HiGHS on a thread of its own, since Python handles Ctrl-C only between its own instructions."""
+
+import atexit
+import math
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from batchplant.common.budget import Budget
+
+OnProgress = Callable[[float | None, float], object]
+OnSolution = Callable[[np.ndarray], object]
+
+POLL_SECONDS = 0.05
+# HiGHS does not look at a request to stop during some phases. After this long the caller goes on without it.
+_GRACE_SECONDS = 0.4
+
+_Callback = highspy.cb.HighsCallbackType
+_LISTENED_TO = (
+    _Callback.kCallbackSimplexInterrupt,
+    _Callback.kCallbackIpmInterrupt,
+    _Callback.kCallbackMipInterrupt,
+    _Callback.kCallbackMipImprovingSolution,
+)
+_abandoned: list[threading.Thread] = []
+
+
+class Watch:
+    """Carries news from the solver's thread to the caller's, and keeps the best of it. It always minimises."""
+
+    def __init__(self, sign: float, is_mip: bool, on_progress: OnProgress | None, on_solution: OnSolution | None):
+        self.sign, self.is_mip, self.on_progress, self.on_solution = sign, is_mip, on_progress, on_solution
+        self.value, self.bound = math.inf, -math.inf
+        self.columns: np.ndarray | None = None
+        self.thread: threading.Thread | None = None
+        self._news: queue.SimpleQueue[tuple[float, np.ndarray | None] | BaseException | None] = queue.SimpleQueue()
+        self._reported, self._sent_bound, self._stopping = (self.value, self.bound), -math.inf, False
+
+    def run(self, highs: Any, budget: Budget, until: Callable[[], bool]) -> bool:
+        """Run HiGHS, and return whether it has ended. If not, `thread` ends by itself soon."""
+        self.thread = thread = threading.Thread(target=self._solve, args=(highs,), name="HiGHS", daemon=True)
+        ended = False
+        with budget.catching_interrupts():
+            thread.start()
+            try:
+                ended = self._follow(budget, until)
+                if not ended:
+                    self._stop(highs)
+                    ended = self._follow(Budget(_GRACE_SECONDS))
+            finally:
+                if not ended:
+                    self._stop(highs)
+                    _abandoned[:] = [*(other for other in _abandoned if other.is_alive()), thread]
+        return ended
+
+    def _solve(self, highs: Any) -> None:
+        try:
+            highs.setCallback(self._hear, None)
+            for kind in _LISTENED_TO:
+                highs.startCallback(kind)
+            highs.run()
+            highs.setCallback(None, None)
+            highs.resetThreadScheduler(False)  # each thread has its own
+        except BaseException as error:
+            self._news.put(error)
+        else:
+            self._news.put(None)
+
+    def _hear(self, kind: int, _message: str, heard: Any, answer: Any, _data: object) -> None:
+        if kind == _Callback.kCallbackMipImprovingSolution:
+            self._news.put((heard.objective_function_value, np.array(heard.mip_solution)))
+            return
+        answer.user_interrupt = self._stopping
+        if kind == _Callback.kCallbackMipInterrupt and heard.mip_dual_bound > self._sent_bound:
+            self._sent_bound = heard.mip_dual_bound
+            self._news.put((self._sent_bound, None))
+
+    def _stop(self, highs: Any) -> None:
+        self._stopping = True
+        highs.setOptionValue("time_limit", 0.0)  # presolve looks at nothing else
+
+    def _follow(self, budget: Budget, until: Callable[[], bool] = lambda: False) -> bool:
+        """Pass news on until the solver ends, which returns True, or the budget expires."""
+        while not (budget.expired or until()):
+            try:
+                news = self._news.get(timeout=min(POLL_SECONDS, budget.remaining))
+            except queue.Empty:
+                continue
+            if news is None:
+                return True
+            if isinstance(news, BaseException):
+                raise news
+            number, columns = news
+            if columns is None:
+                self.bound = min(number, self.value)
+            elif number < self.value:
+                self.value, self.columns = number, columns
+                if self.on_solution:
+                    self.on_solution(columns)
+            self.report()
+        return False
+
+    def report(self) -> None:
+        """Call `on_progress` if there is something new."""
+        if self.on_progress and self._reported != (self.value, self.bound):
+            self._reported = self.value, self.bound
+            self.on_progress(*self.best)
+
+    @property
+    def best(self) -> tuple[float | None, float]:
+        """The value, if there is a solution, and the bound, in the model's own sense."""
+        return None if self.columns is None else self.sign * self.value, self.sign * self.bound
+
+
+@atexit.register
+def _let_abandoned_solves_end() -> None:
+    for thread in _abandoned:
+        thread.join(_GRACE_SECONDS)

@@ -1,0 +1,19 @@
+"""What the tests of the sequencing models share."""
+
+import pytest
+
+from batchplant.common.budget import Budget
+from batchplant.kernels.problem import Problem
+from batchplant.kernels.search import Search
+
+
+@pytest.fixture
+def fresh_search():
+    """Make searches that know only the input order, and no bound: any proof is the model's own."""
+
+    def make(plant, objective="makespan", budget=None, **options):
+        search = Search(Problem(plant, objective), budget or Budget(), **options)
+        search.offer(search.sequence, "input order")
+        return search
+
+    return make
