@@ -52,10 +52,15 @@ class BranchAndBound:
     def _lower(self) -> int:
         return self._search.bound + self._search.problem.offset
 
+    @property
+    def is_near_bound(self) -> bool:
+        """Whether the gap is so small that any round may turn out to be the last."""
+        return self._upper - self._lower <= 0.01 * self._upper
+
     def expected_seconds(self) -> float:
         """A guess at the time that a proof still needs, from how the rounds have grown."""
         if len(self._rounds) < 2:
-            return 0.0
+            return math.inf
         target, nodes = self._rounds[-1]
         expected = nodes * math.exp(min(200.0, self._slope() * (self._upper - target)))
         return max(expected, 2.0 * self._round_nodes) * self.seconds / max(1, self.nodes)

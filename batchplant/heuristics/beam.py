@@ -1,8 +1,8 @@
 """Iterative beam search: passes of growing width, pruned by the best sequence so far."""
 
 import math
+import threading
 import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from batchplant.kernels.search import Pace, Search
 NAME = "beam"
 _MOST_BYTES = 200_000_000
 _GROWTH = 4
+_RACE_SHARE = 0.2  # of the time left, that one stage of the race may take
 
 
 class BeamPass:
@@ -57,11 +58,6 @@ class BeamPass:
         run, kernels = self._run, self._kernels
         return int(run[kernels.UPPER]) - self._search.problem.offset if run[kernels.FOUND] else math.inf
 
-    @property
-    def depth(self) -> float:
-        """The share of the levels that has been done."""
-        return int(self._run[self._kernels.LEVEL]) / len(self._found)
-
     def step(self) -> bool:
         """Search for a few milliseconds, and say whether that gave a new best sequence."""
         search, run, kernels, began = self._search, self._run, self._kernels, time.perf_counter()
@@ -75,8 +71,86 @@ class BeamPass:
         return improved
 
 
-def widest(search: Search) -> int:
-    """The greatest width that the cap on memory allows each worker."""
-    layout = search.problem.layout
-    node_bytes = layout.load("nodes").node_size(layout.line) * layout.line.table.itemsize
-    return max(1, _MOST_BYTES // search.workers // (2 * node_bytes + 24))
+class BeamSearch:
+    """Stages of growing width. The guides race while passes are cheap, and the best gets what time is left.
+
+    Any number of workers may call `step`; each takes the next waiting pass.
+    """
+
+    def __init__(self, search: Search, widest: int | None = None) -> None:
+        layout = search.problem.layout
+        node_bytes = layout.load("nodes").node_size(layout.line) * layout.line.table.itemsize
+        self._search, self._lock = search, threading.Lock()
+        self._widest = max(
+            1, min(_MOST_BYTES // search.workers // (2 * node_bytes + 24), 2**62 if widest is None else widest)
+        )
+        self._guides = guides_for(search)
+        self._scores = [0.0] * len(self._guides)
+        self._racing = list(range(len(self._guides)))
+        self._waiting: list[int] = []
+        self._width, self._last_stage, self._seconds_per_width = 1, False, 0.0
+        self._running = {0: (0, BeamPass(search, self._guides[0](search), 1, prune=False))}
+        self.best_cost, self.done = math.inf, False
+
+    def has_work(self, worker: int) -> bool:
+        """Whether `step` would do anything for this worker."""
+        return not self.done and (worker in self._running or bool(self._waiting) or not self._running)
+
+    @property
+    def in_last_stage(self) -> bool:
+        """Whether the passes under way were sized to use the time that was left."""
+        return self._last_stage
+
+    def step(self, worker: int, seconds_left: float) -> bool:
+        """Search for a few milliseconds, and say whether that gave a new best sequence.
+
+        `seconds_left` is how much more time this worker means to give to beam search.
+        """
+        with self._lock:
+            if not (self._waiting or self._running or self.done):
+                self._plan_stage(seconds_left)
+            if worker not in self._running and self._waiting:
+                guide = self._waiting.pop(0)
+                # Pruning helps a pass, but hides how good its guide is.
+                beam = BeamPass(self._search, self._guides[guide](self._search), self._width, prune=self._last_stage)
+                self._running[worker] = guide, beam
+            if worker not in self._running:
+                return False
+        guide, beam = self._running[worker]
+        improved = beam.step()
+        if beam.done:
+            with self._lock:
+                self.best_cost, self._seconds_per_width = min(self.best_cost, beam.cost), beam.seconds / beam.width
+                self._scores[guide] = beam.cost + (self._scores[guide] / 2 if self._width > _GROWTH else 0)
+                del self._running[worker]
+        return improved
+
+    def _plan_stage(self, seconds_left: float) -> None:
+        workers = self._search.workers
+        fitting = seconds_left / self._seconds_per_width if self._search.budget.iterations is None else math.inf
+        if self._width > 1:
+            self._racing.sort(key=self._scores.__getitem__)
+        if self._last_stage or (self._width == self._widest == 1):
+            self.done = True
+            return
+        width = self._width * _GROWTH
+        affordable = int(min(len(self._racing), _RACE_SHARE * fitting * workers / width))
+        if affordable < 2 or width >= self._widest:
+            width, self._last_stage = int(min(self._widest, fitting)), True
+            affordable = workers * int(min(len(self._racing), fitting // max(1, width))) if width > self._width else 0
+        self._racing = self._racing[:affordable]
+        self._width, self._waiting, self.done = width, list(self._racing), not self._racing
+
+
+def beam_search(search: Search, widest: int | None = None) -> None:
+    """Search until the widest pass that fits the budget has ended."""
+    beams = BeamSearch(search, widest)
+
+    def work(worker: int) -> None:
+        while not (search.finished or beams.done):
+            if beams.has_work(worker):
+                beams.step(worker, 0.75 * search.budget.remaining)
+            else:
+                time.sleep(0.001)
+
+    search.in_parallel(work)

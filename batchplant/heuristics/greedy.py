@@ -70,6 +70,11 @@ class IteratedGreedy:
         """The cost of the best sequence that this worker has seen."""
         return int(self._run[self._kernels.BEST_VALUE]) - self._search.problem.offset
 
+    @property
+    def moves(self) -> int:
+        """How many times a batch has been tried at a position, in descents."""
+        return int(self._run[self._kernels.MOVES])
+
     def adopt_best(self) -> None:
         """Go on from the best sequence of any method."""
         kernels, search = self._kernels, self._search

@@ -1,12 +1,13 @@
 """How beam search ranks the nodes of a level. The constants were tuned on generated plants."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from batchplant.kernels.search import Search
-from batchplant.kernels.tables import Tier, weights
+from batchplant.kernels.tables import weights
 
 
 class Guide(NamedTuple):
@@ -30,54 +31,49 @@ def _placed_share(search: Search) -> np.ndarray:
     return np.arange(1, batches + 1)[:, None] / batches
 
 
-def by_idle_share(search: Search, strength: float = 1.0) -> Guide:
-    """Idle time early on, and the bound towards the end. It suits lines with many units."""
-    placed = _placed_share(search)
-    return _guide(search, 2, bound=placed, share=strength * (1 - placed))
+def by_idle_share(search: Search, strength: float) -> Guide:
+    """The bound, raised by the share of time that units have been idle. The more units, the more strength suits."""
+    return _guide(search, 2, bound=1.0, share=strength)
 
 
-def by_bound(search: Search, strength: float = 0.01) -> Guide:
+def by_bound(search: Search) -> Guide:
     """The bound, with ties broken by idle time. It suits lines on which one unit is the bottleneck."""
-    return _guide(search, 2, bound=1.0, idle=strength / search.problem.grid.unit_count)
+    return _guide(search, 2, bound=1.0, idle=0.01 / search.problem.grid.unit_count)
 
 
-def by_lost_time(search: Search, sides: int = 1, on_bound: float = 0.0, on_done: float = 0.0) -> Guide:
-    """The time that units stand idle, blocked or in set-up. It suits lines with little storage."""
+def by_lost_time(search: Search, sides: int, on_bound: float = 0.0, on_done: float = 0.0) -> Guide:
+    """The time that units stand idle, blocked or in set-up, and the bound towards the end."""
     placed, units = _placed_share(search), search.problem.grid.unit_count
-    return _guide(
-        search,
-        sides,
-        bound=on_bound * placed + placed**8,
-        idle=(1 - placed**8) / units,
-        done=on_done * (1 - placed) / units,
-    )
+    ending = placed**8
+    idle, done = (1 - ending) / units, on_done * (1 - placed) / units
+    return _guide(search, sides, bound=on_bound * placed + ending, idle=idle, done=done)
 
 
-def by_delay(
-    search: Search, on_idle: float = 1.0, on_done: float = 0.1, slope: float = 1.0, ramp: float = 0.0
-) -> Guide:
-    """For sums: the cost so far, and the delay that lost time and work done will cause to the batches left."""
-    problem, placed = search.problem, _placed_share(search)
+def by_delay(search: Search, on_done: float, early: float) -> Guide:
+    """For sums: the cost so far, and the delay that lost time and work done will cause to the batches left.
+
+    At first, idle time counts `early` times more, and mostly on the first units: the line is still filling.
+    """
+    problem, unplaced = search.problem, 1 - _placed_share(search)
     grid = problem.grid
-    left = (1 - placed) * float(grid.batches @ weights(grid, problem.objective))
-    profile = np.arange(1, grid.unit_count + 1) ** (-slope * (1 - placed))
-    profile /= profile.sum(axis=1, keepdims=True)
+    left = unplaced * float(grid.batches @ weights(grid, problem.objective))
+    profile = np.arange(1, grid.unit_count + 1) ** -unplaced
+    idle = left * (1 + early * unplaced) * profile / profile.sum(axis=1, keepdims=True)
     completion = problem.completion(search.sequence)[:, None]
     outlook = (completion + completion[-1]) / 2 if problem.objective == "tardiness" or grid.release.any() else 0.0
-    return _guide(
-        search,
-        1,
-        bound=1.0,
-        outlook=outlook,
-        idle=on_idle * left * profile * (1 + ramp * (1 - placed)),
-        done=on_done * left / grid.unit_count,
-    )
+    return _guide(search, 1, bound=1.0, outlook=outlook, idle=idle, done=on_done * left / grid.unit_count)
 
 
 def guides_for(search: Search) -> list[Callable[[Search], Guide]]:
-    """The guides worth trying on a problem."""
-    if search.problem.summed:
-        return [by_delay]
-    if search.problem.layout.variant.tier == Tier.PLAIN:
-        return [by_idle_share, by_bound]
-    return [by_lost_time, by_idle_share]
+    """The guides worth trying on a problem, with the safest first."""
+    problem = search.problem
+    if problem.summed:
+        pairs = (0.1, 1.0), (0.0, 0.0), (0.2, 0.0), (0.1, 3.0), (0.3, 3.0), (0.0, 1.0)
+        return [partial(by_delay, on_done=on_done, early=early) for on_done, early in pairs]
+    shares = [partial(by_idle_share, strength=c) for c in (0.0025, 0.008, 0.0008, 0.025, 0.1, 0.0002)]
+    if problem.objective == "max-tardiness":
+        return [by_bound, *shares[:4]]
+    if problem.grid.has_unlimited_storage and not problem.layout.line.has_setups:
+        return [*shares, by_bound]
+    terms = (2, 0.0, 0.0), (2, 0.0, 0.1), (1, 0.0, 0.1), (1, 0.3, 0.0), (2, 0.3, 0.0)
+    return [*(partial(by_lost_time, sides=s, on_bound=b, on_done=d) for s, b, d in terms), shares[3]]

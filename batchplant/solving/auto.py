@@ -1,12 +1,15 @@
-"""`auto`: choose methods by the plant's structure, and share the time between search and proof."""
+"""`auto`: choose methods by the plant's structure."""
+
+import math
 
 import numpy as np
 
 from batchplant.exact.bnb import branch_and_bound
 from batchplant.exact.bounds import apply_lower_bound
-from batchplant.heuristics import greedy, kim_cho, rules
+from batchplant.heuristics import beam, greedy, kim_cho, rules, tour
 from batchplant.kernels.search import Search
 from batchplant.kernels.tables import due_dates
+from batchplant.solving.portfolio import Portfolio
 
 # Up to here the tree is so small that a search beforehand would cost more than it saves.
 _FEW_BATCHES = 10
@@ -36,6 +39,39 @@ def warm_start(search: Search) -> None:
 def auto(search: Search) -> None:
     """Stop at a proof, or when the budget ends."""
     apply_lower_bound(search)
-    warm_start(search)
+    offer_rules(search)
+    if search.finished:
+        return
+    if search.problem.grid.batch_count <= _FEW_BATCHES:
+        branch_and_bound(search)
+    elif tour.is_tour(search.problem):
+        _solve_as_tour(search)
+    elif search.budget.iterations is None:
+        Portfolio(search).run()
+    else:
+        _in_turn(search, search.budget.iterations)
+
+
+def _in_turn(search: Search, iterations: int) -> None:
+    """With iterations for a budget no choice may depend on the clock, so each method runs once."""
+    beam.beam_search(search, iterations)
     if not search.finished:
-        branch_and_bound(search, search.budget.iterations)
+        greedy.iterated_greedy(search, iterations)
+    if not search.finished:
+        branch_and_bound(search, 100 * iterations)
+
+
+def _solve_as_tour(search: Search) -> None:
+    budget, arcs = search.budget, tour.Arcs(search)
+    search.raise_bound(arcs.bound, "assignment")
+    searches = [tour.TourSearch(search, arcs, worker) for worker in range(search.workers)]
+    if budget.iterations is None:
+        tour.search_tours(search, searches, 8 * len(arcs.cost) ** 2, budget.remaining / 2)
+    else:
+        tour.search_tours(search, searches, budget.iterations + 1, budget.remaining)
+    if not search.finished:
+        with budget.paused():
+            from batchplant.models.tour import solve_tour
+        solve_tour(search)
+    if budget.iterations is None and budget.remaining < math.inf:
+        tour.search_tours(search, searches, 2**62, budget.remaining)

@@ -88,6 +88,8 @@ def _source_type(source: Any) -> Lanes:
 
 
 def _address(context: Any, builder: Any, kind: Any, place: Any, row: Any, lanes: Lanes) -> Any:
+    # Loops over units are short. Left to itself, LLVM unrolls them, which slows both them and the compiler.
+    builder.function.attributes.add("optsize")
     array, *numbers = cgutils.unpack_tuple(builder, place)
     base, *stride = (context.cast(builder, v, t, types.int64) for v, t in zip(numbers, kind.types[1:], strict=True))
     index = builder.add(base, builder.mul(row, stride[0]) if stride else row)

@@ -7,7 +7,7 @@ from batchplant.kernels.tables import DATE, WEIGHT, Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
 from . import FIELDS, LANES, SUMMED, Lanes
-from .nodes import WORK_FIELD, children, copy_sequence, expand, leaf_value, make_child, placed_at, state_at, windows
+from .nodes import WORK_FIELD, children, copy_sequence, expand, leaf_value, make_child, state_at, windows
 from .step import recipes_from
 
 # The entries of `run`. While CHOSEN is 0 the parents are being expanded, and after that the children are being made.
@@ -50,7 +50,7 @@ def _settled_part(
     if SUMMED:
         for window in range(windows(line)):
             term += total(_outlook(line, window, weights) * take((nodes, node, LANES), window))
-    elif nodes[node + placed_at(line) + 1 - side]:
+    else:
         for unit in range(units):
             front = np.float32(nodes[node + state_at(line, 1 - side) + unit])
             done = _work_done(line, nodes, node, 1 - side, root, unit)
@@ -102,7 +102,8 @@ def sweep(
         if run[CHOSEN]:
             move, child = moves[index], (1 + (level + 1) % 2 * width + index) * size
             make_child(line, nodes, size, layer + (move >> 16) * size, (move & 0xFFFF) >> 1, move & 1, child)
-            if level + 1 == line.batches and (value := leaf_value(line, nodes, child)) < run[UPPER]:
+            value = leaf_value(line, nodes, child) if level + 1 == line.batches else line.ceiling
+            if value < run[UPPER]:
                 run[UPPER], run[FOUND] = value, 1
                 copy_sequence(line, nodes, child, found)
             if index + 1 == count:

@@ -19,7 +19,7 @@ else:
     from . import insertion_max as insertion
 
 # The entries of `run`. The batches that are taken out wait in the trial sequence, behind its first LENGTH.
-PHASE, LENGTH, STALLED, TURN, CURRENT_VALUE, BEST_VALUE, PEAK_VALUE, ITERATIONS, MOVE_STEPS = range(9)
+PHASE, LENGTH, STALLED, TURN, CURRENT_VALUE, BEST_VALUE, PEAK_VALUE, ITERATIONS, MOVES = range(9)
 RUN_SIZE = 9
 CONSTRUCTING, REBUILDING, DESCENDING = range(3)
 
@@ -50,7 +50,7 @@ def iterate(
         else:
             value, fell = insertion.improve(line, trial, length, run[TURN], work, random)
             run[TURN] += 1
-            run[MOVE_STEPS] += 1
+            run[MOVES] += insertion.moves_per_step(line, length)
             run[STALLED] = 0 if fell else run[STALLED] + 1
 
         if length == batches and value < run[BEST_VALUE]:

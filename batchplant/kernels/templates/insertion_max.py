@@ -6,9 +6,19 @@ from batchplant.kernels.lanes import bits, least, like, lowest_bit, put, take, w
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import LANES, Lanes, Source, Target
+from . import LANES, Lanes, Source
 from .sequences import draw, move
-from .step import advance, copy_state, empty_state, join, product_at, recipe, recipes_from, setup_between, setups_from
+from .step import (
+    advance,
+    copy_state,
+    empty_state,
+    try_and_advance,
+    product_at,
+    recipe,
+    recipes_from,
+    setup_between,
+    setups_from,
+)
 
 # The first rows of `work`, each with a number per lane. The states follow.
 GONE, PRESENT, VALUE, POSITION, UNMOVED, STATES = range(6)
@@ -19,9 +29,10 @@ def work_size(line: Line) -> int:
     return (STATES + (line.batches + 2) * line.slots) * LANES
 
 
-def moves_per_step(length: int) -> int:
+@inlined
+def moves_per_step(line: Line, length: int) -> int:
     """How many positions `improve` tries."""
-    return LANES * length
+    return min(LANES, length) * length
 
 
 @inlined
@@ -31,16 +42,14 @@ def steps_per_pass(line: Line, length: int) -> int:
 
 
 @inlined
-def _pass_kept(
-    line: Line, side: int, sequence: np.ndarray, length: int, k: int, gone: Lanes, before: Source, after: Target
-) -> None:
-    """Time the k-th batch from one end, of those that each lane has kept."""
+def _kept(line: Line, side: int, sequence: np.ndarray, length: int, k: int, gone: Lanes) -> tuple[Source, Source]:
+    """The recipe and set-up of the k-th batch from one end, of those that each lane has kept."""
     previous = product_at(line, side, sequence, length, k - 1)
     this = product_at(line, side, sequence, length, k)
     following = product_at(line, side, sequence, length, k + 1)
     batch = (gone > k, recipe(line, side, this), recipe(line, side, following))
     shifted = (gone == k, setup_between(line, side, previous, following), setup_between(line, side, this, following))
-    advance(line, side, before, batch, (gone > k, setup_between(line, side, previous, this), shifted), after, None)
+    return batch, (gone > k, setup_between(line, side, previous, this), shifted)
 
 
 @routine
@@ -58,7 +67,8 @@ def best_positions(line: Line, sequence: np.ndarray, length: int, column: int, p
     from_end = like(rows, length - 1) - gone
     for k in range(length - 1):
         at = tails + k * size
-        _pass_kept(line, 1, sequence, length, k, from_end, (work, at, LANES), (work, at + size, LANES))
+        batch, setup = _kept(line, 1, sequence, length, k, from_end)
+        advance(line, 1, (work, at, LANES), batch, setup, (work, at + size, LANES), None)
 
     copy_state(line, empty_state(line, 0), head)
     own = recipes_from(line, 0, column)
@@ -69,12 +79,11 @@ def best_positions(line: Line, sequence: np.ndarray, length: int, column: int, p
         following = product_at(line, 0, sequence, length, k + 1)
         setup_in = (gone < k, setups_from(line, 0, this, column), setups_from(line, 0, previous, column))
         setup_out = (gone > k, setups_from(line, 1, this, column), setups_from(line, 1, following, column))
-        advance(line, 0, head, own, setup_in, trial, None)
-        value = join(line, trial, (work, tails + (length - 1 - k) * size, LANES), setup_out)
+        tail, kept = (work, tails + (length - 1 - k) * size, LANES), _kept(line, 0, sequence, length, k, gone)
+        value = try_and_advance(line, head, (own, setup_in, setup_out), tail, kept, trial)
         unmoved = where(gone == k, value, unmoved)
         better = (value <= best if k <= pivot else value < best) & (gone != k)
         best, best_position = where(better, value, best), where(better, k, best_position)
-        _pass_kept(line, 0, sequence, length, k, gone, head, head)
     put(rows, VALUE, best)
     put(rows, POSITION, best_position)
     put(rows, UNMOVED, unmoved)

@@ -16,7 +16,8 @@ def work_size(line: Line) -> int:
     return (LANES + line.batches + 1) * line.slots
 
 
-def moves_per_step(length: int) -> int:
+@inlined
+def moves_per_step(line: Line, length: int) -> int:
     """How many positions `improve` tries."""
     return length
 

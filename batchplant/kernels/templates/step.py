@@ -37,30 +37,13 @@ def advance(line: Line, side: int, before: Source, batch: Source, setup: Source,
     Without greatest lags the backward sweep changes nothing. Under NIS alone it folds into the forward one.
     """
     units = line.units
-    singles = FIELDS * units
-    arrival = like(after, 0)
-    if BLOCKING:
-        arrival = like(after, take(before, 0))
-    if DETAILED:
-        arrival = like(after, take(batch, singles + RELEASE))
+    arrival = like(after, _charging(line, before, batch))
     for unit in range(units):
-        fill = arrival
-        if DETAILED:
-            fill = larger(arrival, take(before, unit) + take(setup, unit))
-        elif not BLOCKING:
-            fill = larger(arrival, take(before, unit))
-        arrival = fill + take(batch, unit)
-        if BLOCKING:
-            arrival = larger(arrival, take(before, unit + 1))  # the slot after the last unit stays 0
+        fill, arrival, empty = _cross(line, unit, before, batch, setup, arrival)
+        put(after, unit, fill if GENERAL else empty)
         if GENERAL:
-            put(after, unit, fill)
-            arrival = _when_tank_is_free(line, side, unit, before, batch, arrival) + take(
-                batch, MIN_WAIT * units + unit
-            )
-        elif DETAILED:
-            put(after, unit, arrival + take(batch, OUT * units + unit))
-        else:
-            put(after, unit, arrival)
+            arrival = _when_tank_is_free(line, side, unit, before, batch, arrival)
+            arrival += take(batch, MIN_WAIT * units + unit)
 
     if GENERAL:
         next_fill = like(after, 0)
@@ -75,12 +58,35 @@ def advance(line: Line, side: int, before: Source, batch: Source, setup: Source,
                 put(events, unit, next_fill)
                 put(events, units + unit, leave)
 
-    last = line.slots - 1
+    if SUMMED or DETAILED:
+        put(after, line.slots - 1, _score_after(line, before, batch, take(after, units - 1)))
+
+
+@inlined
+def _charging(line: Line, before: Source, batch: Source) -> Lanes:
+    """When the batch is there to be charged."""
+    if DETAILED:
+        return take(batch, FIELDS * line.units + RELEASE)
+    return take(before, 0)
+
+
+@inlined
+def _cross(line: Line, unit: int, before: Source, batch: Source, setup: Source, arrival: Lanes) -> tuple[Lanes, ...]:
+    """The forward sweep on one unit: the soonest `fill`, `leave` and `empty`, tanks aside."""
+    if BLOCKING:  # the slot after the last unit stays 0
+        leave = larger(arrival + take(batch, unit), take(before, unit + 1))
+        return arrival, leave, leave
+    fill = larger(arrival, take(before, unit) + take(setup, unit) if DETAILED else take(before, unit))
+    leave = fill + take(batch, unit)
+    return fill, leave, leave + take(batch, OUT * line.units + unit) if DETAILED else leave
+
+
+@inlined
+def _score_after(line: Line, before: Source, batch: Source, completion: Lanes) -> Lanes:
+    singles, so_far = FIELDS * line.units, take(before, line.slots - 1)
     if SUMMED:
-        late = larger(take(after, units - 1) - take(batch, singles + DATE), 0)
-        put(after, last, take(before, last) + late * take(batch, singles + WEIGHT))
-    elif DETAILED:
-        put(after, last, larger(take(after, units - 1) + take(batch, singles + DATE), take(before, last)))
+        return so_far + larger(completion - take(batch, singles + DATE), 0) * take(batch, singles + WEIGHT)
+    return larger(completion + take(batch, singles + DATE), so_far)
 
 
 @inlined
@@ -124,10 +130,7 @@ def join(line: Line, head: Target, tail: Source, setup: Source) -> Lanes:
     if DETAILED:
         value = larger(take(head, line.slots - 1), take(tail, line.slots - 1))
     for unit in range(units):
-        through = take(head, unit) + take(tail, units - 1 - unit)
-        if DETAILED:
-            through += take(setup, units - 1 - unit)
-        value = larger(value, through)
+        value = larger(value, take(head, unit) + _onward(line, unit, tail, setup))
     if GENERAL:
         for pool in range(line.pools.shape[1]):
             newest = line.pools[0, pool, FIRST_SLOT]
@@ -135,6 +138,42 @@ def join(line: Line, head: Target, tail: Source, setup: Source) -> Lanes:
                 # The mirror has its tank slots in reverse, and has counted the cleaning too.
                 through = take(head, slot) + take(tail, line.slots - 2 + units - slot)
                 value = larger(value, through - line.pools[0, pool, CLEANING])
+    return value
+
+
+@inlined
+def _onward(line: Line, unit: int, tail: Source, setup: Source) -> Lanes:
+    """The longest path from a unit's being empty to the end."""
+    mirrored = line.units - 1 - unit
+    return take(tail, mirrored) + take(setup, mirrored) if DETAILED else take(tail, mirrored)
+
+
+@inlined
+def try_and_advance(
+    line: Line, head: Target, tried: tuple[Source, ...], tail: Source, kept: tuple[Source, Source], spare: Target
+) -> Lanes:
+    """Return the value with a `tried` batch between head and tail, and advance the head by the `kept` batch instead.
+
+    Each is a recipe and the set-up before it; `tried` also has the set-up after it. Where there is no backward sweep,
+    all this takes one pass over the units.
+    """
+    if GENERAL:
+        advance(line, 0, head, tried[0], tried[1], spare, None)
+        advance(line, 0, head, kept[0], kept[1], head, None)
+        return join(line, spare, tail, tried[2])
+    tried_arrival, kept_arrival = (
+        like(head, _charging(line, head, tried[0])),
+        like(head, _charging(line, head, kept[0])),
+    )
+    value = tried_empty = kept_empty = like(head, 0)
+    for unit in range(line.units):
+        _, tried_arrival, tried_empty = _cross(line, unit, head, tried[0], tried[1], tried_arrival)
+        _, kept_arrival, kept_empty = _cross(line, unit, head, kept[0], kept[1], kept_arrival)
+        value = larger(value, tried_empty + _onward(line, unit, tail, tried[2]))
+        put(head, unit, kept_empty)
+    if DETAILED:
+        value = larger(larger(value, take(tail, line.slots - 1)), _score_after(line, head, tried[0], tried_empty))
+        put(head, line.slots - 1, _score_after(line, head, kept[0], kept_empty))
     return value
 
 

@@ -1,0 +1,101 @@
+"""Search for the makespan of a zero-wait line, which is the length of a tour through the batches and the empty line."""
+
+from functools import partial
+
+import numpy as np
+
+from batchplant.kernels import variants
+from batchplant.kernels.problem import Problem
+from batchplant.kernels.search import Pace, Search
+from batchplant.kernels.tables import Tier, Variant
+
+NAME = "tour-search"
+_MOST_BATCHES = 1500
+_NEIGHBOURS = 12
+_ANY_VARIANT = Variant(Tier.PLAIN, summed=False, dtype="int64")
+_SHAKES, _REACH, _TEMPERATURE = 3, 8, 0.08
+
+
+def is_tour(problem: Problem) -> bool:
+    """Whether the problem is a tour, and small enough for a matrix of all pairs of batches."""
+    grid = problem.grid
+    rigid = grid.is_zero_wait and problem.is_exact and not grid.release.any()
+    return problem.objective == "makespan" and rigid and 3 <= grid.batch_count <= _MOST_BATCHES
+
+
+class Arcs:
+    """The delays between batches, less the prices of the best assignment. Node N is the empty line.
+
+    Every tour is longer than `bound` by the sum of its reduced costs, so these tell good arcs far better than delays do.
+    """
+
+    def __init__(self, search: Search) -> None:
+        with search.budget.paused():
+            from scipy.optimize import linear_sum_assignment
+        grid = search.problem.grid
+        self.product = np.append(grid.expand(np.arange(grid.product_count)), grid.product_count)
+        cost = search.problem.delays()[np.ix_(self.product, self.product)]
+        nodes = np.arange(len(cost))
+        cost[nodes, nodes] = grid.horizon + 1
+        successor = linear_sum_assignment(cost)[1]
+        self.bound = int(cost[nodes, successor].sum())
+        cost -= cost[nodes, successor][:, None]
+        # Shortest paths over exchanges of successors give the prices. Any prices would do for the search.
+        price, changed = np.zeros(len(cost), np.int64), nodes
+        while len(changed) and not search.budget.expired:
+            lower = np.minimum(price, (cost[changed] + price[successor[changed], None]).min(axis=0))
+            changed, price = np.flatnonzero((lower < price)[successor]), lower
+        self.cost = cost + price[successor, None] - price
+        self.near = np.argsort(self.cost, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(cost) - 1)].copy()
+
+
+class TourSearch:
+    """One worker's search, from the best sequence so far."""
+
+    def __init__(self, search: Search, arcs: Arcs, worker: int) -> None:
+        self._search, self._arcs, self._pace = search, arcs, Pace(search.budget, 16)
+        self._kernels = kernels = variants.load("tour", _ANY_VARIANT)
+        self._tours = np.zeros((kernels.ROWS, len(arcs.cost)), np.int16)
+        self._run = np.zeros(kernels.RUN_SIZE, np.int64)
+        typical = float(np.take_along_axis(arcs.cost, arcs.near[:, -1:], axis=1).mean())
+        settings = _SHAKES, min(_REACH, arcs.near.shape[1]), _TEMPERATURE * typical
+        self._iterate = partial(
+            kernels.iterate, arcs.cost, arcs.near, self._tours, self._run, search.random_state(worker), settings
+        )
+        with search.budget.paused():
+            self._iterate(0)
+        self.adopt_best()
+
+    @property
+    def iterations(self) -> int:
+        """How many iterations have been made since the last adoption."""
+        return int(self._run[self._kernels.ITERATIONS])
+
+    def adopt_best(self) -> None:
+        """Go on from the best sequence of any method."""
+        kernels, tours = self._kernels, self._tours
+        position = np.append(np.argsort(self._search.sequence, kind="stable"), tours.shape[1] - 1)
+        tours[[kernels.POSITION, kernels.CURRENT_POSITION]] = position
+        tours[[kernels.TRIAL, kernels.CURRENT, kernels.BEST, kernels.PENDING]] = np.argsort(position)
+        tours[kernels.WAITING], self._run[:], self._offered = 1, 0, 0
+        self._run[kernels.PENDING_COUNT] = len(position)
+
+    def step(self, most: int = 2**40) -> bool:
+        """Search for a few milliseconds, and say whether that gave a new best sequence."""
+        self._pace.run(self._iterate, most)
+        if self._run[self._kernels.BEST_LENGTH] >= self._offered:
+            return False
+        self._offered, tour = int(self._run[self._kernels.BEST_LENGTH]), self._tours[self._kernels.BEST]
+        return self._search.offer(self._arcs.product[np.roll(tour, -tour.argmax())[1:]], NAME)
+
+
+def search_tours(search: Search, searches: list[TourSearch], iterations: int, seconds: float) -> None:
+    """Let each worker's search go on until it has made so many iterations, or the time is up."""
+    deadline = search.budget.elapsed + seconds
+
+    def work(worker: int) -> None:
+        tours = searches[worker]
+        while not search.finished and tours.iterations < iterations and search.budget.elapsed < deadline:
+            tours.step(iterations - tours.iterations)
+
+    search.in_parallel(work)
