@@ -21,6 +21,8 @@ TIME_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spell
 
 NUMBER = re.compile(r"[-+−]?(?:\d(?:[\d.,'’]|[ \u00a0\u202f\u2009](?=\d{3}(?!\d)))*+|[.,]\d++)(?:[eE][-+]?\d++)?")
 CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?(?: ?h)?")
+# An ods file gives a day or more in this form.
+ISO_DURATION = re.compile(r"PT()(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d{1,9})?)S")
 _LONG_UNITS = "|".join(sorted((unit for unit in TIME_UNITS if len(unit) > 1 or not unit.isascii()), key=len)[::-1])
 # One letter counts only in lower case, since 3D and 5S are names.
 AMOUNT = re.compile(rf"({NUMBER.pattern})\s*((?i:{_LONG_UNITS})|[smhd])\.?\s*")
@@ -29,7 +31,7 @@ _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 WORDED_DATE = re.compile(rf"(?:\d\d?[ -]{_MONTH}[ -](?:\d\d)?|{_MONTH} \d\d?, \d\d)\d\d(?:,? \d\d?:\d\d.*+)?")
 _VALUE = re.compile(
     rf"\s*+(?:{NUMBER.pattern}(?: ?%)?|{CLOCK.pattern}|(?:{AMOUNT.pattern})+(?:\d\d)?"
-    rf"|{DATE.pattern}|{WORDED_DATE.pattern})\s*+"
+    rf"|{DATE.pattern}|{WORDED_DATE.pattern}|{ISO_DURATION.pattern})\s*+"
 )
 _IN_PARTS = re.compile("[\u0300-\u036f\u1100-\u11ff\u3099\u309a]")
 NARROW = str.maketrans("０１２３４５６７８９．，：－", "0123456789.,:-")

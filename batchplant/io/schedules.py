@@ -63,15 +63,14 @@ def schedule_in_document(plant: Plant, file: Source, data: Mapping[str, Any]) ->
         raise InputError(f"schedule: unknown key {shown(key)}. {suggestion(key, COLUMNS)}")
 
     def cell(value: object) -> Cell:
-        is_plain = isinstance(value, str | float | bool)
-        return "" if value is None else value if is_plain else shown(value, 400)
+        if isinstance(value, str | float | bool):
+            return value
+        return "" if value is None else shown(value, 400)
 
     rows = [keys, *([cell(entry.get(key)) for key in keys] for entry in entries)]
-    schedule = _ScheduleTable(plant, _Entries(file, enumerate(rows), TableOptions(decimal="point"))).schedule()  # type: ignore[arg-type]
+    schedule = _ScheduleTable(plant, _Entries(file, enumerate(rows), TableOptions(decimal="point"))).schedule()
     listed = data.get("sequence")
-    if isinstance(listed, list) and [shown(name) if not isinstance(name, str) else name for name in listed] != list(
-        schedule.sequence
-    ):
+    if isinstance(listed, list) and tuple(map(cell, listed)) != schedule.sequence:
         file.warn("its 'sequence' differs from the order of the rows in 'schedule'. The rows were read.")
     return schedule
 

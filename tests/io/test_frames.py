@@ -75,3 +75,16 @@ def test_what_cannot_be_written_is_refused(tmp_path):
         write_tables({}, tmp_path / "out.csv")
     with pytest.raises(InputError, match="too many for a sheet"):
         write_tables({"wide": pd.DataFrame(np.zeros((1, 17_000)))}, tmp_path / "out.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("good\nyes\nno\n", {"good": ["yes", "no"]}),
+        ("Log\nbatch,good\nB1,yes\nB2,no\n", {"batch": ["B1", "B2"], "good": ["yes", "no"]}),
+        ("size\n2.5\n4\n", {"size": [2.5, 4]}),
+        ("date\n2024-02-01 08:30\n2 Feb 2024\n", {"date": [pd.Timestamp(2024, 2, 1, 8, 30), pd.Timestamp(2024, 2, 2)]}),
+    ],
+)
+def test_one_column_or_text_alone_is_a_table(content, expected, saved):
+    assert read_table(saved(content)).to_dict("list") == expected

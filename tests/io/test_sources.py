@@ -1,7 +1,9 @@
 """Paths, TOML and JSON: what is refused, and what the message says."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -72,3 +74,9 @@ def test_reading_text_imports_no_heavy_library(saved):
     sources = ["ta001", saved(TOML, "a.toml"), saved("p,A\nx,1\n")]
     modules = subprocess.run([sys.executable, "-c", code, *sources], capture_output=True, text=True, check=True).stdout
     assert not {"pandas", "scipy", "pyomo", "openpyxl", "numba", "batchplant.psw"} & set(modules.split())
+
+
+def test_the_examples_in_the_manual_are_valid(saved):
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
+    blocks = re.findall(r"```(?:csv|toml)\n(.*?)```", page, re.DOTALL)
+    assert [read_plant(saved(block, "example")).products[1].name for block in blocks] == ["Dye", "Dye"]

@@ -94,6 +94,7 @@ SILENT_FORMS = {
     "pivot table": "Unit,Mixer,Reactor,Dryer\nProduct,,,\n" + BODY,
     "units in headings": "product,Mixer (h),Reactor [hours],Dryer_h\n" + BODY,
     "units below headings": HEAD + ",h,h,h\n" + BODY,
+    "dashes below headings": HEAD + ",-,-,-\n" + BODY,
     "units in cells": each_line("{0},{1} h,{2}h,{3} hours", HEAD[:-1]),
     "units in spaced cells": each_line("{0} {1} h {2} h {3} h", "product Mixer (h) Reactor (h) Dryer (h)"),
     "no corner, as from R": '"Mixer","Reactor","Dryer"\n' + BODY,
@@ -223,6 +224,7 @@ def test_the_long_form_takes_a_field_from_any_of_a_products_rows(saved):
     [
         ("p,A (h),B (min)\nx,1.1,30\n", {}, [[66, 30]], ""),
         ("p,A,B\nx,1h30,2 h 15 min\ny,1 days 02:00:00,0\n", {}, [[1.5, 2.25], [26, 0]], ""),
+        ("p,A,B\nx,PT26H15M00S,0:45\n", {}, [[26.25, 0.75]], ""),
         ("p,A,B\nx,90 min,45\n", {"time_unit": "min"}, [[90, 45]], ""),
         ("p,A,B\nx,1:30,4\n", {"time_unit": "h"}, [[1.5, 4]], ""),
         ("p;A;B\nx;1.250,5;1 200\ny;1'300;2,125\n", {}, [[1250.5, 1200], [1300, 2.125]], ""),
@@ -286,6 +288,7 @@ def test_doubtful_tables_are_read_as_stated_and_options_settle_them(content, opt
         (CLEAN.replace("Dye,6", "Dye,six"), {}, r"line 3, column 2 \('Dye', 'Mixer'\): 'six'"),
         (CLEAN.replace("Dye,6", "Dye,-6"), {}, "'-6' is negative"),
         (CLEAN.replace("Dye,6", "Dye,1e999"), {}, "not a number"),
+        (CLEAN.replace("Dye,6", "Dye,1e308"), {}, "too large"),
         (CLEAN.replace("Dye,6", "Dye,6²"), {}, "not a number"),
         (CLEAN.replace("2.5,4,1.75", "n/a,tbd,-"), {}, "'Resin', 'Mixer'"),
         (CLEAN.replace("2.5,4,1.75", "two,four,one"), {}, "'Resin', 'Mixer'"),

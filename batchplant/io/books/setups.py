@@ -98,15 +98,21 @@ def read_setups(book: Workbook, plant: Mapping[str, Any]) -> list[dict[str, Any]
         unit = next((unit for unit in units if rest and word(unit) == rest), None)
         if unit is None and rest not in ("", "time", "times", "matrix"):
             raise InputError(f"the sheet {name!r} names no unit after 'setups'. {suggestion(rest, units)}")
+        _enforce_limit(book, name, plant)
         sheet = open_sheet(
             book, name, lambda cell: name_in(cell) in names or key_in(cell) == "to", plant.get("time_unit")
         )
         is_list = {"to", "time"} <= set(map(key_in, sheet.heading.cells))
-        if not is_list:
-            kinds = min(sheet.heading.filled - 2, len(plant["products"]))
-            limits.SETUP_ENTRIES.enforce(kinds * len(plant["products"]) * len(units))
         (_read_list if is_list else _read_matrix)(sheet, _Entries(sheet, times, names, units, unit))
     return [{"from": before, "to": after, "time": _time(by_unit, units)} for (before, after), by_unit in times.items()]
+
+
+def _enforce_limit(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
+    """Judge a matrix by its width, before it is loaded."""
+    products, units = len(plant["products"]), len(plant["units"])
+    if products * products * units > limits.SETUP_ENTRIES.most:
+        kinds = max((row.filled - 2 for row in book.grid(name).rows(20)), default=0)
+        limits.SETUP_ENTRIES.enforce(min(kinds, products) * products * units)
 
 
 def _time(by_unit: Mapping[str | None, float], units: Sequence[str]) -> float | list[float]:

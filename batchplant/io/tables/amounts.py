@@ -3,6 +3,7 @@
 import re
 
 from batchplant.common.errors import InputError, shown
+from batchplant.common.schema import LARGEST_NUMBER
 from batchplant.io.cells import SECONDS, Cell, Fault, text
 from batchplant.io.options import option
 from batchplant.io.tables import vocabulary
@@ -59,8 +60,9 @@ class ColumnReader:
         for row, cell in enumerate(column.cells):
             try:
                 amounts.append((0.0, None) if optional and _is_left_open(cell) else self._quantities.quantity(cell))
-                if amounts[-1][0] < 0:
-                    raise InputError(f"{shown(text(cell))} is negative. Give a time of 0 or more.")
+                if not 0 <= amounts[-1][0] <= LARGEST_NUMBER:
+                    fault = "negative" if amounts[-1][0] < 0 else "too large"
+                    raise InputError(f"{shown(text(cell))} is {fault}. Give a time from 0 to {LARGEST_NUMBER:g}.")
             except InputError as error:
                 raise self._at(column, row, error) from None
         return amounts

@@ -18,6 +18,7 @@ from batchplant.io.tables.grid import CELLS
 # By row number, then by column index.
 Faults = dict[int, dict[int, Fault]]
 
+_SMALL_SHEET = 5_000_000
 _FAR_ADDRESS = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]?\d{7})""")
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,18})["'][^>]*+(?<!/)>(?!</)""")
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
@@ -65,7 +66,7 @@ class Archive:
 
     def top_of(self, sheet: str, rows: int) -> bytes | None:
         """Return a workbook with only the top rows of a sheet, if the sheet is several times as long."""
-        if self._ods or self._zip.getinfo(part := self._part(sheet)).file_size < 100 * rows:
+        if self._ods or self._zip.getinfo(part := self._part(sheet)).file_size < _SMALL_SHEET:
             return None
         xml = self._zip.read(part)
         if (cut := xml.find(b'<row r="%d"' % (rows + 1), 0, len(xml) // 3)) < 0:

@@ -7,7 +7,7 @@ from itertools import chain, islice, takewhile
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.limits import Limit
-from batchplant.io.cells import TIME_UNITS, Cell, is_label, is_value, unprotected
+from batchplant.io.cells import CLOCK, DATE, TIME_UNITS, WORDED_DATE, Cell, is_label, is_value, unprotected
 from batchplant.io.options import TableOptions, option
 from batchplant.io.source import Source
 from batchplant.io.tables.grid import Grid
@@ -144,6 +144,8 @@ def _words(line: str) -> list[str]:
 
 def _aligned_cells(line: str, numbered: bool, width: int) -> list[str]:
     """Split at spaces, but keep a name of several words together, and a unit with its number or heading."""
+    if WORDED_DATE.fullmatch(line):
+        return [line]
     wide = re.split(r"\s{2,}|\t", line, maxsplit=_COLUMNS.most)
     if len(wide) > 2 and '"' not in line and len(wide) in (width, width - 1) and not any(map(is_value, wide[1:])):
         return wide
@@ -151,7 +153,8 @@ def _aligned_cells(line: str, numbered: bool, width: int) -> list[str]:
     words: list[str] = []
     for part in _words(line[label.end() :] if label else line):
         is_unit = part.strip("()[]").casefold() in TIME_UNITS
-        if words and is_unit and (part[0] in "([" or (is_value(words[-1]) and part.islower())):
+        is_suffix = is_unit and (part[0] in "([" or (bool(words) and is_value(words[-1]) and part.islower()))
+        if words and (is_suffix or (CLOCK.fullmatch(part) and DATE.fullmatch(words[-1]))):
             words[-1] += " " + part
         else:
             words.append(part)

@@ -15,7 +15,7 @@ from batchplant.io.source import opened
 from batchplant.io.tables import vocabulary
 from batchplant.io.tables.delimited import text_grid
 from batchplant.io.tables.layout import Column, columns_of
-from batchplant.io.tables.locate import Block, locate, no_table
+from batchplant.io.tables.locate import Block, locate, no_table, table_of_text
 from batchplant.io.tables.quantities import Quantities
 from batchplant.io.tables.workbook import Workbook
 
@@ -37,7 +37,7 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
             grid = Workbook(file, settings).first_table()
         else:
             grid = text_grid(file, file.text(settings.encoding), settings)
-        if (block := locate(grid)) is None:
+        if (block := locate(grid) or table_of_text(grid)) is None:
             raise no_table()
         if sum(map(is_value, block.cells[0])) * 2 >= len(block.columns):
             raise InputError(f"{block.place(0, 0)}: the table has no headings. Add a row that names its columns.")

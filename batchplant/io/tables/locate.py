@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import dropwhile, groupby, pairwise
 from statistics import median_high
 
 from batchplant.common.errors import InputError
@@ -68,6 +68,14 @@ def locate(grid: Grid, most: int | None = None) -> Block | None:
     heading = _heading(rows[:start], rows[start], grid)
     body = _body(rows[start:], heading)
     return _block(grid, _first_table_across([heading, *body] if heading else body))
+
+
+def table_of_text(grid: Grid) -> Block | None:
+    """Return the table of a grid that has no values. It starts at the first row of full width."""
+    rows = grid.rows()
+    widest = max((row.filled for row in rows), default=0)
+    rows = list(dropwhile(lambda row: row.filled < widest, rows))
+    return _block(grid, rows) if len(rows) > 1 else None
 
 
 def no_table() -> InputError:
@@ -185,8 +193,10 @@ def _lacks_its_numbers(row: Row, above: list[Row]) -> bool:
 
 
 def _gives_units(row: Row) -> bool:
-    units = [text(cell).strip("()[]").casefold() for cell in row.cells[1:] if word(cell)]
-    return bool(units) and sum(unit in TIME_UNITS for unit in units) * 2 >= len(units)
+    """Whether a row holds only what the columns are measured in, as in ``-, h, (min), kg``."""
+    marks = [text(cell) for cell in row.cells[1:] if word(cell)]
+    known = [mark[0] in "([" or mark.casefold() in (*TIME_UNITS, "kg", "t", "pcs") for mark in marks]
+    return sum(known) * 2 >= len(known) if known else not word(row.cells[0])
 
 
 def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:

@@ -7,7 +7,20 @@ from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from batchplant.common.errors import InputError, shown
-from batchplant.io.cells import AMOUNT, CLOCK, DATE, NARROW, NUMBER, SECONDS, TIME_UNITS, WORDED_DATE, Cell, Fault, text
+from batchplant.io.cells import (
+    AMOUNT,
+    CLOCK,
+    DATE,
+    ISO_DURATION,
+    NARROW,
+    NUMBER,
+    SECONDS,
+    TIME_UNITS,
+    WORDED_DATE,
+    Cell,
+    Fault,
+    text,
+)
 from batchplant.io.options import option
 from batchplant.io.tables.grid import Grid
 
@@ -61,8 +74,8 @@ class Quantities:
     def _from_typed(self, typed: str) -> tuple[float, str | None]:
         if NUMBER.fullmatch(typed) and not DATE.fullmatch(typed):
             return self._from_text(typed), None
-        if clock := CLOCK.fullmatch(typed):
-            days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups("0"))
+        if clock := CLOCK.fullmatch(typed) or ISO_DURATION.fullmatch(typed):
+            days, hours, minutes, seconds = (float(part.replace(",", ".") or 0) for part in clock.groups("0"))
             return ((days * 24 + hours) * 60 + minutes) * 60 + seconds, CLOCK_UNIT
         spelt = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1 min", typed)
         if len(spelt) < 100 and spelt and not AMOUNT.sub("", spelt):

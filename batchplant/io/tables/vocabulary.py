@@ -44,7 +44,8 @@ _TOTAL = re.compile(
     r"(?: (?:processing|time|times|hours|minutes|duration|load|work|per \w+))*"
 )
 _FIELDS = {
-    "due": "due, due date, duedate, due time, d j, dj, due by, due at, deadline, delivery date, termin, liefertermin, fällig, "
+    "due": "due, due date, duedate, due time, d j, dj, due by, due at, deadline, delivery date, "
+    "termin, liefertermin, fällig, "
     "fälligkeit, échéance, fecha de entrega, 납기, 납기일, 納期",
     "release": "release, release date, releasedate, release time, released, ready, ready time, ready date, arrival, "
     "r j, rj, arrival time, available, available from, earliest start, freigabe, 투입 가능, 투입일",

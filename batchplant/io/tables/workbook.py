@@ -12,7 +12,7 @@ from batchplant.io.source import ZIP_MARK, Source
 from batchplant.io.tables.archive import Archive
 from batchplant.io.tables.grid import Grid
 
-_TOP_ROWS = (12_000, 120_000)
+_TOP_ROWS = (500, 12_000, 120_000)
 
 
 class Workbook:
@@ -62,7 +62,7 @@ class Workbook:
         """Load the sheet that the options name, or else the first with a table, and warn if others have one too."""
         grids = map(self.grid, self.candidates(preferred))
         tables = (grid for grid in grids if self.options.sheet or has_table(grid))
-        first = next(tables, None) or self.grid(self.names[0])
+        first = next(tables, None) or self.grid(self.candidates(preferred)[0])
         with suppress(InputError):  # a fault in a sheet that is not read does no harm
             if other := next(tables, None):
                 remedy = f"To read that, use {option('sheet', str(other.sheet))}."
