@@ -15,7 +15,7 @@ from batchplant.models.building import Proof
 from batchplant.solving import solve
 
 CASES = [
-    ("UIS", "makespan", 15, 5, {}),
+    ("UIS", "makespan", 12, 5, {}),
     ("NIS", "makespan", 9, 5, {"storage": "nis"}),
     ("ZW", "makespan", 10, 5, {"storage": "zw"}),
     ("ZW", "flowtime", 10, 5, {"storage": "zw"}),

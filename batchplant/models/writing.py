@@ -33,9 +33,10 @@ class _Labels:
 def write_model(model: Any, path: PathLike) -> None:
     """Write a model as ``.lp`` or ``.mps``, by the path's extension, with the names of its variables and rules."""
     import pyomo.environ  # noqa: F401  (registers the writers)
+    from pyomo.opt import WriterFactory
 
     kind = Path(path).suffix.casefold()
     if kind not in (".lp", ".mps"):
         raise InputError(f"{path}: a model cannot be written as {kind or 'a file with no extension'}. Use .lp or .mps.")
     with _WRITING, replacing(path) as draft:
-        model.write(str(draft), format=kind[1:], io_options={"labeler": _Labels()})
+        WriterFactory(kind[1:])(model, str(draft), lambda _: True, {"labeler": _Labels()})

@@ -162,12 +162,13 @@ def test_a_relaxed_model_gives_its_bound_and_no_sequence():
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".MPS"])
-def test_a_written_model_keeps_its_optimum_whatever_the_names(suffix, tmp_path):
+def test_a_written_model_keeps_its_optimum_whatever_the_names(suffix, tmp_path, caplog):
     times = np.random.default_rng(1).integers(1, 30, (5, 3))
     plant = Plant.from_times(times, "nis", products=["a b", "a_b", "가", "나", "x" * 300], units=["1,2", "e+1", "'"])
     plant = plant.replace(products=[product.replace(release=5) for product in plant.products])
     models.write_model(models.flowshop_model(plant, "flowtime"), path := tmp_path / f"line{suffix}")
     assert "unit_is_free" in path.read_text(encoding="ascii")
+    assert not caplog.records
     reader = highspy.Highs()
     reader.silent()
     reader.readModel(str(path.rename(path.with_suffix(suffix.lower()))))
