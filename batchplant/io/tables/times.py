@@ -21,7 +21,7 @@ from batchplant.io.tables.long_form import enforce_limits, long_form, long_layou
 from batchplant.io.tables.quantities import Quantities
 
 # The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
-_PARTS = (400, 11_000, 110_000, 1_100_000, None)
+_PARTS = (60, 400, 11_000, 110_000, 1_100_000, None)
 # Room for headings, names, fields and totals, before it is known which they are.
 _MARGIN = 50
 _KEEP_TOTALS = f"To read it as times, use {option('totals', 'keep')}."
