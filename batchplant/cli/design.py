@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from batchplant.cli.options import JsonOption, OutOption, SeedOption, TableOptions, with_table_options
+from batchplant.cli.options import (
+    FILE_OPTIONS,
+    DesignChart,
+    DesignChartOption,
+    JsonOption,
+    OutOption,
+    SeedOption,
+    TableOptions,
+    with_table_options,
+)
 from batchplant.cli.outputs import DATA, check_outputs, print_json, write_outputs
 from batchplant.cli.progress import search_progress, status_line
 from batchplant.cli.terminal import FAILED, INTERRUPTED, note, print_facts, print_table, say
@@ -28,6 +37,7 @@ RatesOption = Annotated[
 ]
 
 
+@with_table_options(*FILE_OPTIONS)
 def design(
     network: NetworkArgument,
     time_limit: DesignTimeOption = 60.0,
@@ -40,22 +50,26 @@ def design(
     rates: RatesOption = None,
     as_json: JsonOption = False,
     out: OutOption = None,
+    chart: DesignChartOption = DesignChart.network,
+    *,
+    table: TableOptions,
 ) -> None:
     """Find the cheapest rates, batch sizes and storage sizes of a network, with a bound on its cost."""
     from batchplant.io import read_network
 
     check_outputs(out)
     result = _design(
-        read_network(network), time_limit, method=method, segments=segments, rates=_by_name(rates, "--rate")
+        read_network(network, **table), time_limit, method=method, segments=segments, rates=_by_name(rates, "--rate")
     )
     if as_json:
         print_json(result.to_dict())
     else:
         print_design(result)
-    write_outputs(out, result, result.to_dict, result.to_frames)
+    write_outputs(out, result, result.to_dict, result.to_frames, chart=chart)
     _end_if(result.interrupted, "This is the best design so far.")
 
 
+@with_table_options(*FILE_OPTIONS)
 def simulate(
     network: NetworkArgument,
     runs: Annotated[int, Option("--runs", metavar="N", help="Runs under each model of failure.")] = 1000,
@@ -73,13 +87,15 @@ def simulate(
     time_limit: DesignTimeOption = 60.0,
     as_json: JsonOption = False,
     out: OutOption = None,
+    *,
+    table: TableOptions,
 ) -> None:
     """Design a network, then play out its batches under exact and under independent failures."""
     from batchplant.io import read_network
     from batchplant.psw import simulation
 
     check_outputs(out)
-    read = read_network(network)
+    read = read_network(network, **table)
     settings: dict[str, Any] = {"runs": runs, "seed": seed, "horizon": horizon, "service_level": service_level}
     settings["sizes"] = _by_name(sizes, "--size")
     simulation.check_settings(read, **settings)
@@ -96,6 +112,7 @@ def simulate(
     _end_if(result.interrupted, f"These are the first {result.runs:,} runs.")
 
 
+@with_table_options(*FILE_OPTIONS)
 def sensitivity(
     network: NetworkArgument,
     activity: Annotated[str, Option("--activity", metavar="NAME", help="The activity to vary.")],
@@ -111,6 +128,8 @@ def sensitivity(
     time_limit: DesignTimeOption = 60.0,
     as_json: JsonOption = False,
     out: OutOption = None,
+    *,
+    table: TableOptions,
 ) -> None:
     """Show how an activity's batch size, cycle, cost and storage move with its availability and long cycle."""
     from batchplant import psw
@@ -118,7 +137,8 @@ def sensitivity(
     from batchplant.io import read_network
 
     check_outputs(out)
-    read, grid = read_network(network), {}
+    read = read_network(network, **table)
+    grid: dict[str, Any] = {}
     for key, text, kind in ("availabilities", availabilities, float), ("long_cycles", long_cycles, int):
         if text is not None:
             grid[key] = [_parsed(entry, kind, "--" + key.replace("_", "-")) for entry in text.split(",")]
@@ -128,7 +148,8 @@ def sensitivity(
         designed = _design(read, time_limit)
         _end_if(designed.interrupted, "No curves were drawn.")
         frame = psw.sensitivity(designed, activity, **grid)
-    document = {"format": FORMAT, "network": read.name, **frame.attrs, "curves": frame.to_dict("records")}
+    facts = {key: frame.attrs[key] for key in ("activity", "output")}
+    document = {"format": FORMAT, "network": read.name, **facts, "curves": frame.to_dict("records")}
     if as_json:
         print_json(document)
     else:
@@ -138,7 +159,7 @@ def sensitivity(
     write_outputs(out, frame, lambda: document, lambda: {"curves": frame})
 
 
-@with_table_options("sheet", "cells", "encoding", "separator", "decimal")
+@with_table_options(*FILE_OPTIONS)
 def estimate(
     records: Annotated[
         str, Argument(metavar="RECORDS_FILE", help="A table with date or interval, and perhaps size or good.")

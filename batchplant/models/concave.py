@@ -99,7 +99,7 @@ class _Search:
         self._set_ranges((self.problem.lower, self._affordable()))
         if not self.finished:
             self._narrow(self._relax(self._no_points), incumbent.value, 0.4, both_ends=False)
-        patience = count**2 // 20
+        patience = count**3 // 1000
         milp_budget = _Share(self.budget, 0.3) if may_branch else self.budget
         while not self.finished:
             self._learn(incumbent.rates)

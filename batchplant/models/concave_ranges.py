@@ -17,8 +17,8 @@ from batchplant.models.program import Program
 Ranges = tuple[np.ndarray, np.ndarray]
 
 _MARGIN = 1e-6  # a narrowed range keeps this share of its old width on each side
-_CUT_ROUNDS, _TAIL = 12, 0.02
-_SHRUNK = 0.9
+_CUT_ROUNDS, _TAIL = 12, 0.04  # cutting ends when a round closes less than this share of the gap
+_SHRUNK = 0.85  # a range that keeps more of its width has hardly narrowed
 _DUAL = {"presolve": "off"}
 _PRIMAL = _DUAL | {"simplex_strategy": 4}  # after a change of objective, the last basis is still feasible
 

@@ -17,7 +17,8 @@ from batchplant.models.concave_ranges import Ranges, Relaxation, propagate
 from batchplant.models.concave_vertices import Vertices
 
 _RUNGS = 4
-_NARROWED, _PATIENCE = 16, 3  # at each node: the most rates to narrow, and after how many failures to stop
+_NARROWED, _PATIENCE = 16, 2  # at each node: the most rates to narrow, and after how many failures to stop
+_NODES_BETWEEN_SEARCHES = 50
 _OPEN_BYTES = 300_000_000
 
 
@@ -25,7 +26,11 @@ def branch(vertices: Vertices, incumbent: Incumbent, ranges: Ranges, budget: Bud
     """Improve the incumbent and its bound, the weakest node first. No cheaper design may lie outside `ranges`."""
     ties, most_open = itertools.count(), _OPEN_BYTES // (16 * len(incumbent.rates) + 500)
     waiting, closed = [(incumbent.bound, next(ties), ranges)], incumbent.value
-    while 0 < len(waiting) < most_open and not incumbent.proved and not budget.expired:
+    for visited in itertools.count(1):
+        if not 0 < len(waiting) < most_open or incumbent.proved or budget.expired:
+            return
+        if visited % _NODES_BETWEEN_SEARCHES == 0:
+            vertices.search(incumbent, len(incumbent.rates), budget)
         inherited, _, ranges = heapq.heappop(waiting)
         bound, parts = _visit(vertices, incumbent, ranges, inherited, budget)
         if parts is None:

@@ -9,6 +9,8 @@ from batchplant.common.errors import InputError
 from batchplant.models.concave_problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
 from batchplant.models.program import Program
 
+BADLY_SCALED = "The rates and yields span too many orders of magnitude to balance. Change their units."
+
 _BALANCED = 1e-11  # as a share of a storage's own throughput
 _ROUNDING = 1e-10
 _CORRECTIONS = 12
@@ -46,8 +48,10 @@ class Vertices:
             program.set_costs(costs)
             outcome = program.solve(budget, duals=True, options=_OPTIONS)
             if outcome.status == "infeasible" and program is self._correcting:
-                self._aim(program, rates, slack=_ROUNDING)
+                unit = self._aim(program, rates, slack=_ROUNDING)
                 outcome = program.solve(budget, duals=True, options=_OPTIONS)
+            if outcome.status == "stopped":  # dual simplex gives up on some yields that span many orders of magnitude
+                outcome = program.solve(budget, duals=True, options=_OPTIONS | {"simplex_strategy": 4})
             if outcome.status in ("infeasible", "unbounded"):
                 raise NoFeasibleRates if outcome.status == "infeasible" else UnlimitedProfit
             if outcome.columns is None or outcome.row_duals is None:
@@ -68,7 +72,7 @@ class Vertices:
     def first(self, slopes: np.ndarray) -> np.ndarray:
         """Return the cheapest vertex, however long it takes."""
         if (rates := self.cheapest(slopes, Budget())) is None:
-            raise InputError("The rates and yields span too many orders of magnitude to balance. Change their units.")
+            raise InputError(BADLY_SCALED)
         return rates
 
     def near(self, rates: np.ndarray, budget: Budget) -> np.ndarray | None:
@@ -151,7 +155,7 @@ class Vertices:
         room = problem.upper - rates
         unit = (np.abs(wanted).max(initial=0) or room[(room > 0) & np.isfinite(room)].min(initial=1e3)) / 1e3
         # Else the solver would take a far limit for none, and the profit for unlimited.
-        unit = max(unit, 1e-19 * room[np.isfinite(room)].max(initial=0)) if program is self._main else unit
+        unit = max(unit, 1e-19 * room[np.isfinite(room)].max(initial=0) * (program is self._main))
         program.set_bounds(self._columns, (problem.lower - rates) / unit, room / unit)
         play = np.where(wanted == 0, slack * problem.throughputs(rates) / self._row_unit, 0)
         for row, (least, most) in enumerate(zip((wanted - play) / unit, (wanted + play) / unit, strict=True)):

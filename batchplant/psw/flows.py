@@ -16,7 +16,7 @@ from batchplant.common.limits import MILP_NONZEROS
 from batchplant.models import concave
 from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, UnlimitedProfit
 from batchplant.models.concave_problem import Incumbent
-from batchplant.models.concave_vertices import Vertices
+from batchplant.models.concave_vertices import BADLY_SCALED, Vertices
 from batchplant.psw import lots
 from batchplant.psw.network import Demand, Network
 from batchplant.psw.result import InfeasibleError
@@ -119,9 +119,11 @@ def _explained(problem: ConcaveProblem, error: Exception) -> Exception:
         np.zeros(len(problem.lower) + 2 * rows),
     )
     short, over = Vertices(eased).first(eased.price)[-2 * rows :].reshape(2, -1)
-    if isinstance(error, NoFeasibleRates) or (over - short).any():
+    if (over - short).any():
         remedy = "Add a source for what is short or an outlet for what is over, or ease the rate limits."
         return _unbalanced(problem, over - short, "No rates balance every storage. At the nearest,", remedy)
+    if isinstance(error, NoFeasibleRates):
+        return InputError(BADLY_SCALED)
     endless = replace(problem, lower=0 * problem.lower, upper=1.0 * np.isinf(problem.upper))
     direction = Vertices(endless).first(endless.price)
     names = _listed([shown(problem.activities[column]) for column in np.flatnonzero(direction)])

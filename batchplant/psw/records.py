@@ -186,7 +186,7 @@ def _intervals(columns: dict[str, pd.Series], sizes: Any, time_unit: str) -> tup
         column = column.iloc[1:] if blank[:1].any() else column.iloc[:-1] if blank[-1:].any() else column
         if column.dtype.kind != "m":
             return _numbers(column, positive=True), sizes, ()
-        column = column / pd.Timedelta(days=DAYS[time_unit])
+        column = pd.to_timedelta(column) / pd.Timedelta(days=DAYS[time_unit])
         return _numbers(column, positive=True), sizes, (f"Times are in {time_unit}s.",)
     column, notes = columns["date"], []
     if column.dtype.kind != "M" and pd.to_numeric(column.astype(str), errors="coerce").notna().any():

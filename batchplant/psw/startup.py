@@ -83,7 +83,7 @@ def start_times(stores: Iterable[Store], routes: Sequence[Route], fixed: Mapping
     conditions: list[tuple[int, list[Route], Route | None]] = [
         (row, grouped[store.name], None) for row, store in enumerate(used)
     ]
-    tried = []
+    tried: list[tuple[float, float, int, dict[str, float]]] = []
     for _ in range(_ROUNDS):
         starts = _solve_starts(used, conditions, fixed)
         timed = by_storage(used, delayed(routes, starts))

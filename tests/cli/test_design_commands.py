@@ -5,7 +5,6 @@ import signal
 
 import pytest
 
-from batchplant.cli import main
 from batchplant.io import write_network
 from batchplant.models.concave_vertices import Vertices
 from batchplant.psw import batches
@@ -13,8 +12,8 @@ from tests.psw.networks import one_storage
 
 
 @pytest.fixture
-def run(capsys):
-    return lambda *arguments: (main([str(argument) for argument in arguments]), *capsys.readouterr())
+def run(cli):
+    return lambda *arguments: cli("", *arguments)
 
 
 def test_design_prints_the_plant_and_what_it_guarantees(run, tmp_path):

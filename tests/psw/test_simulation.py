@@ -57,6 +57,17 @@ def test_independent_spoilage_follows_the_binomial_law():
     assert risks(simulation, "exact")["off-spec"].overflow_share == 0
 
 
+def test_reactor_that_spoils_independently_empties_the_product_storage_in_a_quarter_of_years():
+    """A separate simulation of this plant under a regular demand gave 27% of 1,000 runs."""
+    result = psw.design(rework_plant())
+    regular = replace(
+        result,
+        network=changed(result.network, "market", availability=1),
+        activities=(*result.activities[:-1], replace(result.activities[-1], cycle_time=0.02)),
+    )
+    assert risks(psw.simulate(regular), "independent")["product"].stockout_share == pytest.approx(0.27, abs=0.04)
+
+
 @pytest.mark.parametrize("eta", [4, 10**12])
 def test_lost_time_keeps_the_mean_rate(eta):
     """Stock wanders, but does not drift: 4,000 batches leave it within a few times √4000 of where it began."""
