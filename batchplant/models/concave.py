@@ -14,7 +14,6 @@ import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.models.concave_chords import Chords, ladders
-from batchplant.models.concave_milp import chord_model, solve_chords
 from batchplant.models.concave_problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
 from batchplant.models.concave_ranges import (
     Ranges,
@@ -31,6 +30,7 @@ __all__ = ["ConcaveProblem", "NoFeasibleRates", "UnlimitedProfit", "concave_mode
 
 _RUNGS = 5
 _WORTHWHILE_NARROWING = 0.05
+_MOST_SEGMENTS_TO_CUT = 32  # the cuts grow with the square of this
 _MOST_BINARIES = 100  # beyond this, branching on ranges is quicker than the MILP
 
 
@@ -57,9 +57,11 @@ def concave_model(problem: ConcaveProblem, segments: int) -> Any:
 
     Only where they allow any rate is the range cut, at the rate that would cost more than a known design.
     """
+    from batchplant.models.concave_milp import chord_model
+
     search = _Search(problem, Budget(), None)
     chords = search.equal_chords(segments)
-    return chord_model(chords, cost_unit=chords.cost_unit(search.incumbent.value))
+    return chord_model(chords, None, chords.cost_unit(search.incumbent.value), search.budget)
 
 
 class _Share(Budget):
@@ -121,9 +123,12 @@ class _Search:
         chords, incumbent = self.equal_chords(segments), self.incumbent
         if not len(chords.owner) or self.budget.expired:
             return incumbent
-        relaxation = Relaxation(chords, incumbent.value)
-        self._raise_bound(relaxation)
-        found = solve_chords(chords, relaxation.cuts, incumbent, self.budget, incumbent.tolerance / 2)
+        cuts = None
+        if segments <= _MOST_SEGMENTS_TO_CUT:
+            relaxation = Relaxation(chords, incumbent.value)
+            self._raise_bound(relaxation)
+            cuts = relaxation.cuts
+        found = self._solve_chords(chords, cuts, self.budget)
         rates = self.vertices.near(found[-1], Budget()) if found else None
         return incumbent if rates is None else Incumbent(self.problem, rates, incumbent.bound)
 
@@ -190,10 +195,17 @@ class _Search:
                 self._learnt[column], new = np.append(self._learnt[column], rates[column]), True
         return new
 
+    def _solve_chords(self, chords: Chords, cuts: Any, budget: Budget) -> list[np.ndarray]:
+        if budget.expired:
+            return []
+        with self.budget.paused():
+            from batchplant.models.concave_milp import solve_chords
+        return solve_chords(chords, cuts, self.incumbent, budget, self.incumbent.tolerance / 2)
+
     def _solve_milp(self, relaxation: Relaxation, budget: Budget) -> bool:
         """Solve the MILP and learn from it. Return whether another round can do better."""
         incumbent, before = self.incumbent, (self.incumbent.value, self.incumbent.bound)
-        found = solve_chords(relaxation.chords, relaxation.cuts, incumbent, budget, incumbent.tolerance / 2)
+        found = self._solve_chords(relaxation.chords, relaxation.cuts, budget)
         new = False
         for rates in found[-3:]:
             # Even when time is up, the MILP's last solution is worth one LP.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,12 @@ from batchplant.models.highs import solve_model
 _OPTIONS = {"mip_feasibility_tolerance": 1e-8}
 
 
-def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None = None, cost_unit: float = 1.0) -> Any:
+def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None, cost_unit: float, budget: Budget) -> Any:
     """Return the MILP whose optimum is the least cost along the chords, and so a lower bound on the true cost.
 
     `fill[a, s]` is the used share of segment s of activity a, and `reached[a, s]` is 1 where that segment may be used.
     `rate[a]` is an expression in the network's own units. Each balance is divided by its largest coefficient.
+    Once the budget has expired the model is left unfinished, and must not be solved.
     """
     problem = chords.problem
     names = [problem.activities[owner] for owner in chords.owner]
@@ -40,23 +42,21 @@ def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None = None, cost
         terms = zip(matrix.data[span].tolist(), matrix.indices[span].tolist(), strict=True)
         return pyo.quicksum(value * fills[column] for value, column in terms)
 
-    column_of = {name: column for column, name in enumerate(problem.activities)}
-    row_of = {name: row for row, name in enumerate(model.storages)}
-    model.rate = pyo.Expression(
-        model.activities, rule=lambda _, a: float(chords.lower[column_of[a]]) + weighted(chords.to_rates, column_of[a])
-    )
-    model.balance = pyo.Constraint(
-        model.storages, rule=lambda _, j: weighted(chords.balances, row_of[j]) == float(chords.rhs[row_of[j]])
-    )
-    model.used_only_if_reached = pyo.Constraint(
-        model.later_segments, rule=lambda m, a, s: m.fill[a, s] <= m.reached[a, s]
-    )
-    model.reached_only_after_full = pyo.Constraint(
-        model.later_segments, rule=lambda m, a, s: m.reached[a, s] <= m.fill[a, s - 1]
-    )
+    def block(name: str, kind: Any, index: Any, rule: Callable[[int, Any], Any]) -> None:
+        model.add_component(name, component := kind(index))
+        for place, key in enumerate(index):
+            if budget.expired:
+                return
+            component[key] = rule(place, key)
+
+    lower, rhs, later, reached = chords.lower.tolist(), chords.rhs.tolist(), model.later_segments, model.reached
+    block("rate", pyo.Expression, model.activities, lambda a, _: lower[a] + weighted(chords.to_rates, a))
+    block("balance", pyo.Constraint, model.storages, lambda j, _: weighted(chords.balances, j) == rhs[j])
+    block("used_only_if_reached", pyo.Constraint, later, lambda _, s: model.fill[s] <= reached[s])
+    block("reached_only_after_full", pyo.Constraint, later, lambda _, s: reached[s] <= model.fill[s[0], s[1] - 1])
     if cuts is not None:
         rows, least = cuts
-        model.level_cut = pyo.Constraint(range(len(least)), rule=lambda _, k: weighted(rows, k) >= float(least[k]))
+        block("level_cut", pyo.Constraint, range(len(least)), lambda k, _: weighted(rows, k) >= float(least[k]))
     along_chords = pyo.quicksum(cost * fill for cost, fill in zip(chords.costs.tolist(), fills, strict=True))
     model.cost = pyo.Objective(expr=chords.base_cost + along_chords)
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
@@ -65,11 +65,13 @@ def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None = None, cost
 
 
 def solve_chords(
-    chords: Chords, cuts: tuple[Any, np.ndarray], incumbent: Incumbent, budget: Budget, abs_gap: float
+    chords: Chords, cuts: tuple[Any, np.ndarray] | None, incumbent: Incumbent, budget: Budget, abs_gap: float
 ) -> list[np.ndarray]:
     """Solve the MILP from the incumbent and raise its bound. Return the rates of the solutions, the best last."""
     unit = chords.cost_unit(incumbent.value)
-    model = chord_model(chords, cuts, unit)
+    model = chord_model(chords, cuts, unit, budget)
+    if budget.expired:
+        return []
     start = chords.fills(incumbent.rates)
     for variable, fill in zip(model.fill.values(), start.tolist(), strict=True):
         variable.set_value(fill)

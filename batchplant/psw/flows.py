@@ -12,7 +12,7 @@ from scipy import sparse
 
 from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, shown
-from batchplant.common.limits import MILP_NONZEROS
+from batchplant.common.limits import MILP_NONZEROS, Limit
 from batchplant.models import concave
 from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, UnlimitedProfit
 from batchplant.models.concave_problem import Incumbent
@@ -23,6 +23,7 @@ from batchplant.psw.result import InfeasibleError
 
 # Given rates may have been rounded: they are made to balance if no rate has to move by more than this share.
 ROUNDED_RATES = 1e-4
+SEGMENTS = Limit(64_000, "segments in all", "Use fewer segments, or leave them out.")
 _MOST_NAMED = 12
 
 
@@ -102,8 +103,9 @@ def given_rates(network: Network, problem: ConcaveProblem, given: Mapping[Any, f
 
 
 def _checked_segments(problem: ConcaveProblem, segments: int) -> int:
-    count, entries = whole_number(segments, "The number of segments", 1), problem.matrix.nnz + 4 * len(problem.lower)
-    replace(MILP_NONZEROS, remedy="Use fewer segments, or leave them out.").enforce(count * entries)
+    count = whole_number(segments, "The number of segments", 1)
+    SEGMENTS.enforce(count * int(np.count_nonzero(problem.weight)))
+    replace(MILP_NONZEROS, remedy=SEGMENTS.remedy).enforce(count * problem.matrix.nnz)
     return count
 
 

@@ -109,7 +109,7 @@ def test_no_setup_cost_is_a_continuous_flow():
 def test_more_segments_never_weaken_the_bound():
     network = random_network(8)
     optimum = cheapest_vertex(network)
-    results = [psw.design(network, segments=count) for count in (1, 4, 16)]
+    results = [psw.design(network, segments=count) for count in (1, 4, 64)]
     assert results[0].lower_bound < results[1].lower_bound < results[2].lower_bound <= optimum
     assert all(result.total_cost >= optimum * (1 - 1e-12) for result in results)
 
@@ -162,7 +162,7 @@ def test_unlimited_profit_names_its_activities(build):
     ("options", "message"),
     [
         ({"segments": 0}, "number of segments is 0"),
-        ({"segments": 10**9}, "nonzeros"),
+        ({"segments": 10**9}, "limit of 64,000 segments"),
         ({"method": "mlp"}, "Did you mean 'milp'"),
         ({"time_limit": -1}, "time limit"),
         ({"rates": {"by": 1}}, "Did you mean 'buy'"),
