@@ -30,7 +30,7 @@ __all__ = ["ConcaveProblem", "NoFeasibleRates", "UnlimitedProfit", "concave_mode
 
 _RUNGS = 5
 _WORTHWHILE_NARROWING = 0.05
-_MOST_SEGMENTS_TO_CUT = 32  # the cuts grow with the square of this
+_MOST_TO_CUT = 100_000  # activities times the square of their segments, which is how the cuts grow
 _MOST_BINARIES = 100  # beyond this, branching on ranges is quicker than the MILP
 
 
@@ -123,8 +123,9 @@ class _Search:
         chords, incumbent = self.equal_chords(segments), self.incumbent
         if not len(chords.owner) or self.budget.expired:
             return incumbent
+        self._relax(self._no_points)  # a fair design and bound, should the MILP run out of time
         cuts = None
-        if segments <= _MOST_SEGMENTS_TO_CUT:
+        if segments * len(chords.owner) <= _MOST_TO_CUT:
             relaxation = Relaxation(chords, incumbent.value)
             self._raise_bound(relaxation)
             cuts = relaxation.cuts

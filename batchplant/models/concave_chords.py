@@ -13,6 +13,7 @@ from batchplant.common.budget import Budget
 from batchplant.models.concave_problem import ConcaveProblem
 
 _LEAST_VIOLATION = 1e-3  # as a share of the level
+_MOST_LEVELS = 32  # for one side of a balance, since each cut has an entry for nearly all its segments
 _CLOSEST_POINTS = 1e-7  # as a share of the range
 
 
@@ -92,6 +93,7 @@ class Chords:
         levels = np.unique(starts[starts > 1e-6]) * (1 - 1e-12)
         if not len(levels):
             return
+        levels = levels[:: -(-len(levels) // _MOST_LEVELS)]
         fixed = sign * self.rhs[row] - self.play[row]
         is_carried = (sizes < 0) & np.isfinite(self.most[segments])
         order = np.lexsort((segments[is_carried], -fills[segments[is_carried]].round(9)))

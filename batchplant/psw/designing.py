@@ -48,12 +48,15 @@ def design(
         if progress:
             progress(trace[-1])
 
+    def hurry() -> bool:
+        return budget.interrupted or budget.elapsed > 1.05 * budget.time_limit + 0.1
+
     with budget.catching_interrupts():
         problem = flows.flow_problem(network)
         chosen = None if rates is None else flows.given_rates(network, problem, rates)
         best = flows.cheapest_rates(problem, budget, segments, method == "auto", report)
         chosen = best.rates if chosen is None else chosen
-        sized = _size(network, chosen.tolist())
+        sized = _size(network, chosen.tolist(), hurry)
         # The gap that was proved carries over, so that rounding between the two sums cannot widen it.
         startup_cost = sum(storage.startup_cost for storage in sized.storages)
         bound = sized.total_cost - startup_cost - max(problem.cost(chosen) - best.bound, 0.0)
@@ -87,7 +90,7 @@ def check_network(network: Network) -> Network:
     return network
 
 
-def _size(network: Network, rates: list[float]) -> Design:
+def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> Design:
     """Apply the closed forms at these rates."""
     activities, routes, costs = [], [], Costs()
     priced, aggregated = network.priced_flows(network.activities), network.aggregated_costs().values()
@@ -112,7 +115,7 @@ def _size(network: Network, rates: list[float]) -> Design:
     fixed = {demand.name: demand.start for demand in network.demands if demand.start is not None}
     stock_is_free = not fixed and all(store.initial_stock is None for store in network.storages)
     if not stock_is_free:
-        starts = startup.start_times(network.storages, routes, fixed)
+        starts = startup.start_times(network.storages, routes, fixed, hurry)
         routes = startup.delayed(routes, starts)
         activities = [replace(each, start=starts.get(each.name, 0.0)) for each in activities]
     grouped, storages = startup.by_storage(network.storages, routes), []

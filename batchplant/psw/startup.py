@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -63,11 +63,16 @@ def size_storage(store: Store, routes: Sequence[Route], given_stock: float | Non
     return StorageDesign(store.name, size + room, size / 2 + surplus, stock, added, surplus, room, cost)
 
 
-def start_times(stores: Iterable[Store], routes: Sequence[Route], fixed: Mapping[str, float]) -> dict[str, float]:
+def start_times(
+    stores: Iterable[Store],
+    routes: Sequence[Route],
+    fixed: Mapping[str, float],
+    hurry: Callable[[], bool] = lambda: False,
+) -> dict[str, float]:
     """Return each activity's start: first the least stock to add, then the cheapest surplus, then the earliest.
 
     `routes` are timed as if each activity started at 0, and `fixed` has the starts that are given.
-    A storage with no `initial_stock` starts empty.
+    A storage with no `initial_stock` starts empty. Once `hurry()` is true, the starts are not improved further.
 
     >>> tank = Store(name="tank", holding_cost=1)
     >>> flows = [Route("buy", "tank", "product", 10, lead=5, lag=1), Route("sell", "tank", "feed", 10, 2, 0)]
@@ -96,7 +101,7 @@ def start_times(stores: Iterable[Store], routes: Sequence[Route], fixed: Mapping
             if each.added_stock and each.surplus
             for early in _early_draws(store, grouped[store.name], timed[store.name])
         ]
-        if not (new := [condition for condition in new if condition not in conditions]):
+        if hurry() or not (new := [condition for condition in new if condition not in conditions]):
             break
         conditions += new
     return min(tried)[-1]

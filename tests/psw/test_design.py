@@ -205,7 +205,7 @@ def test_checker_finds_each_kind_of_fault():
 
 def test_faulty_design_is_never_returned(monkeypatch):
     size = designing._size
-    monkeypatch.setattr(designing, "_size", lambda network, rates: size(network, [1200, 1300]))
+    monkeypatch.setattr(designing, "_size", lambda network, _, hurry: size(network, [1200, 1300], hurry))
     with pytest.raises(RuntimeError, match="does not balance"):
         psw.design(one_storage())
 
