@@ -1,105 +1,52 @@
-"""Iterative beam search: passes of growing width, pruned by the best sequence so far."""
+"""Iterative beam search. Guides race at growing widths; then narrow passes rebuild the middle of the best sequence."""
 
 import math
 import threading
 import time
-from functools import partial
 
 import numpy as np
 
-from batchplant.heuristics.guides import Guide, guides_for
-from batchplant.kernels.search import Pace, Search
+from batchplant.heuristics.beam_pass import BeamPass
+from batchplant.heuristics.guides import guides_for
+from batchplant.kernels.search import Search
 
-NAME = "beam"
 _MOST_BYTES = 200_000_000
 _GROWTH = 4
-_RACE_SHARE = 0.2  # of the time left, that one stage of the race may take
-
-
-class BeamPass:
-    """One pass at one width. A pass that never had to drop a node is a proof."""
-
-    def __init__(self, search: Search, guide: Guide, width: int, prune: bool = True) -> None:
-        layout = search.problem.layout
-        line, variant, tree = layout.line, layout.variant, layout.load("nodes")
-        self._search, self._pace, self._kernels, self._prune = (
-            search,
-            Pace(search.budget, 64),
-            layout.load("beam"),
-            prune,
-        )
-        self.width, self.seconds, size = width, 0.0, tree.node_size(line)
-        self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
-        self._run[[self._kernels.PARENTS, self._kernels.UPPER]] = 1, line.ceiling
-        self._found = np.zeros(line.batches, np.int32)
-        nodes, room = variant.zeros((2 * width + 1) * size), 2 * width + line.products
-        self._sweep = partial(
-            self._kernels.sweep,
-            line,
-            (nodes, size, width, guide.sides),
-            (np.empty(room, np.float32), np.empty(room, np.int64), np.full(2 * variant.lanes, np.inf, np.float32)),
-            variant.zeros(tree.scratch_size(line)),
-            guide.weights,
-            self._run,
-            self._found,
-        )
-        with search.budget.paused():
-            tree.make_root(line, np.array(search.problem.grid.batches, np.int64), nodes)
-            self._sweep(0)
-
-    @property
-    def done(self) -> bool:
-        """Whether the last level has been reached, or every node has been pruned."""
-        return not self._run[self._kernels.PARENTS]
-
-    @property
-    def cost(self) -> float:
-        """The cost of the sequence that the pass found: infinite if all were pruned."""
-        run, kernels = self._run, self._kernels
-        return int(run[kernels.UPPER]) - self._search.problem.offset if run[kernels.FOUND] else math.inf
-
-    def step(self) -> bool:
-        """Search for a few milliseconds, and say whether that gave a new best sequence."""
-        search, run, kernels, began = self._search, self._run, self._kernels, time.perf_counter()
-        if self._prune and not run[kernels.FOUND]:
-            run[kernels.UPPER] = min(run[kernels.UPPER], search.cost + search.problem.offset)
-        self._pace.run(self._sweep)
-        self.seconds += time.perf_counter() - began
-        improved = self.done and bool(run[kernels.FOUND]) and search.offer(self._found, NAME)
-        if self.done and not run[kernels.TRUNCATED]:
-            search.raise_bound(int(run[kernels.UPPER]) - search.problem.offset, NAME)
-        return improved
+# Shares of the time left for beam search: for one stage of the race, for the winner's widest pass, and for a rebuild.
+_STAGE_SHARE, _WINNER_SHARE, _REBUILD_SHARE = 0.1, 0.3, 0.04
 
 
 class BeamSearch:
-    """Stages of growing width. The guides race while passes are cheap, and the best gets what time is left.
-
-    Any number of workers may call `step`; each takes the next waiting pass.
-    """
+    """Any number of workers may call `step`; each takes the next waiting pass. With `widest` given, nothing is rebuilt."""
 
     def __init__(self, search: Search, widest: int | None = None) -> None:
         layout = search.problem.layout
         node_bytes = layout.load("nodes").node_size(layout.line) * layout.line.table.itemsize
-        self._search, self._lock = search, threading.Lock()
-        self._widest = max(
-            1, min(_MOST_BYTES // search.workers // (2 * node_bytes + 24), 2**62 if widest is None else widest)
-        )
+        self._search, self._lock, self._timed = search, threading.Lock(), widest is None
+        self._widest = _MOST_BYTES // search.workers // (2 * node_bytes + 24)
+        self._widest = max(1, self._widest if widest is None else min(self._widest, widest))
         self._guides = guides_for(search)
         self._scores = [0.0] * len(self._guides)
-        self._racing = list(range(len(self._guides)))
+        self._ranking = list(range(len(self._guides)))
+        self._runners = len(self._guides)
         self._waiting: list[int] = []
-        self._width, self._last_stage, self._seconds_per_width = 1, False, 0.0
-        self._running = {0: (0, BeamPass(search, self._guides[0](search), 1, prune=False))}
-        self.best_cost, self.done = math.inf, False
+        self._width, self._seconds_per_width = 1, 0.0
+        self._random = np.random.default_rng(search.seed)
+        with search.budget.paused():
+            self._running = {0: (0, BeamPass(search, self._guides[0], 1, prune=False))}
+        #: The best that the race has found by itself, whether it is in its last stage, and whether it is still on.
+        self.best_cost, self.in_last_stage, self.racing = math.inf, False, True
+
+    @property
+    def done(self) -> bool:
+        """Whether there is nothing more to do."""
+        return not (self.racing or self._timed)
 
     def has_work(self, worker: int) -> bool:
         """Whether `step` would do anything for this worker."""
-        return not self.done and (worker in self._running or bool(self._waiting) or not self._running)
-
-    @property
-    def in_last_stage(self) -> bool:
-        """Whether the passes under way were sized to use the time that was left."""
-        return self._last_stage
+        if not self.racing:
+            return self._timed
+        return worker in self._running or bool(self._waiting) or not self._running
 
     def step(self, worker: int, seconds_left: float) -> bool:
         """Search for a few milliseconds, and say whether that gave a new best sequence.
@@ -107,49 +54,64 @@ class BeamSearch:
         `seconds_left` is how much more time this worker means to give to beam search.
         """
         with self._lock:
-            if not (self._waiting or self._running or self.done):
-                self._plan_stage(seconds_left)
-            if worker not in self._running and self._waiting:
-                guide = self._waiting.pop(0)
-                # Pruning helps a pass, but hides how good its guide is.
-                beam = BeamPass(self._search, self._guides[guide](self._search), self._width, prune=self._last_stage)
-                self._running[worker] = guide, beam
+            if worker not in self._running:
+                self._begin_pass(worker, seconds_left)
             if worker not in self._running:
                 return False
         guide, beam = self._running[worker]
         improved = beam.step()
         if beam.done:
             with self._lock:
-                self.best_cost, self._seconds_per_width = min(self.best_cost, beam.cost), beam.seconds / beam.width
-                self._scores[guide] = beam.cost + (self._scores[guide] / 2 if self._width > _GROWTH else 0)
                 del self._running[worker]
+                if self.racing:
+                    self.best_cost, self._seconds_per_width = min(self.best_cost, beam.cost), beam.seconds / beam.width
+                    self._scores[guide] = beam.cost + (self._scores[guide] / 2 if self._width > _GROWTH else 0)
         return improved
 
-    def _plan_stage(self, seconds_left: float) -> None:
-        workers = self._search.workers
-        fitting = seconds_left / self._seconds_per_width if self._search.budget.iterations is None else math.inf
+    def _begin_pass(self, worker: int, seconds_left: float) -> None:
+        search = self._search
+        fitting = seconds_left / self._seconds_per_width if self._timed and self._seconds_per_width else math.inf
+        if self.racing and not (self._waiting or self._running):
+            self._plan_stage(fitting)
+        if self._waiting:
+            guide = self._waiting.pop(0)
+            # Pruning shortens a pass, but hides how good its guide is.
+            self._running[worker] = guide, BeamPass(search, self._guides[guide], self._width, prune=False)
+        elif not self.racing and self._timed:
+            guide = self._ranking[self._random.integers(min(3, len(self._guides)))]
+            width = int(min(self._widest, 1 + _REBUILD_SHARE * fitting * 2 ** self._random.uniform(-2, 1)))
+            self._running[worker] = guide, BeamPass(search, self._guides[guide], width, True, self._ends_to_keep())
+
+    def _plan_stage(self, fitting: float) -> None:
+        """Choose the next width and who runs at it. `fitting` is the width of one pass that would use all the time."""
+        workers, width = self._search.workers, self._width * _GROWTH
         if self._width > 1:
-            self._racing.sort(key=self._scores.__getitem__)
-        if self._last_stage or (self._width == self._widest == 1):
-            self.done = True
-            return
-        width = self._width * _GROWTH
-        affordable = int(min(len(self._racing), _RACE_SHARE * fitting * workers / width))
-        if affordable < 2 or width >= self._widest:
-            width, self._last_stage = int(min(self._widest, fitting)), True
-            affordable = workers * int(min(len(self._racing), fitting // max(1, width))) if width > self._width else 0
-        self._racing = self._racing[:affordable]
-        self._width, self._waiting, self.done = width, list(self._racing), not self._racing
+            self._ranking[: self._runners] = sorted(self._ranking[: self._runners], key=self._scores.__getitem__)
+        runners = int(min(self._runners, _STAGE_SHARE * fitting * workers / width))
+        if self.in_last_stage:
+            runners = 0
+        elif runners < 2 or width >= self._widest:
+            width, self.in_last_stage = int(min(self._widest, _WINNER_SHARE * fitting)), True
+            runners = int(min(self._runners, workers * _WINNER_SHARE * fitting / width)) if width > self._width else 0
+            runners = max(runners, width > self._width)
+        self._width, self._runners, self._waiting, self.racing = width, runners, self._ranking[:runners], runners > 0
+
+    def _ends_to_keep(self) -> tuple[int, int]:
+        problem = self._search.problem
+        kept = int(problem.grid.batch_count * self._random.uniform(0.02, 0.7))
+        front = kept if problem.summed else int(kept * self._random.choice([0, 1, self._random.random()]))
+        # With set-ups, the tree must begin at the front.
+        return (1, kept - 1) if kept and not front and problem.layout.line.has_setups else (front, kept - front)
 
 
 def beam_search(search: Search, widest: int | None = None) -> None:
-    """Search until the widest pass that fits the budget has ended."""
+    """Search until the time is up, or until the passes of the given width have ended."""
     beams = BeamSearch(search, widest)
 
     def work(worker: int) -> None:
         while not (search.finished or beams.done):
             if beams.has_work(worker):
-                beams.step(worker, 0.75 * search.budget.remaining)
+                beams.step(worker, search.budget.remaining)
             else:
                 time.sleep(0.001)
 

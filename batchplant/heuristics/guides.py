@@ -1,29 +1,22 @@
 """How beam search ranks the nodes of a level. The constants were tuned on generated plants."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
 
 from batchplant.kernels.search import Search
-from batchplant.kernels.tables import weights
+from batchplant.kernels.tables import EITHER, FRONT, weights
 
 
-class Guide(NamedTuple):
-    """From how many ends to branch, and the weights of the beam kernel's formula, a row per level."""
-
-    sides: int
-    weights: np.ndarray
+# The weights of the beam kernel's formula, a row per level.
+Guide = np.ndarray
 
 
-def _guide(search: Search, sides: int, **terms: np.ndarray | float) -> Guide:
+def _guide(search: Search, **terms: np.ndarray | float) -> Guide:
     """Lay out weights on the `bound`, the idle `share`, each unit's `idle` time and its work `done`."""
     line = search.problem.layout.line
-    widths = {"bound": 1, "share": 1, "outlook": 1, "idle": line.units, "done": line.units}
+    widths = {"ends": 1, "bound": 1, "share": 1, "outlook": 1, "idle": line.units, "done": line.units}
     columns = {name: np.broadcast_to(terms.get(name, 0.0), (line.batches, width)) for name, width in widths.items()}
     columns["done"] = columns["done"] - columns["idle"]  # the kernel has the front time, which is idle time plus work
-    return Guide(sides, np.hstack(list(columns.values())).astype(np.float32))
+    return np.hstack(list(columns.values())).astype(np.float32)
 
 
 def _placed_share(search: Search) -> np.ndarray:
@@ -33,20 +26,20 @@ def _placed_share(search: Search) -> np.ndarray:
 
 def by_idle_share(search: Search, strength: float) -> Guide:
     """The bound, raised by the share of time that units have been idle. The more units, the more strength suits."""
-    return _guide(search, 2, bound=1.0, share=strength)
+    return _guide(search, ends=EITHER, bound=1.0, share=strength)
 
 
 def by_bound(search: Search) -> Guide:
     """The bound, with ties broken by idle time. It suits lines on which one unit is the bottleneck."""
-    return _guide(search, 2, bound=1.0, idle=0.01 / search.problem.grid.unit_count)
+    return _guide(search, ends=EITHER, bound=1.0, idle=0.01 / search.problem.grid.unit_count)
 
 
-def by_lost_time(search: Search, sides: int, on_bound: float = 0.0, on_done: float = 0.0) -> Guide:
+def by_lost_time(search: Search, ends: int, on_bound: float, on_done: float) -> Guide:
     """The time that units stand idle, blocked or in set-up, and the bound towards the end."""
     placed, units = _placed_share(search), search.problem.grid.unit_count
     ending = placed**8
     idle, done = (1 - ending) / units, on_done * (1 - placed) / units
-    return _guide(search, sides, bound=on_bound * placed + ending, idle=idle, done=done)
+    return _guide(search, ends=ends, bound=on_bound * placed + ending, idle=idle, done=done)
 
 
 def by_delay(search: Search, on_done: float, early: float) -> Guide:
@@ -61,19 +54,21 @@ def by_delay(search: Search, on_done: float, early: float) -> Guide:
     idle = left * (1 + early * unplaced) * profile / profile.sum(axis=1, keepdims=True)
     completion = problem.completion(search.sequence)[:, None]
     outlook = (completion + completion[-1]) / 2 if problem.objective == "tardiness" or grid.release.any() else 0.0
-    return _guide(search, 1, bound=1.0, outlook=outlook, idle=idle, done=on_done * left / grid.unit_count)
+    return _guide(search, ends=FRONT, bound=1.0, outlook=outlook, idle=idle, done=on_done * left / grid.unit_count)
 
 
-def guides_for(search: Search) -> list[Callable[[Search], Guide]]:
+def guides_for(search: Search) -> list[Guide]:
     """The guides worth trying on a problem, with the safest first."""
     problem = search.problem
     if problem.summed:
         pairs = (0.1, 1.0), (0.0, 0.0), (0.2, 0.0), (0.1, 3.0), (0.3, 3.0), (0.0, 1.0)
-        return [partial(by_delay, on_done=on_done, early=early) for on_done, early in pairs]
-    shares = [partial(by_idle_share, strength=c) for c in (0.0025, 0.008, 0.0008, 0.025, 0.1, 0.0002)]
+        return [by_delay(search, on_done, early) for on_done, early in pairs]
+    # The best strength grows quickly with the number of units for each batch.
+    middle = min(0.05, 0.2 * (problem.grid.unit_count / problem.grid.batch_count) ** 2)
+    shares = [by_idle_share(search, middle * factor) for factor in (1, 2.5, 0.4, 10, 0.1)]
     if problem.objective == "max-tardiness":
-        return [by_bound, *shares[:4]]
+        return [by_bound(search), *shares]
     if problem.grid.has_unlimited_storage and not problem.layout.line.has_setups:
-        return [*shares, by_bound]
-    terms = (2, 0.0, 0.0), (2, 0.0, 0.1), (1, 0.0, 0.1), (1, 0.3, 0.0), (2, 0.3, 0.0)
-    return [*(partial(by_lost_time, sides=s, on_bound=b, on_done=d) for s, b, d in terms), shares[3]]
+        return [*shares, by_bound(search)]
+    terms = (EITHER, 0.0, 0.0), (EITHER, 0.0, 0.1), (FRONT, 0.0, 0.1), (FRONT, 0.3, 0.0), (EITHER, 0.3, 0.0)
+    return [*(by_lost_time(search, *term) for term in terms), shares[3]]

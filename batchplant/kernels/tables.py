@@ -19,6 +19,8 @@ STAY, WORK, OUT, MAX_STAY, MIN_WAIT, MAX_WAIT, POOL = range(7)
 RELEASE, DATE, WEIGHT = range(3)
 # The columns of `Line.pools`.
 FIRST_SLOT, COUNT, CLEANING = range(3)
+# At which end of a sequence a tree places the next batch. The first two are also the sides.
+FRONT, BACK, EITHER = range(3)
 
 
 class Tier(IntEnum):

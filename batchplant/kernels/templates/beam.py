@@ -14,7 +14,7 @@ from .step import recipes_from
 LEVEL, NEXT, PARENTS, CANDIDATES, CHOSEN, TRUNCATED, UPPER, FOUND, VISITED = range(9)
 RUN_SIZE = 9
 # A level's row of `weights` has these, then a weight for each unit's front time, then one for its work done.
-ON_BOUND, ON_IDLE_SHARE, OUTLOOK, ON_UNITS = range(4)
+ENDS, ON_BOUND, ON_IDLE_SHARE, OUTLOOK, ON_UNITS = range(5)
 
 
 @routine
@@ -74,9 +74,20 @@ def _work_done(line: Line, nodes: np.ndarray, node: int, side: int, root: int, u
 
 
 @kernel
+def keep_ends(line: Line, layers: tuple[np.ndarray, int, int], sequence: np.ndarray, front: int, back: int) -> None:
+    """Put into its layer the node that begins and ends as `sequence` does, for a pass to start from."""
+    nodes, size, width = layers
+    node = (1 + (front + back) % 2 * width) * size
+    for level in range(front + back):
+        side = np.int64(level >= front)
+        product = np.int64(sequence[line.batches - 1 - (level - front) if side else level])
+        make_child(line, nodes, size, node if level else 0, product, side, node)
+
+
+@kernel
 def sweep(
     line: Line,
-    layers: tuple[np.ndarray, int, int, int],
+    layers: tuple[np.ndarray, int, int],
     candidates: tuple[np.ndarray, np.ndarray, np.ndarray],
     scratch: np.ndarray,
     level_weights: np.ndarray,
@@ -90,7 +101,7 @@ def sweep(
 
         guide = bound · (ON_BOUND + ON_IDLE_SHARE · idle share) + Σ weight · front time + Σ weight · work done
     """
-    nodes, size, width, sides = layers
+    nodes, size, width = layers
     guides, moves, limit = candidates  # limit holds the guide to beat, and then a window's guides
     units = line.units
     for _ in range(steps):
@@ -112,7 +123,7 @@ def sweep(
             continue
 
         node, weights = layer + index * size, level_weights[level]
-        side = expand(line, nodes, node, run[UPPER], sides, scratch)
+        side = expand(line, nodes, node, run[UPPER], np.int64(weights[ENDS]), scratch)
         run[VISITED] += 1
         settled_share, settled_term = _settled_part(line, nodes, node, side, 0, weights)
         for window in range(windows(line)):

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from batchplant.kernels.lanes import bits, larger, like, number, put, take, total, where
-from batchplant.kernels.tables import STAY, WORK, Line
+from batchplant.kernels.tables import BACK, FRONT, STAY, WORK, Line
 from batchplant.kernels.variants import inlined, kernel
 
 from . import DETAILED, LANES, SUMMED, Source
@@ -94,8 +94,8 @@ def make_child(line: Line, nodes: np.ndarray, size: int, parent: int, product: i
 
 
 @inlined
-def expand(line: Line, nodes: np.ndarray, node: int, upper: int, sides: int, scratch: np.ndarray) -> int:
-    """Time and bound all children, a lane each, and return the end that leaves less to search.
+def expand(line: Line, nodes: np.ndarray, node: int, upper: int, ends: int, scratch: np.ndarray) -> int:
+    """Time and bound all children, a lane each, and return the side chosen: of EITHER, the one that leaves less to search.
 
     A maximum is at least head + work left + tail on every unit. For a sum the bound is the score so far.
     A product with no batch left gets the ceiling.
@@ -103,9 +103,10 @@ def expand(line: Line, nodes: np.ndarray, node: int, upper: int, sides: int, scr
     units, work_left = line.units, (nodes, node + state_at(line, 2))
     # The work left counts a set-up before every batch, so the one that has none must be placed first.
     if SUMMED or (line.has_setups and nodes[node + placed_at(line)] == 0):
-        sides = 1
+        ends = FRONT
     chosen, chosen_slack = 0, 0
-    for side in range(sides):
+    first = 1 if ends == BACK else 0
+    for side in range(first, 1 if ends == FRONT else 2):
         state, other = (nodes, node + state_at(line, side)), (nodes, node + state_at(line, 1 - side))
         previous, slack = newest(line, nodes, node, side), 0
         for window in range(windows(line)):
@@ -127,7 +128,7 @@ def expand(line: Line, nodes: np.ndarray, node: int, upper: int, sides: int, scr
                 bound = where(live, bound, line.ceiling)
                 slack += total(where(bound < upper, like(child, upper) - bound, 0))
             put(child, line.slots, bound)
-        if side == 0 or slack < chosen_slack:
+        if side == first or slack < chosen_slack:
             chosen, chosen_slack = side, slack
         if slack == 0:
             break

@@ -3,7 +3,7 @@
 import numpy as np
 
 from batchplant.kernels.lanes import bits, least, like, lowest_bit, take, where
-from batchplant.kernels.tables import Line
+from batchplant.kernels.tables import EITHER, Line
 from batchplant.kernels.variants import kernel
 
 from . import DETAILED, LANES, SUMMED
@@ -50,7 +50,7 @@ def explore(
                 copy_sequence(line, nodes, node, found)
             continue
 
-        side, bottom = expand(line, nodes, node, cutoff, np.int64(2), scratch), top
+        side, bottom = expand(line, nodes, node, cutoff, EITHER, scratch), top
         if DETAILED and not SUMMED and not line.has_setups:
             # A batch scores no better later on than it would as the next one.
             for window in range(windows(line)):
