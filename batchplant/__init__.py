@@ -5,34 +5,93 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
+__all__ = [
+    "METHODS",
+    "OBJECTIVES",
+    "Design",
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "Network",
+    "Plant",
+    "Product",
+    "Progress",
+    "Result",
+    "Schedule",
+    "Setup",
+    "Storage",
+    "TankGroup",
+    "Violation",
+    "bench",
+    "best_known",
+    "check",
+    "compare",
+    "convert",
+    "design",
+    "estimate",
+    "evaluate",
+    "read_network",
+    "read_plant",
+    "read_plants",
+    "read_result",
+    "read_schedule",
+    "sensitivity",
+    "simulate",
+    "solve",
+    "write_network",
+    "write_plant",
+    "write_result",
+]
+
 if TYPE_CHECKING:
-    from batchplant.plant import Plant as Plant
+    from batchplant.common.errors import InputError, InputWarning
+    from batchplant.experiments import bench, compare
+    from batchplant.io import (
+        best_known,
+        convert,
+        read_network,
+        read_plant,
+        read_plants,
+        read_result,
+        read_schedule,
+        write_network,
+        write_plant,
+        write_result,
+    )
+    from batchplant.plant import (
+        OBJECTIVES,
+        Plant,
+        Product,
+        Progress,
+        Result,
+        Schedule,
+        Setup,
+        Storage,
+        TankGroup,
+        Violation,
+        check,
+    )
+    from batchplant.psw import Design, InfeasibleError, Network, design, estimate, sensitivity, simulate
+    from batchplant.solving import METHODS, evaluate, solve
+else:
+    # Names load on first use, so that `batchplant --help` imports neither NumPy nor a solver.
+    _HOMES = {
+        "common.errors": "InputError InputWarning",
+        "experiments": "bench compare",
+        "io": "best_known convert read_network read_plant read_plants read_result read_schedule write_network write_plant write_result",
+        "plant": "OBJECTIVES Plant Product Progress Result Schedule Setup Storage TankGroup Violation check",
+        "psw": "Design InfeasibleError Network design estimate sensitivity simulate",
+        "solving": "METHODS evaluate solve",
+    }
+    _PACKAGES = ("experiments", "heuristics", "io", "models", "psw", "report")
 
-# Names load on first use, so that `batchplant --help` imports neither NumPy nor a solver.
-_EXPORTS = {
-    "common.errors": ("InputError", "InputWarning"),
-    "plant": (
-        "Plant",
-        "Product",
-        "Progress",
-        "Result",
-        "Schedule",
-        "Setup",
-        "Storage",
-        "TankGroup",
-        "Violation",
-        "check",
-    ),
-    "solving": ("evaluate", "solve"),
-    "io": ("read_network", "read_plant", "read_schedule", "write_network", "write_plant"),
-    "psw": ("Design", "Network", "design", "estimate", "sensitivity", "simulate"),
-    "experiments": ("bench", "compare"),
-}
-_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_HOME)
-
-
-def __getattr__(name: str) -> object:
-    if name not in _HOME:
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return import_module(f"batchplant.{name}")
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"batchplant.{home}"), name)
         raise AttributeError(f"module 'batchplant' has no attribute {name!r}")
-    return getattr(import_module(f"batchplant.{_HOME[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_PACKAGES, "__version__"]

@@ -5,7 +5,6 @@ import numpy as np
 from batchplant.kernels.search import Search
 from batchplant.kernels.tables import EITHER, FRONT, weights
 
-
 # The weights of the beam kernel's formula, a row per level.
 Guide = np.ndarray
 

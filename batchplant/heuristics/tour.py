@@ -18,9 +18,9 @@ _SHAKES, _REACH, _TEMPERATURE = 3, 8, 0.08
 
 def is_tour(problem: Problem) -> bool:
     """Whether the problem is a tour, and small enough for a matrix of all pairs of batches."""
-    grid = problem.grid
-    rigid = grid.is_zero_wait and problem.is_exact and not grid.release.any()
-    return problem.objective == "makespan" and rigid and 3 <= grid.batch_count <= _MOST_BATCHES
+    arrays = problem.plant.arrays
+    rigid = arrays.is_zero_wait and not arrays.release.any()
+    return problem.objective == "makespan" and rigid and 3 <= arrays.batch_count <= _MOST_BATCHES
 
 
 class Arcs:

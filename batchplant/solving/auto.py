@@ -28,12 +28,18 @@ def offer_rules(search: Search) -> None:
     search.offer(rules.rapid_access(grid), "ra")
 
 
-def warm_start(search: Search) -> None:
+def warm_start(search: Search, with_beam: bool = False) -> None:
     """Find a good sequence for an exact method to start from, in a small part of the budget."""
     offer_rules(search)
-    batches = search.problem.grid.batch_count
-    if batches > _FEW_BATCHES and not search.finished:
-        greedy.iterated_greedy(search, 100 * batches, search.budget.remaining / 10)
+    batches, units = search.problem.grid.batch_count, search.problem.grid.unit_count
+    if batches <= _FEW_BATCHES:
+        return
+    # The effort is fixed by the size, so that a run on iterations does not depend on the clock.
+    width = min(batches * 4, 20_000_000 // (batches**2 * units))
+    if with_beam and width and not search.finished:
+        beam.beam_search(search, width)
+    if not search.finished:
+        greedy.iterated_greedy(search, min(100 * batches, 200_000 // batches), search.budget.remaining / 10)
 
 
 def auto(search: Search) -> None:
@@ -63,7 +69,8 @@ def _in_turn(search: Search, iterations: int) -> None:
 
 def _solve_as_tour(search: Search) -> None:
     budget, arcs = search.budget, tour.Arcs(search)
-    search.raise_bound(arcs.bound, "assignment")
+    if search.problem.is_exact:
+        search.raise_bound(arcs.bound, "assignment")
     searches = [tour.TourSearch(search, arcs, worker) for worker in range(search.workers)]
     if budget.iterations is None:
         tour.search_tours(search, searches, 8 * len(arcs.cost) ** 2, budget.remaining / 2)

@@ -75,7 +75,7 @@ def _beam(search: Search) -> None:
 
 def _bnb(search: Search) -> None:
     apply_lower_bound(search)
-    auto.warm_start(search)
+    auto.warm_start(search, with_beam=True)
     if not search.finished:
         branch_and_bound(search, search.budget.iterations)
 
@@ -83,6 +83,8 @@ def _bnb(search: Search) -> None:
 def _milp(search: Search, formulation: str = "strong") -> None:
     with search.budget.paused():
         from batchplant.models.flowshop import solve_milp
+        from batchplant.models.formulation import Formulation, as_formulation
+    Formulation(search.problem.grid, search.problem.objective, as_formulation(formulation)).enforce_limit()
     # The plant's own bound comes afterwards, so that a study of the MILP sees the MILP's proof.
     auto.warm_start(search)
     solve_milp(search, formulation)

@@ -12,12 +12,12 @@ from .step import (
     advance,
     copy_state,
     empty_state,
-    try_and_advance,
     product_at,
     recipe,
     recipes_from,
     setup_between,
     setups_from,
+    try_and_advance,
 )
 
 # The first rows of `work`, each with a number per lane. The states follow.
