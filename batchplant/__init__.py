@@ -78,7 +78,8 @@ else:
     _HOMES = {
         "common.errors": "InputError InputWarning",
         "experiments": "bench compare",
-        "io": "best_known convert read_network read_plant read_plants read_result read_schedule write_network write_plant write_result",
+        "io": "best_known convert read_network read_plant read_plants read_result read_schedule "
+        "write_network write_plant write_result",
         "plant": "OBJECTIVES Plant Product Progress Result Schedule Setup Storage TankGroup Violation check",
         "psw": "Design InfeasibleError Network design estimate sensitivity simulate",
         "solving": "METHODS evaluate solve",

@@ -1,8 +1,5 @@
 """Seeded layered networks for the PSW benchmarks. This file is imported by them, and not run."""
 
-import math
-import sys
-
 import numpy as np
 
 from batchplant.psw import Network
@@ -49,12 +46,3 @@ def layered_network(size: int, seed: int) -> Network:
             for name in materials[-1]
         ],
     )
-
-
-def peak_megabytes() -> float:
-    """Return the most memory that this process has held, or NaN on Windows."""
-    if sys.platform == "win32":
-        return math.nan
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -13,7 +13,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from psw_networks import layered_network, peak_megabytes
+from psw_networks import layered_network
+from suites import peak_megabytes
 
 from batchplant.psw import check_design, design, simulate
 

@@ -15,7 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from psw_networks import SHAPES, layered_network, peak_megabytes
+from psw_networks import SHAPES, layered_network
+from suites import peak_megabytes
 
 PROOF = 1e-6
 

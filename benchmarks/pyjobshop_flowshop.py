@@ -1,6 +1,7 @@
 """Solve a permutation flowshop with PyJobShop and one CP-SAT worker. `peers.py` runs this in a process of its own.
 
-Standard input has the times as JSON, a row per product, and the argument is the time limit. Prints the makespan or null.
+Standard input has the times as JSON, a row per product, and the argument is the time limit.
+Prints the makespan or null.
 """
 
 import itertools

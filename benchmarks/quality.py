@@ -5,7 +5,7 @@
 The sets are uis, nis, zw and flowtime (Taillard's 120), vrf (the 24 large files) and setups (24 of Ruiz's), and:
 
     c      the C baseline on Taillard's 120, at five times the time (needs gcc)
-    peers  ta001, ta021, ta051, ta081 and ta111 at 5 s, beside the C baseline and PyJobShop; and the last three under NIS
+    peers  five of Taillard's at 5 s, beside the C baseline and PyJobShop, and under NIS
 
 PyJobShop is for this benchmark only: install it anywhere, and name that interpreter with --pyjobshop-python.
 A value below its record is timed again by the tests' independent reference, and printed with its sequence.

@@ -1,4 +1,4 @@
-"""A baseline: textbook iterated greedy that times every candidate from its first batch, with the compiled timing step."""
+"""A baseline: textbook iterated greedy that times every candidate from its first batch, in compiled code."""
 
 import time
 

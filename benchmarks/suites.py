@@ -1,7 +1,7 @@
-"""The instances of the sequencing benchmarks, and a way to run them side by side."""
+"""The instances of the benchmarks, a way to run them side by side, and what they say of the machine."""
 
 import argparse
-import os
+import math
 import platform
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -29,17 +29,16 @@ def run_all(function: Callable, tasks: Iterable, jobs: int) -> Iterator:
 
 
 def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    names = (
-        [line.split(":")[1].strip() for line in info.read_text().splitlines() if "model name" in line]
-        if info.exists()
-        else []
-    )
-    return f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    from batchplant.experiments.environment import environment
+
+    facts = environment()
+    return f"{facts['processor']}, {facts['cores']} cores, Python {platform.python_version()}"
 
 
 def peak_megabytes() -> float:
-    """The most memory that this process has held. Not on Windows."""
+    """Return the most memory that this process has held, or NaN on Windows."""
+    if sys.platform == "win32":
+        return math.nan
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

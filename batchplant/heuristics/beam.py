@@ -17,7 +17,10 @@ _STAGE_SHARE, _WINNER_SHARE, _REBUILD_SHARE = 0.1, 0.3, 0.04
 
 
 class BeamSearch:
-    """Any number of workers may call `step`; each takes the next waiting pass. With `widest` given, nothing is rebuilt."""
+    """Any number of workers may call `step`; each takes the next waiting pass.
+
+    With `widest` given, the race goes up to that width whatever the clock says, and nothing is rebuilt.
+    """
 
     def __init__(self, search: Search, widest: int | None = None) -> None:
         layout = search.problem.layout

@@ -26,7 +26,7 @@ def is_tour(problem: Problem) -> bool:
 class Arcs:
     """The delays between batches, less the prices of the best assignment. Node N is the empty line.
 
-    Every tour is longer than `bound` by the sum of its reduced costs, so these tell good arcs far better than delays do.
+    Every tour is longer than `bound` by the sum of its reduced costs, so these tell good arcs far better than delays.
     """
 
     def __init__(self, search: Search) -> None:

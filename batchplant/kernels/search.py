@@ -31,6 +31,7 @@ class Search:
         self.cost = 2**62  # until the first offer
         self.bound = 0
         self.found_by: str | None = None
+        self.found_at = 0.0
         self.bound_by = "bound"
         self.has_root_bound = False
         self.trace: list[Progress] = []
@@ -56,7 +57,7 @@ class Search:
         with self._lock:
             if cost >= self.cost:
                 return False
-            self.sequence, self.cost, self.found_by = sequence, cost, method
+            self.sequence, self.cost, self.found_by, self.found_at = sequence, cost, method, self.budget.elapsed
             self._record(method)
         return True
 

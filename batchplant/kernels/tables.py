@@ -1,7 +1,8 @@
 """A plant laid out for the kernels: one flat table, read forwards and as its own mirror image.
 
 The timing rules are symmetric in time. Reversing the units, transposing the set-ups and exchanging release dates with
-delivery times gives a plant of the same kind, whose heads are this plant's tails. Side 0 is the plant, side 1 its mirror.
+delivery times gives a plant of the same kind, whose heads are this plant's tails.
+Side 0 is the plant, side 1 its mirror.
 """
 
 from dataclasses import dataclass, replace

@@ -27,6 +27,7 @@ _FOLDER = Path(__file__).parent
 _importing = threading.RLock()
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than their arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def load(template: str, variant: Variant) -> Any:
@@ -46,12 +47,12 @@ def load(template: str, variant: Variant) -> Any:
 
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def routine(function: Function) -> Function:
     """Compile a function that kernels call, and that is too large to copy into each."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -91,4 +92,4 @@ def _announce(message: str) -> None:
 def _fingerprint() -> str:
     sources = [*_FOLDER.glob("templates/*.py"), *_FOLDER.glob("lanes/*.py"), _FOLDER / "tables.py", Path(__file__)]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
-    return digest.hexdigest()[:10] + "_checked" * bool(numba.config.BOUNDSCHECK)
+    return digest.hexdigest()[:10] + "_checked" * bool(vars(numba.config)["BOUNDSCHECK"])

@@ -22,9 +22,11 @@ _FIELD_OF_COLUMN = {
 
 def fields_from_times(times: Any, products: Iterable[object] | None, units: Iterable[object] | None) -> dict[str, Any]:
     """Return the `units` and `products` of a plant."""
-    if len(shape := getattr(times, "shape", ())) == 2:
-        limits.BATCHES.enforce(shape[0])
-        limits.UNITS.enforce(shape[1] - len(_FIELD_OF_COLUMN) * (shape[1] < 2 * limits.UNITS.most))
+    if getattr(times, "ndim", 0) == 2:
+        height, width = times.shape
+        limits.BATCHES.enforce(height)
+        if width > 2 * limits.UNITS.most:  # nearer the limit, the columns that are not units must be told apart first
+            limits.UNITS.enforce(width)
     extras: dict[str, list[Any]] = {}
     if hasattr(times, "columns") and hasattr(times, "index"):
         times, frame_products, frame_units, extras = _split_frame(times)

@@ -16,7 +16,7 @@ _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
 
 
 class Portfolio:
-    """The two searches run apart, so that they can be compared, until beam search has run its race. All share the best and the bound."""
+    """The two searches run apart, so that they can be compared, until beam search has run its race."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
@@ -50,7 +50,7 @@ class Portfolio:
 
     def _shares(self, worker: int) -> dict[str, float]:
         """The share of its time that a worker should now give to each method that has work for it."""
-        search, beam, tree = self._search, self._beam, self._tree
+        beam, tree = self._beam, self._tree
         shares = {"greedy": 1.0}
         if self._comparing:
             allowance = _EARLY_ALLOWANCE if beam.racing else _FINAL_ALLOWANCE
@@ -62,7 +62,14 @@ class Portfolio:
             shares["beam"] = 4.0 if favoured else 0.2
         total = sum(shares.values())
         if tree is not None and not tree.done:
-            within_reach = tree.expected_seconds() < search.budget.remaining * search.workers
-            proving = 0.7 if within_reach else 0.15 if tree.is_near_bound else 0.03
+            proving = self._proving_share(tree)
             shares["tree"] = total * proving / (1 - proving)
         return {name: share / sum(shares.values()) for name, share in shares.items()}
+
+    def _proving_share(self, tree: BranchAndBound) -> float:
+        """Most of the time if a proof is within reach, and else more of it the longer the search has found nothing."""
+        search = self._search
+        stalled = search.budget.elapsed > 0.2 + 20 * search.found_at
+        if tree.expected_seconds() < search.budget.remaining * search.workers * (4 if stalled else 1):
+            return 0.9 if stalled else 0.7
+        return 0.5 if stalled else 0.15 if tree.is_near_bound else 0.03

@@ -3,7 +3,9 @@
 Modules here import each other relatively, so that they stay within one variant.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from batchplant.kernels.tables import Tier, Variant
 
@@ -17,4 +19,11 @@ FIELDS = VARIANT.fields
 LANES = VARIANT.lanes
 
 # See `batchplant.kernels.lanes`.
-Source = Target = Lanes = Any
+Source: TypeAlias = Any
+Target: TypeAlias = Any
+Lanes: TypeAlias = Any
+
+# Casts. Numba compiles a function again for each narrower or literal type that it is called with.
+int64: Any = np.int64
+float32: Any = np.float32
+boolean: Any = np.bool_

@@ -6,7 +6,7 @@ from batchplant.kernels.lanes import bits, larger, like, lowest_bit, put, real, 
 from batchplant.kernels.tables import DATE, WEIGHT, Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
-from . import FIELDS, LANES, SUMMED, Lanes
+from . import FIELDS, LANES, SUMMED, Lanes, float32, int64
 from .nodes import WORK_FIELD, children, copy_sequence, expand, leaf_value, make_child, state_at, windows
 from .step import recipes_from
 
@@ -52,9 +52,9 @@ def _settled_part(
             term += total(_outlook(line, window, weights) * take((nodes, node, LANES), window))
     else:
         for unit in range(units):
-            front = np.float32(nodes[node + state_at(line, 1 - side) + unit])
+            front = float32(nodes[node + state_at(line, 1 - side) + unit])
             done = _work_done(line, nodes, node, 1 - side, root, unit)
-            share += (front - done) / (front + np.float32(1))
+            share += (front - done) / (front + float32(1))
             term += front * weights[ON_UNITS + unit] + done * weights[ON_UNITS + units + unit]
     return share, term
 
@@ -63,14 +63,14 @@ def _settled_part(
 def _outlook(line: Line, window: int, weights: np.ndarray) -> Lanes:
     """What a batch is expected to cost if it is left for later. Without it, late batches would be put off."""
     own, singles = recipes_from(line, 0, window * LANES), FIELDS * line.units
-    return larger(like(own, np.int64(weights[OUTLOOK])) - take(own, singles + DATE), 0) * take(own, singles + WEIGHT)
+    return larger(like(own, int64(weights[OUTLOOK])) - take(own, singles + DATE), 0) * take(own, singles + WEIGHT)
 
 
 @inlined
 def _work_done(line: Line, nodes: np.ndarray, node: int, side: int, root: int, unit: int) -> float:
     at = state_at(line, 2) + (line.units - 1 - unit if side else unit)
-    at_front = np.int64(nodes[node + at + line.units])
-    return np.float32(np.int64(nodes[root + at]) - nodes[node + at] - at_front if side else at_front)
+    at_front = int64(nodes[node + at + line.units])
+    return float32(int64(nodes[root + at]) - nodes[node + at] - at_front if side else at_front)
 
 
 @kernel
@@ -79,8 +79,8 @@ def keep_ends(line: Line, layers: tuple[np.ndarray, int, int], sequence: np.ndar
     nodes, size, width = layers
     node = (1 + (front + back) % 2 * width) * size
     for level in range(front + back):
-        side = np.int64(level >= front)
-        product = np.int64(sequence[line.batches - 1 - (level - front) if side else level])
+        side = int64(level >= front)
+        product = int64(sequence[line.batches - 1 - (level - front) if side else level])
         make_child(line, nodes, size, node if level else 0, product, side, node)
 
 
@@ -97,7 +97,7 @@ def sweep(
 ) -> None:
     """Expand or make up to `steps` nodes. The pass is over when PARENTS is 0.
 
-    `nodes` holds the root and then two layers, used in turn. With idle share = Σ idle time / front time over both ends::
+    `nodes` holds the root and then two layers, used in turn. The idle share is Σ idle / front time at both ends::
 
         guide = bound · (ON_BOUND + ON_IDLE_SHARE · idle share) + Σ weight · front time + Σ weight · work done
     """
@@ -123,7 +123,7 @@ def sweep(
             continue
 
         node, weights = layer + index * size, level_weights[level]
-        side = expand(line, nodes, node, run[UPPER], np.int64(weights[ENDS]), scratch)
+        side = expand(line, nodes, node, run[UPPER], int64(weights[ENDS]), scratch)
         run[VISITED] += 1
         settled_share, settled_term = _settled_part(line, nodes, node, side, 0, weights)
         for window in range(windows(line)):

@@ -1,4 +1,4 @@
-"""Iterated greedy (Ruiz and Stützle, 2007), with a descent on the partial sequence too (Dubois-Lacoste and others, 2017).
+"""Iterated greedy (Ruiz and Stützle, 2007), with a descent on the partial sequence too.
 
 It keeps its place in `run`, so that it can be stopped after any step.
 """
@@ -34,7 +34,7 @@ def iterate(
     settings: tuple[int, int, float, int],
     steps: int,
 ) -> None:
-    """Take `steps` steps, each an insertion or a move. Stop sooner after the construction (NEH) or the last iteration."""
+    """Take `steps` steps, each an insertion or a move. Stop sooner after NEH or the last iteration."""
     trial, current, best = sequences
     removed, patience, temperature, most_iterations = settings
     batches = line.batches

@@ -6,7 +6,7 @@ from batchplant.kernels.lanes import bits, least, like, lowest_bit, put, take, w
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import LANES, Lanes, Source
+from . import LANES, Lanes, Source, int64
 from .sequences import draw, move
 from .step import (
     advance,
@@ -93,11 +93,11 @@ def best_positions(line: Line, sequence: np.ndarray, length: int, column: int, p
 def insert_last(line: Line, sequence: np.ndarray, length: int, pivot: int, work: np.ndarray) -> int:
     """Move the last batch to its best position, and return the value."""
     put((work, 0, LANES), GONE, length - 1)
-    best_positions(line, sequence, length, np.int64(sequence[length - 1]), pivot, work)
-    value, unmoved = np.int64(work[VALUE * LANES]), np.int64(work[UNMOVED * LANES])
+    best_positions(line, sequence, length, int64(sequence[length - 1]), pivot, work)
+    value, unmoved = int64(work[VALUE * LANES]), int64(work[UNMOVED * LANES])
     if unmoved < value or (unmoved == value and pivot >= length - 1):
         return unmoved
-    move(sequence, length - 1, np.int64(work[POSITION * LANES]))
+    move(sequence, length - 1, int64(work[POSITION * LANES]))
     return value
 
 
@@ -114,7 +114,7 @@ def improve(
         lane += line.products if lane < 0 else 0
         while lane < LANES:  # a lane takes one of its product's batches at random
             work[PRESENT * LANES + lane] += 1
-            seen = np.int64(work[PRESENT * LANES + lane])
+            seen = int64(work[PRESENT * LANES + lane])
             if seen == 1 or draw(random, seen) == 0:
                 work[GONE * LANES + lane] = position
             lane += line.products
@@ -127,5 +127,5 @@ def improve(
         return unmoved, False
     tied, first = bits(values == value), draw(random, LANES)
     lane = lowest_bit(tied >> first) + first if tied >> first else lowest_bit(tied)
-    move(sequence, np.int64(work[GONE * LANES + lane]), np.int64(work[POSITION * LANES + lane]))
+    move(sequence, int64(work[GONE * LANES + lane]), int64(work[POSITION * LANES + lane]))
     return value, value < unmoved

@@ -6,7 +6,7 @@ from batchplant.kernels.lanes import bits, least, lowest_bit, number, where
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import LANES
+from . import LANES, int64
 from .sequences import draw, move
 from .step import advance, copy_state, empty_state, lane_numbers, product_at, recipe, score, setup_between
 
@@ -33,7 +33,7 @@ def _best_position(
     line: Line, sequence: np.ndarray, length: int, origin: int, pivot: int, work: np.ndarray
 ) -> tuple[int, int, int]:
     """For the last batch, return its best position, the value there, and the value at `origin`."""
-    slots, others, own = line.slots, length - 1, np.int64(sequence[length - 1])
+    slots, others, own = line.slots, length - 1, int64(sequence[length - 1])
     state, prefixes = (work, 0, LANES), LANES * slots
     copy_state(line, empty_state(line, 0), (work, prefixes))
     for k in range(others):
@@ -85,7 +85,7 @@ def _best_position(
 @inlined
 def insert_last(line: Line, sequence: np.ndarray, length: int, pivot: int, work: np.ndarray) -> int:
     """Move the last batch to its best position, and return the value. A negative `pivot` takes the first of equals."""
-    position, value, _ = _best_position(line, sequence, length, np.int64(0), pivot, work)
+    position, value, _ = _best_position(line, sequence, length, int64(0), pivot, work)
     move(sequence, length - 1, position)
     return value
 

@@ -6,7 +6,7 @@ from batchplant.kernels.lanes import number
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
-from . import SUMMED
+from . import SUMMED, boolean, int64
 from .sequences import accepts, copy, draw, move
 from .step import advance, copy_state, empty_state, join, product_at, recipe, score, setup_between
 
@@ -40,7 +40,7 @@ def _refresh(line: Line, sequence: np.ndarray, states: np.ndarray, first: int, l
     """Bring the heads and tails up to date after a change from `first` to `last`."""
     for side in range(1 if SUMMED else 2):
         copy_state(line, empty_state(line, side), (states, _state(line, side, 0)))
-        _time(line, side, sequence, states, line.batches - 1 - last if side else first, line.batches, np.bool_(True))
+        _time(line, side, sequence, states, line.batches - 1 - last if side else first, line.batches, boolean(True))
 
 
 @inlined
@@ -48,7 +48,7 @@ def _value(line: Line, sequence: np.ndarray, states: np.ndarray, first: int, las
     """The value of a sequence that differs from `first` to `last` from the one whose states are kept."""
     head = (
         states,
-        _time(line, np.int64(0), sequence, states, first, line.batches if SUMMED else last + 1, np.bool_(False)),
+        _time(line, int64(0), sequence, states, first, line.batches if SUMMED else last + 1, boolean(False)),
     )
     if SUMMED:
         return number(score(line, head))
@@ -81,11 +81,11 @@ def anneal(
     temperature: float,
     steps: int,
 ) -> None:
-    """Try `steps` random insertions. `sequences` and `values` are the current and the best; -1 is a value not yet known."""
+    """Try `steps` random insertions. `sequences` and `values` are the current and the best, at first -1."""
     current, best = sequences
     batches = line.batches
     if values[0] < 0:
-        _refresh(line, current, states, np.int64(0), batches - 1)
+        _refresh(line, current, states, int64(0), batches - 1)
         values[0] = values[1] = _value(line, current, states, batches - 1, batches - 1)
     for _ in range(steps):
         # Short moves are cheaper and more often good, so distances are drawn with a bias towards them.

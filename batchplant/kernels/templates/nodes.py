@@ -12,7 +12,7 @@ from batchplant.kernels.lanes import bits, larger, like, number, put, take, tota
 from batchplant.kernels.tables import BACK, FRONT, STAY, WORK, Line
 from batchplant.kernels.variants import inlined, kernel
 
-from . import DETAILED, LANES, SUMMED, Source
+from . import DETAILED, LANES, SUMMED, Source, int64
 from .step import advance, copy_state, empty_state, join, recipe, recipes_from, score, setup_between, setups_from
 
 WORK_FIELD = WORK if DETAILED else STAY
@@ -56,10 +56,10 @@ def children(line: Line, scratch: np.ndarray, side: int, window: int) -> Source:
 @inlined
 def newest(line: Line, nodes: np.ndarray, node: int, side: int) -> int:
     """The product that was last placed at one end."""
-    count = np.int64(nodes[node + placed_at(line) + side])
+    count = int64(nodes[node + placed_at(line) + side])
     if count == 0:
         return line.products
-    return np.int64(nodes[node + placed_at(line) + 2 + (line.batches - count if side else count - 1)])
+    return int64(nodes[node + placed_at(line) + 2 + (line.batches - count if side else count - 1)])
 
 
 @kernel
@@ -87,7 +87,7 @@ def make_child(line: Line, nodes: np.ndarray, size: int, parent: int, product: i
         put((nodes, child + left), unit, take((nodes, parent + left), unit) - work)
         if side == 0:
             put((nodes, child + left), line.units + unit, take((nodes, parent + left), line.units + unit) + work)
-    count = np.int64(nodes[parent + placed_at(line) + side])
+    count = int64(nodes[parent + placed_at(line) + side])
     nodes[child + placed_at(line) + side] = count + 1
     nodes[child + placed_at(line) + 2 + (line.batches - 1 - count if side else count)] = product
     nodes[child + product] = nodes[parent + product] - 1
@@ -95,7 +95,7 @@ def make_child(line: Line, nodes: np.ndarray, size: int, parent: int, product: i
 
 @inlined
 def expand(line: Line, nodes: np.ndarray, node: int, upper: int, ends: int, scratch: np.ndarray) -> int:
-    """Time and bound all children, a lane each, and return the side chosen: of EITHER, the one that leaves less to search.
+    """Time and bound all children, a lane each, and return their side: of EITHER, the one that leaves less to search.
 
     A maximum is at least head + work left + tail on every unit. For a sum the bound is the score so far.
     A product with no batch left gets the ceiling.

@@ -6,7 +6,7 @@ from batchplant.kernels.lanes import number, take
 from batchplant.kernels.tables import DATE, WEIGHT, Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import FIELDS
+from . import FIELDS, int64
 from .nodes import WORK_FIELD, newest, state_at
 from .step import recipe
 
@@ -32,7 +32,7 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
         times[slot] = 0  # the soonest completion of each product, then of each rank
     linear, arrival = 0, 0
     for unit in range(units):
-        free = np.int64(nodes[node + state_at(line, 0) + unit])
+        free = int64(nodes[node + state_at(line, 0) + unit])
         # A set-up can run before the batch arrives, and the work counts it.
         free = free if line.has_setups else max(free, arrival)
         clock, cost, least_step, least_rest = free, 0, line.ceiling, line.ceiling
@@ -85,9 +85,9 @@ def is_dominated(
         if keys[entry] == key:
             later, sooner = 0, 0
             for slot in range(last):
-                lead = np.int64(seen[entry * line.slots + slot]) - nodes[state + slot]
+                lead = int64(seen[entry * line.slots + slot]) - nodes[state + slot]
                 later, sooner = max(later, lead), max(sooner, -lead)
-            saving = np.int64(nodes[state + last]) - seen[entry * line.slots + last]
+            saving = int64(nodes[state + last]) - seen[entry * line.slots + last]
             if saving >= later * weight_left:
                 return True
             if -saving >= sooner * weight_left:

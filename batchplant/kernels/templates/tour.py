@@ -4,6 +4,7 @@ import numpy as np
 
 from batchplant.kernels.variants import inlined, kernel, routine
 
+from . import int64
 from .sequences import accepts, copy, draw
 
 # The rows of `tours`. PENDING is a stack of the nodes whose arcs have changed, and WAITING marks those on it.
@@ -17,7 +18,7 @@ RUN_SIZE = 5
 @inlined
 def _neighbour(tours: np.ndarray, node: int, step: int) -> int:
     position, nodes = tours[POSITION, node] + step, tours.shape[1]
-    return np.int64(tours[TRIAL, 0 if position == nodes else nodes - 1 if position < 0 else position])
+    return int64(tours[TRIAL, 0 if position == nodes else nodes - 1 if position < 0 else position])
 
 
 @inlined
@@ -81,12 +82,12 @@ def iterate(
     settings: tuple[int, int, float],
     steps: int,
 ) -> None:
-    """Make `steps` iterations: descend, keep or drop the tour, and shake it by a chain of exchanges between near nodes."""
+    """Make `steps` iterations: descend, keep or drop the tour, and shake it by exchanges between near nodes."""
     shakes, reach, temperature = settings
     for _ in range(steps):
         while run[PENDING_COUNT]:
             run[PENDING_COUNT] -= 1
-            a = np.int64(tours[PENDING, run[PENDING_COUNT]])
+            a = int64(tours[PENDING, run[PENDING_COUNT]])
             tours[WAITING, a] = 0
             _improve_at(cost, near, tours, run, a)
         if run[TRIAL_LENGTH] < run[BEST_LENGTH]:

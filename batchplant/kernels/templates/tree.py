@@ -6,7 +6,7 @@ from batchplant.kernels.lanes import bits, least, like, lowest_bit, take, where
 from batchplant.kernels.tables import EITHER, Line
 from batchplant.kernels.variants import kernel
 
-from . import DETAILED, LANES, SUMMED
+from . import DETAILED, LANES, SUMMED, int64
 from .nodes import children, copy_sequence, expand, leaf_value, make_child, windows
 from .step import score
 from .sum_bounds import is_dominated, remaining_cost
@@ -65,7 +65,7 @@ def explore(
             while open_lanes:
                 lane = lowest_bit(open_lanes)
                 open_lanes &= open_lanes - 1
-                product, bound = window * LANES + lane, np.int64(scratch[child[1] + line.slots * LANES + lane])
+                product, bound = window * LANES + lane, int64(scratch[child[1] + line.slots * LANES + lane])
                 if SUMMED and depth + 1 < line.batches:
                     make_child(line, nodes, size, node, product, side, node + size)
                     if len(keys) and is_dominated(line, nodes, node + size, radix, keys, seen):
