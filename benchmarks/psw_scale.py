@@ -36,6 +36,7 @@ def main() -> None:
     parser.add_argument("--interrupt-after", default="0.5,3,10", help="seconds")
     arguments = parser.parse_args()
     network = layered_network(arguments.size, seed=0)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with Ctrl-C ignored
 
     began = time.perf_counter()
     result = design(network, time_limit=arguments.time_limit)

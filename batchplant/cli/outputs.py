@@ -40,7 +40,7 @@ def write_outputs(
         if path.suffix.lower() == ".json":
             write_text(path, json.dumps(_strict(document()), indent=2, ensure_ascii=False) + "\n")
         else:
-            from batchplant.io import write_tables
+            from batchplant.io.writers import write_tables
 
             write_tables(dict(tables()), path)
 

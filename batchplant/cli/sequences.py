@@ -23,7 +23,7 @@ def read_sequence(text: str, plant: Plant) -> list[str]:
     if text.startswith("@") and not any(name.startswith("@") and text.startswith(name) for name in names):
         from batchplant.io import read_schedule
 
-        return list(read_schedule(plant, text[1:]).sequence)
+        return list(read_schedule(text[1:], plant).sequence)
     fields = _csv_fields(text)
     readings = fields, _rejoined(text.split(","), known), text.split(), re.split(r"\s*-\s*", text.strip())
     for reading in readings:

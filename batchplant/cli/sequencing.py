@@ -142,7 +142,7 @@ def check(
     plant = io.read_plant(source, storage=storage, **table)
     wrong_tank = []
     try:
-        schedule = io.read_schedule(plant, schedule_file, **for_schedule)
+        schedule = io.read_schedule(schedule_file, plant, **for_schedule)
     except io.TankMismatch as error:
         schedule, wrong_tank = error.schedule, [str(error)]
     broken = violations_of(plant, schedule, tolerance=tolerance)

@@ -12,6 +12,7 @@ from batchplant.experiments.entrants import Entrant, Methods, as_entrants
 from batchplant.experiments.scoring import deviation
 from batchplant.plant import Plant, Result
 from batchplant.plant.objectives import as_objective
+from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,8 +44,7 @@ def compare(
     `reference_value` and `lower_bound`, and whether they meet, as `proved`. After Ctrl-C the table has the methods
     that ran, and ``attrs["interrupted"]`` is true.
     """
-    if not isinstance(plant, Plant):
-        raise InputError(f"The plant is {shown(plant)}. Give a Plant, from read_plant or Plant.from_times.")
+    require_plant(plant)
     if reference not in REFERENCES:
         raise InputError(f"The reference is {shown(reference)}. Use one that can prove: {', '.join(REFERENCES)}.")
     objective = as_objective(objective)

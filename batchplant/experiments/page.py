@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from batchplant.experiments.campaign import Campaign
-    from batchplant.report import Page
+    from batchplant.report.page import Page
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
 _DASHES = ("solid", "dash", "dot", "dashdot")
@@ -39,7 +39,7 @@ def campaign_page(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> Pag
     import pandas as pd
 
     from batchplant.experiments.tables import text_rows
-    from batchplant.report import Page
+    from batchplant.report.page import Page
 
     def readable(name: str) -> pd.DataFrame:
         return pd.DataFrame(text_rows(tables[name]), columns=tables[name].columns)
@@ -77,7 +77,7 @@ def _figure(x: Mapping[str, object], y: Mapping[str, object]) -> Figure:
 
 
 def _deviation_chart(table: pd.DataFrame) -> Figure:
-    from batchplant.report import plain
+    from batchplant.report.page import plain
 
     figure = _figure({"title": "batches × units", "type": "category"}, {"title": "mean gap", "tickformat": ".2%"})
     for method, rows in table.groupby("method", sort=False):
@@ -88,7 +88,7 @@ def _deviation_chart(table: pd.DataFrame) -> Figure:
 
 def _quality_chart(table: pd.DataFrame) -> dict[str, Figure]:
     """Return a chart for each size, with that of all sizes first."""
-    from batchplant.report import plain
+    from batchplant.report.page import plain
 
     figures = {}
     for size in sorted(table["size"].unique(), key=lambda size: size != "all"):
@@ -103,7 +103,7 @@ def _quality_chart(table: pd.DataFrame) -> dict[str, Figure]:
 
 
 def _profile_chart(table: pd.DataFrame) -> Figure:
-    from batchplant.report import plain
+    from batchplant.report.page import plain
 
     shares = {"title": "share of instances", "tickformat": ".0%", "range": [-0.02, 1.02]}
     figure = _figure({"title": "value, as a multiple of the best method's"}, shares)

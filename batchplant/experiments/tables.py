@@ -78,7 +78,7 @@ def to_latex(table: pd.DataFrame) -> str:
 
 def write_in_all_forms(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     """Write ``NAME.csv``, ``NAME.md`` and ``NAME.tex`` for each table."""
-    from batchplant.io import write_tables
+    from batchplant.io.writers import write_tables
 
     try:
         folder.mkdir(exist_ok=True)

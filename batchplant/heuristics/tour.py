@@ -34,7 +34,7 @@ class Arcs:
             from scipy.optimize import linear_sum_assignment
         grid = search.problem.grid
         self.product = np.append(grid.expand(np.arange(grid.product_count)), grid.product_count)
-        cost = search.problem.delays()[np.ix_(self.product, self.product)]
+        cost = np.array(list(grid.delay_rows()), np.int64)[np.ix_(self.product, self.product)]
         nodes = np.arange(len(cost))
         cost[nodes, nodes] = grid.horizon + 1
         successor = linear_sum_assignment(cost)[1]

@@ -6,7 +6,6 @@ from batchplant.io.results import read_result, write_result
 from batchplant.io.schedules import TankMismatch, read_schedule
 from batchplant.io.schemas import convert, read_network, read_plant, read_plants, write_network, write_plant
 from batchplant.io.tables.frames import read_table
-from batchplant.io.writers import write_tables
 
 __all__ = [
     "Record",
@@ -24,5 +23,4 @@ __all__ = [
     "write_network",
     "write_plant",
     "write_result",
-    "write_tables",
 ]

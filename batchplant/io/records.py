@@ -9,6 +9,7 @@ import numpy as np
 from batchplant.io.catalog import packaged_table
 from batchplant.plant import Plant
 from batchplant.plant.objectives import as_objective
+from batchplant.plant.plant import require_plant
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Record:
 def best_known(plant: Plant, objective: str = "makespan") -> Record | None:
     """Return the record for this very instance, storage policy and objective, or None."""
     objective = as_objective(objective)
-    arrays = plant.arrays
+    arrays = require_plant(plant).arrays
     if (arrays.batches != 1).any() or arrays.transfer.any() or arrays.release.any():
         return None
     return _records().get((fingerprint(plant), _storage(plant), objective))

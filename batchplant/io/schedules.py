@@ -19,6 +19,7 @@ from batchplant.io.tables.grid import Grid, Row
 from batchplant.io.tables.quantities import Quantities, converted
 from batchplant.io.tables.workbook import Workbook
 from batchplant.plant import Plant, Schedule
+from batchplant.plant.plant import require_plant
 from batchplant.plant.schedule import COLUMNS, EVENTS
 
 _TITLE_ROWS = 30
@@ -30,11 +31,12 @@ class TankMismatch(InputError):
     schedule: Schedule
 
 
-def read_schedule(plant: Plant, path: PathLike, **options: Any) -> Schedule:
+def read_schedule(path: PathLike, plant: Plant, **options: Any) -> Schedule:
     """Read a schedule of `plant` from a result in JSON, or from a table. `check` says whether it can be run.
 
     The `options` are `sheet`, `cells`, `encoding`, `separator` and `decimal`.
     """
+    require_plant(plant)
     settings = table_options(options)
     with opened(path) as file:
         if file.is_workbook:

@@ -116,17 +116,6 @@ class Problem:
         slack = self.grid.batch_count if self.objective == "flowtime" and not self.is_exact else 0
         return float(max(0, cost - slack) * self._scale.cost_unit)
 
-    def delays(self) -> np.ndarray:
-        """On a zero-wait line, the least time between charging one product and the next. Index P is the empty line."""
-        grid, products = self.grid, self.grid.product_count
-        fill = grid.earliest_fill
-        empty = fill + grid.occupation
-        delays = np.zeros((products + 1, products + 1), np.int64)
-        for product, kind in enumerate(grid.setup_kind):
-            delays[product, :-1] = (empty[product] + grid.setup[kind, grid.setup_kind] - fill).max(axis=1)
-        delays[:-1, -1] = grid.passage
-        return delays
-
     @cached_property
     def layout(self) -> Layout:
         """The narrowest lanes that hold every value worth comparing."""

@@ -72,7 +72,7 @@ class Search:
         """Return the state of a kernel's random numbers, which differs for each seed and stream."""
         return np.random.default_rng([self.seed, stream]).integers(1, 2**32, 1)
 
-    def in_parallel(self, work: Callable[[int], None], workers: int | None = None) -> None:
+    def in_parallel(self, work: Callable[[int], None]) -> None:
         """Call ``work(worker)`` for each worker. Kernels release the GIL, so threads use all cores."""
 
         def guarded(worker: int) -> None:
@@ -82,9 +82,8 @@ class Search:
                 self.budget.stop()
                 raise
 
-        workers = workers or self.workers
-        with ThreadPoolExecutor(workers) as pool:
-            others = [pool.submit(guarded, worker) for worker in range(1, workers)]
+        with ThreadPoolExecutor(self.workers) as pool:
+            others = [pool.submit(guarded, worker) for worker in range(1, self.workers)]
             guarded(0)
             for other in others:
                 other.result()

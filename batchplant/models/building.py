@@ -12,8 +12,6 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from batchplant.common.budget import Budget
-from batchplant.common.errors import InputError, shown
-from batchplant.plant import Plant
 
 # With a good start at hand, the time that HiGHS gives to heuristics, restarts and strong branching is mostly lost.
 _PROOF_OPTIONS = {
@@ -57,13 +55,6 @@ class Proof:
 
 class OutOfTime(Exception):
     """The budget expired before a model was complete."""
-
-
-def require_plant(plant: object) -> Plant:
-    """Refuse anything but a plant, such as the name of its file."""
-    if not isinstance(plant, Plant):
-        raise InputError(f"The plant is {shown(plant)}. Give a Plant, for example from read_plant.")
-    return plant
 
 
 def weighted_sum(coefficients: np.ndarray, variables: Iterable[Any]) -> Any:

@@ -12,13 +12,14 @@ import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, shown
-from batchplant.models.building import OutOfTime, Proof, require_plant
+from batchplant.models.building import OutOfTime, Proof
 from batchplant.models.formulation import Formulation, as_formulation
 from batchplant.models.highs import Solver
 from batchplant.models.positions import build_positions
 from batchplant.plant import Plant
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import as_objective
+from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
     from batchplant.kernels.search import Search

@@ -1,4 +1,4 @@
-"""The one door to HiGHS: solve a Pyomo model within a budget, or write it as LP or MPS."""
+"""The one door to HiGHS: solve a Pyomo model within a budget."""
 
 from __future__ import annotations
 
@@ -16,15 +16,12 @@ from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.models.program import Outcome, Program
 from batchplant.models.watch import OnProgress
-from batchplant.models.writing import write_model
-
-__all__ = ["Outcome", "Program", "Solver", "solve_model", "write_model"]
 
 _CHUNK_NONZEROS = 50_000
 
 
 class Solver:
-    """A Pyomo model inside HiGHS, to be solved many times. Tell it of each change to the model.
+    """A Pyomo model inside HiGHS, to be solved many times. Tell it of each constraint that is added.
 
     Variables and an objective listed in the model's `scaling_factor` suffix reach HiGHS multiplied by that factor,
     and a constraint by the least factor of its variables. All that comes back is in the model's own units.
@@ -42,28 +39,16 @@ class Solver:
         self._variables: list[Any] = []
         self._column: dict[int, int] = {}
         self._column_factors: list[float] = []
-        self._row: dict[Any, int] = {}
-        self._row_factors: list[float] = []
         self._waiting = deque(model.component_data_objects(pyo.Constraint, active=True))
-        self._last: Outcome | None = None
         self.objective_factor, self._sign = 1.0, 1.0
         self._objective: tuple[Any, bool] | None = None
         for objective in objectives:
-            self.set_objective(objective.expr, maximize=not objective.is_minimizing())
-            self.objective_factor = self._factor(objective)
+            self._objective = objective.expr, not objective.is_minimizing()
+            self.objective_factor, self._sign = self._factor(objective), 1.0 if objective.is_minimizing() else -1.0
 
     def add_constraints(self, constraints: Iterable[Any]) -> None:
         """Take in constraints that were added to the model."""
         self._waiting.extend(constraints)
-
-    def update_variables(self, variables: Iterable[Any]) -> None:
-        """Take in new bounds of these variables. One that was fixed at the first solve stays so."""
-        known = [variable for variable in variables if id(variable) in self._column]
-        self._program.set_bounds([self._column[id(variable)] for variable in known], *self._bounds(known))
-
-    def set_objective(self, expression: Any, *, maximize: bool = False) -> None:
-        """Use this linear expression in place of the model's objective."""
-        self._objective, self.objective_factor, self._sign = (expression, maximize), 1.0, -1.0 if maximize else 1.0
 
     def solve(
         self,
@@ -93,12 +78,11 @@ class Solver:
                     self._load(columns, relax)
                     on_solution()
 
-            self._last = last = self._program.solve(
+            last = self._program.solve(
                 budget,
                 abs_gap=abs_gap * scale,
                 rel_gap=rel_gap,
                 relax=relax,
-                duals=True,
                 start=self._start() if warm_start else None,
                 options=options,
                 on_progress=progress,
@@ -108,7 +92,7 @@ class Solver:
             if last.columns is not None:
                 self._load(last.columns, relax)
         value = None if last.value is None else last.value / scale
-        return replace(last, value=value, bound=last.bound / scale, columns=None, row_duals=None, column_duals=None)
+        return replace(last, value=value, bound=last.bound / scale, columns=None)
 
     def solve_with_choices_fixed(self, budget: Budget) -> Outcome:
         """Solve the LP that is left when each discrete variable keeps its present value."""
@@ -119,23 +103,8 @@ class Solver:
         self._program.set_bounds(columns, values, values)
         outcome = self.solve(budget, relax=True)
         if outcome.status != "stopped":  # else HiGHS may still be at work
-            self.update_variables(choices)
+            self._program.set_bounds(columns, *self._bounds(choices))
         return outcome
-
-    def duals(self, constraints: Iterable[Any]) -> np.ndarray:
-        """Return the change of the last LP's optimum for each unit of these constraints' right-hand sides."""
-        prices, rows = self._prices()[0], [self._row[constraint] for constraint in constraints]
-        return prices[rows] * np.array(self._row_factors)[rows] / self.objective_factor
-
-    def reduced_costs(self, variables: Iterable[Any]) -> np.ndarray:
-        """Return these variables' reduced costs in the last LP."""
-        prices, columns = self._prices()[1], [self._column[id(variable)] for variable in variables]
-        return prices[columns] * np.array(self._column_factors)[columns] / self.objective_factor
-
-    def _prices(self) -> tuple[np.ndarray, np.ndarray]:
-        if self._last is None or self._last.row_duals is None or self._last.column_duals is None:
-            raise RuntimeError("Only an LP that was solved to its optimum has duals.")
-        return self._last.row_duals, self._last.column_duals
 
     def _factor(self, item: Any) -> float:
         return self._factors.get(id(item)) or self._factors.get(id(item.parent_component()), 1.0)
@@ -188,7 +157,6 @@ class Solver:
             constraint = self._waiting.popleft()
             least, body, most = constraint.to_bounded_expression(evaluate_bounds=True)
             its_columns, coefficients, constant = self._linear(body, constraint)
-            self._row[constraint] = len(self._row)
             lower.append(-math.inf if least is None else least - constant)
             upper.append(math.inf if most is None else most - constant)
             columns += its_columns
@@ -206,7 +174,6 @@ class Solver:
         extreme = np.isfinite(largest) & (largest > 0) & ((largest < 1e-6) | (largest > 1e12))
         rescue = np.where(extreme, np.ldexp(1.0, -np.frexp(largest)[1] + 20 * (largest > 1)), 1.0)
         of_row *= rescue
-        self._row_factors += of_row.tolist()
         self._program.add_rows(of_row * lower, of_row * upper, starts, columns, scaled * rescue[row_of])
 
     def _start(self) -> dict[int, float]:
@@ -237,7 +204,7 @@ def solve_model(
     It returns within a second of the budget's expiry, by time, `stop` or Ctrl-C, with what it has by then.
     `warm_start` starts from the variables' values. `on_progress(value, bound)` is called when either improves,
     and `on_solution()` with each better solution loaded. A variable that nothing uses gets its value nearest 0.
-    For duals, reduced costs or repeated solves, use a `Solver`.
+    For repeated solves, use a `Solver`.
     """
     outcome = Solver(model).solve(
         budget,

@@ -100,11 +100,6 @@ class Program:
         bounds = _floats(lower, count), _floats(upper, count)
         _accepted(self._idle().addRows(count, *bounds, len(values), starts, columns, values), "constraints")
 
-    def delete_rows(self, rows: ArrayLike) -> None:
-        """Remove rows. Later ones move up."""
-        indices = np.unique(np.asarray(rows, dtype=np.int32))
-        _accepted(self._idle().deleteRows(len(indices), indices), "row numbers")
-
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         """Change the bounds of some columns."""
         count, indices = np.size(columns), np.asarray(columns, dtype=np.int32)
@@ -114,10 +109,6 @@ class Program:
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
         """Change the bounds of one row."""
         _accepted(self._idle().changeRowBounds(row, lower, upper), "constraint bounds")
-
-    def set_coefficient(self, row: int, column: int, value: float) -> None:
-        """Change one entry of the matrix."""
-        _accepted(self._idle().changeCoeff(row, column, value), "coefficients")
 
     def set_costs(self, costs: ArrayLike, offset: float = 0.0, *, maximize: bool = False) -> None:
         """Replace the objective: a cost for every column."""

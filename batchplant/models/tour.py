@@ -13,12 +13,13 @@ import pyomo.core as pyo
 from batchplant.common import limits
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models.building import OutOfTime, Proof, block, factor_to_fit, plain_sum, require_plant, weighted_sum
+from batchplant.models.building import OutOfTime, Proof, block, factor_to_fit, plain_sum, weighted_sum
 from batchplant.models.highs import Solver
 from batchplant.models.subtours import arcs_of, components, patched, violated_sets
 from batchplant.models.tour_relaxation import TourRelaxation
 from batchplant.plant import Plant
 from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
     from batchplant.kernels.search import Search
@@ -37,15 +38,11 @@ def _require_tour(arrays: PlantArrays, objective: str = "makespan") -> None:
 
 
 def _delays(arrays: PlantArrays, budget: Budget) -> np.ndarray:
-    """Return the least time from charging one product to charging the next, with the empty line as the last node."""
-    fill = arrays.earliest_fill
-    empty = fill + arrays.occupation
-    delays = np.zeros((arrays.product_count + 1,) * 2)
-    delays[:-1, -1] = arrays.passage
-    for product, kind in enumerate(arrays.setup_kind):
+    delays = np.empty((arrays.product_count + 1,) * 2)
+    for node, row in enumerate(arrays.delay_rows()):
         if budget.expired:
             raise OutOfTime
-        delays[product, :-1] = (empty[product] + arrays.setup[kind, arrays.setup_kind] - fill).max(axis=1)
+        delays[node] = row
     return delays
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
@@ -92,6 +93,16 @@ class PlantArrays:
     def has_unlimited_storage(self) -> bool:
         """Whether a finished batch can always leave its unit at once."""
         return bool(np.isinf(self.max_wait).all()) and not len(self.pool_gap)
+
+    def delay_rows(self) -> Iterator[np.ndarray]:
+        """On a zero-wait line, the least time from charging each product to charging each next one.
+
+        The last row and the last column are the empty line.
+        """
+        fill = self.earliest_fill
+        for empty, kind in zip(fill + self.occupation, self.setup_kind, strict=True):
+            yield np.append((empty + self.setup[kind, self.setup_kind] - fill).max(axis=1), empty[-1])
+        yield np.zeros(self.product_count + 1)
 
     def expand(self, order: np.ndarray) -> np.ndarray:
         """Turn an order of products into a sequence of batches, with each product's batches together."""

@@ -179,6 +179,13 @@ class Plant(Schema):
         limits.SETUP_ENTRIES.enforce(len(kinds) * len(self.products) * len(self.units))
 
 
+def require_plant(plant: object) -> Plant:
+    """Refuse anything but a plant, such as the name of its file."""
+    if not isinstance(plant, Plant):
+        raise InputError(f"The plant is {shown(plant)}. Give a Plant, from read_plant or Plant.from_times.")
+    return plant
+
+
 def _refuse_repeats(values: Iterable[object], what: str) -> None:
     for value, count in Counter(values).items():
         if count > 1:

@@ -115,7 +115,7 @@ def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> De
     fixed = {demand.name: demand.start for demand in network.demands if demand.start is not None}
     stock_is_free = not fixed and all(store.initial_stock is None for store in network.storages)
     if not stock_is_free:
-        starts = startup.start_times(network.storages, routes, fixed, hurry)
+        starts = startup.start_times(network.storages, routes, fixed, hurry=hurry)
         routes = startup.delayed(routes, starts)
         activities = [replace(each, start=starts.get(each.name, 0.0)) for each in activities]
     grouped, storages = startup.by_storage(network.storages, routes), []

@@ -67,7 +67,8 @@ def start_times(
     stores: Iterable[Store],
     routes: Sequence[Route],
     fixed: Mapping[str, float],
-    hurry: Callable[[], bool] = lambda: False,
+    *,
+    hurry: Callable[[], bool] | None = None,
 ) -> dict[str, float]:
     """Return each activity's start: first the least stock to add, then the cheapest surplus, then the earliest.
 
@@ -101,7 +102,7 @@ def start_times(
             if each.added_stock and each.surplus
             for early in _early_draws(store, grouped[store.name], timed[store.name])
         ]
-        if hurry() or not (new := [condition for condition in new if condition not in conditions]):
+        if (hurry and hurry()) or not (new := [condition for condition in new if condition not in conditions]):
             break
         conditions += new
     return min(tried)[-1]

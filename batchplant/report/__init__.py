@@ -2,15 +2,12 @@
 
 from batchplant.report.gantt import plot_gantt, plot_gantt_strips
 from batchplant.report.network import plot_network
-from batchplant.report.page import Page, plain
 from batchplant.report.saving import save
 from batchplant.report.searches import plot_comparison, plot_progress
 from batchplant.report.storages import plot_sensitivity, plot_stock
 from batchplant.report.timeline import unit_use
 
 __all__ = [
-    "Page",
-    "plain",
     "plot_comparison",
     "plot_gantt",
     "plot_gantt_strips",

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from batchplant.common.budget import Budget, whole_number
-from batchplant.common.errors import InputError, shown, warn
+from batchplant.common.errors import InputError, warn
 from batchplant.exact.bounds import apply_lower_bound
 from batchplant.kernels.problem import Problem, load_timing
 from batchplant.kernels.search import Search
 from batchplant.plant import Plant, Progress, Result, check
 from batchplant.plant.objectives import as_objective, objective_value
+from batchplant.plant.plant import require_plant
 from batchplant.solving.methods import find_method
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -43,7 +44,7 @@ def solve(
     >>> result.value, result.status, result.sequence
     (101.0, 'optimal', ['4', '3', '2', '1'])
     """
-    _require_plant(plant)
+    require_plant(plant)
     name, chosen = find_method(method, options)
     if start is not None and not chosen.takes_start:
         raise InputError(f"The method {name} builds its own sequence and takes no start. Remove it, or use auto.")
@@ -73,7 +74,7 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
     >>> evaluate(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]), [1, 2, 3, 4]).value
     118.0
     """
-    _require_plant(plant)
+    require_plant(plant)
     indices = plant.indices(sequence)
     load_timing()
     budget = Budget()
@@ -116,11 +117,6 @@ def _result(search: Search, method: str) -> Result:
         interrupted=search.budget.interrupted,
         trace=tuple(search.trace),
     )
-
-
-def _require_plant(plant: object) -> None:
-    if not isinstance(plant, Plant):
-        raise InputError(f"The plant is {shown(plant)}. Give a Plant, from read_plant or Plant.from_times.")
 
 
 def _warn_of_no_due_dates(problem: Problem) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from batchplant.common.errors import InputError
-from batchplant.io import read_table, write_tables
+from batchplant.io import read_table
+from batchplant.io.writers import write_tables
 
 
 def test_columns_get_their_kind_and_rows_their_line(saved, heard):

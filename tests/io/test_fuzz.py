@@ -63,7 +63,7 @@ def read_in_every_way(path, **chosen):
         lambda: read_plant(path, **chosen).arrays,
         lambda: read_network(path),
         lambda: read_table(path),
-        lambda: read_schedule(PLANT, path),
+        lambda: read_schedule(path, PLANT),
         lambda: read_result(path, PLANT),
     ):
         with contextlib.suppress(InputError):

@@ -68,7 +68,7 @@ def test_an_export_keeps_every_digit(seed, suffix, tmp_path):
     plant = mixed_plant(seed, step=[1 / 3, 0.001, 1e6 / 7, 1.125][seed % 4])
     result = result_of(plant, seed)
     write_result(result, path := tmp_path / f"result{suffix}")
-    schedule = read_schedule(plant, path)
+    schedule = read_schedule(path, plant)
     assert schedule.to_rows() == result.schedule.to_rows()
     assert check(plant, schedule) == []
     if suffix != ".csv":
@@ -79,7 +79,7 @@ def test_an_export_keeps_every_digit(seed, suffix, tmp_path):
 def test_awkward_names_come_back_as_typed(suffix, tmp_path):
     plant = Plant.from_times(np.ones((len(NAMES), len(NAMES))), "fis:1", products=NAMES, units=NAMES)
     write_result(result_of(plant), path := tmp_path / f"result{suffix}")
-    assert list(read_schedule(plant, path).sequence) == NAMES
+    assert list(read_schedule(path, plant).sequence) == NAMES
 
 
 def test_text_stays_text_for_a_spreadsheet(tmp_path):
@@ -108,7 +108,7 @@ def test_sorting_and_deleting_optional_columns_changes_nothing(seed, deleted, ex
         ]
 
     result = result_of(plant, seed)
-    assert read_schedule(plant, exported(result, edit, ";\t,"[seed % 3])).to_rows() == result.schedule.to_rows()
+    assert read_schedule(exported(result, edit, ";\t,"[seed % 3]), plant).to_rows() == result.schedule.to_rows()
 
 
 def test_start_and_end_are_enough_where_the_policy_fixes_the_rest(exported):
@@ -117,9 +117,9 @@ def test_start_and_end_are_enough_where_the_policy_fixes_the_rest(exported):
 
     plant = HA.with_storage("uis,nis,zw,nis,uis")
     result = result_of(plant)
-    assert read_schedule(plant, exported(result, edit)).to_rows() == result.schedule.to_rows()
+    assert read_schedule(exported(result, edit), plant).to_rows() == result.schedule.to_rows()
     with pytest.raises(InputError, match=r"leaves 'U2'.*Add the column 'leave'"):
-        read_schedule(HA, exported(result_of(HA), edit))
+        read_schedule(exported(result_of(HA), edit), HA)
 
 
 def test_names_that_a_spreadsheet_changed_are_found(saved, heard):
@@ -138,16 +138,16 @@ def test_names_that_a_spreadsheet_changed_are_found(saved, heard):
 
 
 def test_edits_that_break_a_rule_reach_the_checker(exported):
-    late = read_schedule(HA, exported(result_of(HA), lambda rows: rows[0].update(end="4")))
+    late = read_schedule(exported(result_of(HA), lambda rows: rows[0].update(end="4")), HA)
     assert "processing" in {violation.rule for violation in check(HA, late)}
-    short = read_schedule(HA, exported(result_of(HA), lambda rows: [row for row in rows if row["product"] != "2"]))
+    short = read_schedule(exported(result_of(HA), lambda rows: [row for row in rows if row["product"] != "2"]), HA)
     assert [(violation.rule, violation.product) for violation in check(HA, short)] == [("batches", "2")]
 
 
 @pytest.mark.parametrize(("row", "message"), [(1, "line 3, column 9: .*'S2' after U2.*'S1'"), (0, "no tank")])
 def test_another_tank_than_the_rules_give_does_not_pass(row, message, exported):
     with pytest.raises(TankMismatch, match=message) as refusal:
-        read_schedule(HA, exported(result_of(HA), lambda rows: rows[row].update(tank="S2")))
+        read_schedule(exported(result_of(HA), lambda rows: rows[row].update(tank="S2")), HA)
     assert refusal.value.schedule.makespan == 109
 
 
@@ -173,7 +173,7 @@ def test_a_cleared_tank_is_pointed_out(exported, heard):
 )
 def test_a_table_that_is_no_schedule_is_refused(edit, message, exported):
     with pytest.raises(InputError, match=message):
-        read_schedule(HA, exported(result_of(HA), edit))
+        read_schedule(exported(result_of(HA), edit), HA)
 
 
 @pytest.mark.parametrize(

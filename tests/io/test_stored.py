@@ -27,7 +27,7 @@ def test_the_stored_plant_and_network_open(suffix):
 def test_the_stored_result_opens(suffix):
     plant, path = read_plant(STORED / "plant.toml"), STORED / f"result.{suffix}"
     expected = reference_schedule(plant, ["수지", "=1,2", "수지"])
-    assert read_schedule(plant, path).to_rows() == expected.to_rows()
+    assert read_schedule(path, plant).to_rows() == expected.to_rows()
     if suffix != "csv":
         result = read_result(path, plant)
         assert (result.method, result.value, result.lower_bound, result.seed) == ("neh", expected.makespan, 20, 7)

@@ -13,7 +13,8 @@ import pytest
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.models import program, watch
-from batchplant.models.highs import Program, Solver, solve_model
+from batchplant.models.highs import Solver, solve_model
+from batchplant.models.program import Program
 
 
 def knapsack(items, limits=3, seed=0):
@@ -149,23 +150,15 @@ def test_a_row_of_extreme_coefficients_is_not_dropped(size):
 
 
 @pytest.mark.parametrize("factor", [1, 2**-10])
-def test_duals_and_changes_are_in_the_models_own_units(factor):
+def test_values_and_added_constraints_are_in_the_models_own_units(factor):
     model = wyndor()
     model.scaling_factor = pyo.Suffix()
     model.scaling_factor[model.y], model.scaling_factor[model.profit] = factor, 4 * factor
     solver = Solver(model)
-    with pytest.raises(RuntimeError, match="has duals"):
-        solver.duals(model.plants.values())
     assert solver.solve(Budget()).value == pytest.approx(36)
-    assert solver.duals(model.plants.values()) == pytest.approx([0, 1.5, 1])
-    model.y.setub(3)
-    solver.update_variables([model.y])
     model.limit = pyo.Constraint(expr=model.x <= 1)
     solver.add_constraints([model.limit])
-    assert solver.solve(Budget()).value == pytest.approx(18)
-    assert solver.reduced_costs([model.x, model.y]) == pytest.approx([0, 5])
-    solver.set_objective(model.x - model.y)
-    assert (solver.solve(Budget()).value, model.y.value) == pytest.approx((-3, 3))
+    assert (solver.solve(Budget()).value, model.y.value) == pytest.approx((33, 6))
 
 
 def test_a_program_of_arrays_can_be_edited_and_outlast_its_first_iterations(monkeypatch):
@@ -174,11 +167,10 @@ def test_a_program_of_arrays_can_be_edited_and_outlast_its_first_iterations(monk
     lp.add_columns([0, 0], math.inf)
     lp.add_rows([-math.inf] * 3, [4, 12, 18], [0, 1, 2], [0, 1, 0, 1], [1, 2, 3, 2])
     lp.set_costs([3, 5], maximize=True)
-    assert lp.solve(Budget(), options={"presolve": "off"}).columns == pytest.approx([2, 6])
+    first = lp.solve(Budget(), duals=True, options={"presolve": "off"})
+    assert (first.columns, first.row_duals) == (pytest.approx([2, 6]), pytest.approx([0, 1.5, 1]))
     lp.set_row_bounds(1, -math.inf, 6)
-    lp.set_coefficient(2, 0, 2)
-    lp.delete_rows([0])
-    assert lp.solve(Budget()).columns == pytest.approx([6, 3])
+    assert lp.solve(Budget()).columns == pytest.approx([4, 3])
     with pytest.raises(InputError, match="coefficient of 1e"):
         lp.add_rows([0], [1], [0], [0], [1e15])
     with pytest.raises(InputError, match="objective"):

@@ -8,6 +8,7 @@ import pytest
 import batchplant as bp
 from batchplant import report
 from batchplant.common import html
+from batchplant.report.page import Page
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 OFFLINE_FLAGS = [
@@ -117,7 +118,7 @@ def test_reports_of_a_simulation_and_a_sensitivity_table_hold_their_data(rework,
 
 
 def test_a_page_with_no_chart_is_small_and_escaped():
-    page = report.Page("<t>").heading("<h>").text("<p1>").facts({"<k>": "<v>"}).html()
+    page = Page("<t>").heading("<h>").text("<p1>").facts({"<k>": "<v>"}).html()
     assert len(page) < 5000
     assert all(f"&lt;{word}&gt;" in page for word in ("t", "h", "p1", "k", "v"))
 

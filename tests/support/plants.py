@@ -1,8 +1,13 @@
 """Seeded plants with every feature of the timing rules."""
 
+import itertools
 import random
 
-from batchplant.plant import Plant
+import numpy as np
+import pytest
+
+from batchplant.kernels.tables import Tier, tier_of
+from batchplant.plant import OBJECTIVES, Plant
 
 
 def mixed_plant(seed, batches=None, most_batches=6, units=None, step=None):
@@ -69,3 +74,31 @@ def mixed_plant(seed, batches=None, most_batches=6, units=None, step=None):
             ]
         storage.append(entry)
     return Plant(name=f"mixed-{seed}", units=units, products=products, setups=setups, storage=storage)
+
+
+def plant_of_tier(tier, objective, seed, batches, step=1):
+    """Return a three-unit plant that the kernels of one tier time. Its times share no factor, whatever `step` is."""
+    for attempt in itertools.count(1000 * seed):
+        plant = mixed_plant(attempt, batches, units=3, step=step)
+        first, *others = plant.products
+        products = [first.replace(processing=[time + 1 for time in first.processing]), *others]
+        if tier <= Tier.BLOCKING:
+            products = [product.replace(transfer=None, release=0) for product in products]
+            plant = plant.replace(setups=()).with_storage("nis" if tier == Tier.BLOCKING else "uis")
+        plant = plant.replace(products=products, storage=() if tier == Tier.BUFFERED else plant.storage)
+        if tier_of(plant.arrays, objective) == tier and np.isfinite(plant.arrays.due).any():
+            return plant
+
+
+# Due dates in a maximum need the tier that has delivery times.
+TIERS_AND_OBJECTIVES = [
+    pytest.param(tier, objective, id=f"{tier.name}-{objective}")
+    for tier in Tier
+    for objective in OBJECTIVES
+    if tier >= Tier.BUFFERED or objective != "max-tardiness"
+]
+
+
+def shuffled(plant, seed):
+    """Return a random sequence of a plant."""
+    return random.Random(seed).sample(plant.batch_names, plant.batch_count)

@@ -25,7 +25,6 @@ take = _backend.take
 put = _backend.put
 like = _backend.like
 larger = _backend.larger
-smaller = _backend.smaller
 where = _backend.where
 real = _backend.real
 number = _backend.number

@@ -146,17 +146,14 @@ def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
     return lower
 
 
-def _extreme(name: str, comparison: str) -> Any:
-    def emit(builder: Any, lanes: Lanes, left: Any, right: Any) -> Any:
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    def emit(builder: Any, lanes: Lanes, first: Any, second: Any) -> Any:
         if lanes.is_real:
-            return builder.select(builder.fcmp_ordered(comparison, left, right), left, right)
-        return _call(builder, f"llvm.{lanes.sign}{name}.{lanes.suffix}", lanes.llvm, left, right)
+            return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+        return _call(builder, f"llvm.{lanes.sign}max.{lanes.suffix}", lanes.llvm, first, second)
 
-    return intrinsic(lambda _, left, right: (_common(left, right)(left, right), _lanewise(emit)))
-
-
-larger = _extreme("max", ">")
-smaller = _extreme("min", "<")
+    return _common(left, right)(left, right), _lanewise(emit)
 
 
 @intrinsic

@@ -62,11 +62,6 @@ def larger(left: Any, right: Any) -> Any:
     return np.maximum(left, np.asarray(right, left.dtype))
 
 
-def smaller(left: Any, right: Any) -> Any:
-    """The minimum, lane by lane."""
-    return np.minimum(left, np.asarray(right, left.dtype))
-
-
 def where(mask: Any, then: Any, otherwise: Any) -> Any:
     """Choose lane by lane. One of the two may be a plain number."""
     kind = then.dtype if isinstance(then, Lanes) else otherwise.dtype

@@ -1,4 +1,6 @@
-"""What the tests of the sequencing models share."""
+"""What all tests share."""
+
+import signal
 
 import pytest
 
@@ -17,3 +19,9 @@ def fresh_search():
         return search
 
     return make
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_is_heard():
+    """A shell makes its background jobs ignore Ctrl-C, and the tests that press it would then never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

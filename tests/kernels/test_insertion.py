@@ -1,0 +1,111 @@
+"""The vector insertion gives the plain timing's value: in every tier, at every width, and at the edge of overflow."""
+
+import numpy as np
+import pytest
+
+from batchplant.kernels.problem import Problem
+from batchplant.kernels.tables import Tier
+from tests.support.plants import TIERS_AND_OBJECTIVES, plant_of_tier, shuffled
+
+COUNTS = 2, 3, 15, 16, 17, 31, 32, 33, 63, 64, 65
+
+
+class Descent:
+    """The iterated greedy kernel, taken one move at a time."""
+
+    def __init__(self, problem, dtype, seed):
+        self.problem, self.layout, self.seed = problem, problem.layout_in(dtype), seed
+        self.kernels, self.ceiling = self.layout.load("greedy"), self.layout.line.ceiling
+        self.work = self.layout.variant.zeros(self.kernels.insertion.work_size(self.layout.line))
+
+    def value(self, sequence):
+        return min(self.ceiling, self.problem.cost(sequence) + self.problem.offset)
+
+    def values_of_moving(self, sequence, origin):
+        rest = np.delete(sequence, origin)
+        return [self.value(np.insert(rest, position, sequence[origin])) for position in range(len(sequence))]
+
+    def step(self, sequence, turn):
+        """Return the sequence after one move, and the value that the kernel claims for it."""
+        kernels, sequences = self.kernels, (sequence.copy(), sequence.copy(), sequence.copy())
+        run = np.zeros(kernels.RUN_SIZE, np.int64)
+        entries = [kernels.PHASE, kernels.LENGTH, kernels.TURN, kernels.STALLED, kernels.BEST_VALUE]
+        run[entries] = kernels.DESCENDING, len(sequence), turn, -1000, 2**62
+        kernels.iterate(self.layout.line, sequences, run, self.work, np.array([self.seed + 1]), (1, 0, 0.0, 1), 1)
+        return sequences[2], min(self.ceiling, int(run[kernels.BEST_VALUE]))
+
+    def check(self, turn):
+        """Compare a step with timing every candidate, and return the candidates' values."""
+        plant, insertion, lanes = self.problem.plant, self.kernels.insertion, self.layout.variant.lanes
+        sequence = plant.indices(shuffled(plant, self.seed + turn))
+        moved, claimed = self.step(sequence, turn)
+        assert sorted(moved) == sorted(sequence)
+        assert claimed == self.value(moved)
+        if self.problem.summed:
+            values = self.values_of_moving(sequence, turn * 10007 % len(sequence))
+            assert claimed == min(values)
+            return values
+        rows, seen = self.work[: insertion.STATES * lanes].reshape(-1, lanes).astype(int), {}
+        for lane in range(lanes):
+            gone, position = rows[insertion.GONE, lane], rows[insertion.POSITION, lane]
+            values = seen[gone] = seen.get(gone) or self.values_of_moving(sequence, gone)
+            assert min(self.ceiling, rows[insertion.UNMOVED, lane]) == values[gone]
+            assert min(self.ceiling, rows[insertion.VALUE, lane]) == min(np.delete(values, gone))
+            assert values[position] == min(np.delete(values, gone)) or rows[insertion.VALUE, lane] >= self.ceiling
+        assert claimed == min(map(min, seen.values()))
+        return [value for values in seen.values() for value in values]
+
+
+def cases():
+    for case in TIERS_AND_OBJECTIVES:
+        tier, objective = case.values
+        for dtype in ("int32", "int64") if objective in ("flowtime", "tardiness") else ("uint16", "int32", "int64"):
+            sampled = (tier, dtype) == (Tier.GENERAL, "uint16" if "max" in objective else "int32")
+            marks = [pytest.mark.generic] * (sampled and "tardiness" in objective)
+            yield pytest.param(tier, objective, dtype, id=f"{case.id}-{dtype}", marks=marks)
+
+
+@pytest.mark.parametrize(("tier", "objective", "dtype"), list(cases()))
+def test_moves_equal_retiming_for_counts_around_the_lanes(tier, objective, dtype):
+    for seed, count in enumerate(COUNTS):
+        problem = Problem(plant_of_tier(tier, objective, seed, count, 10**9 if dtype == "int64" else 1), objective)
+        Descent(problem, dtype, seed).check(turn=seed % 3)
+
+
+@pytest.mark.uncompiled
+@pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
+def test_moves_equal_retiming_on_a_small_plant(tier, objective):
+    problem = Problem(plant_of_tier(tier, objective, 50, 4), objective)
+    Descent(problem, problem.layout.variant.dtype, 0).check(turn=0)
+
+
+@pytest.mark.uncompiled
+def test_a_sum_is_cut_off_early_without_losing_the_best_position():
+    Descent(Problem(plant_of_tier(Tier.PLAIN, "flowtime", 0, 20), "flowtime"), "int32", 0).check(turn=1)
+
+
+@pytest.mark.parametrize("tier", [pytest.param(tier, marks=[pytest.mark.generic] * (tier == 3)) for tier in Tier])
+def test_sixteen_bits_are_exact_below_their_ceiling_and_never_wrap(tier):
+    straddling = 0
+    for seed in range(12):
+        small = plant_of_tier(tier, "makespan", seed, 17)
+        step = 2**16 // Problem(small, "makespan").cost(small.indices(shuffled(small, seed)))
+        descent = Descent(Problem(plant_of_tier(tier, "makespan", seed, 17, step), "makespan"), "uint16", seed)
+        values = descent.check(turn=0)
+        straddling += min(values) < descent.ceiling == max(values)
+    assert straddling >= 6
+
+
+@pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
+def test_thirty_two_bits_are_exact_on_the_largest_times_that_get_them(tier, objective):
+    def problem(step):
+        return Problem(plant_of_tier(tier, objective, 1, 9, step), objective)
+
+    fits, too_large = 1, 2**31
+    while too_large - fits > 1 + fits // 1000:
+        middle = int((fits * too_large) ** 0.5 + 1)
+        fits, too_large = (
+            (middle, too_large) if problem(middle).exact_layout.variant.dtype == "int32" else (fits, middle)
+        )
+    assert max(Descent(problem(fits), "int32", 0).check(turn=0)) > 2**20
+    assert max(Descent(problem(too_large), "int64", 0).check(turn=0)) > 2**20
