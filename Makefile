@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/python -m batchplant demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not exhaustive"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -2,13 +2,18 @@
 
     python benchmarks/insertion_speed.py
 
-A move is one batch tried at one position. Our rate is that of the whole iterated greedy search, not of its inner loop
-alone. Each figure is the median of five runs of a second, taken in turn. Needs gcc.
+A move is one batch tried at one position. Our kernel is timed as a descent that picks and makes its moves, and again
+within the whole iterated greedy search, whose reinsertions take time but count no moves. Rates drift, so short runs are
+taken in turn, and each ratio is the median over those turns. Needs gcc.
 """
 
 import statistics
+from collections.abc import Callable, Iterable
+from functools import partial
 
+import numpy as np
 import peers
+import suites
 from retiming import Retiming
 
 import batchplant as bp
@@ -18,40 +23,49 @@ from batchplant.heuristics.greedy import IteratedGreedy
 from batchplant.kernels.problem import Problem
 from batchplant.kernels.search import Search
 
+TURNS, SECONDS = 25, 0.2
 
-def our_rate(plant: bp.Plant) -> float:
+
+def kernel_rate(plant: bp.Plant) -> float:
+    layout = Problem(plant, "makespan").layout
+    greedy, sequences = layout.load("greedy"), tuple(plant.indices(plant.batch_names) for _ in range(3))
+    run, work = np.zeros(greedy.RUN_SIZE, np.int64), layout.variant.zeros(greedy.insertion.work_size(layout.line))
+    run[[greedy.PHASE, greedy.LENGTH]] = greedy.DESCENDING, plant.batch_count
+    descend = partial(greedy.iterate, layout.line, sequences, run, work, np.array([1]), (0, 2**40, 0.0, 1))
+    descend(0)
+    budget = Budget(SECONDS)
+    while not budget.expired:
+        descend(100)
+    return run[greedy.MOVES] / budget.elapsed
+
+
+def search_rate(plant: bp.Plant) -> float:
     search = Search(Problem(plant, "makespan"), Budget())
     greedy = IteratedGreedy(search)
     search.offer(greedy.construct(), "neh")
-    began = search.budget.elapsed
-    while search.budget.elapsed < began + 1:
+    budget = Budget(SECONDS)
+    while not budget.expired:
         greedy.step()
-    return greedy.moves / (search.budget.elapsed - began)
+    return greedy.moves / budget.elapsed
 
 
-def table(title: str, rows: dict[str, list[tuple[float, float]]]) -> None:
-    print(f"| Size | batchplant, million moves/s | {title} | Ratio |\n|---|---|---|---|")
-    for size, runs in rows.items():
-        ours, theirs = (statistics.median(rates) for rates in zip(*runs, strict=True))
-        print(f"| {size} | {ours / 1e6:.0f} | {theirs / 1e6:.3g} | {ours / theirs:.1f} |")
+def table(baseline: str, baseline_rate: Callable[[bp.Plant], float], groups: Iterable[list[bp.Plant]]) -> None:
+    print(f"| Million moves/s | Kernel | {baseline} | Ratio | Whole search | Ratio |\n" + "|---" * 6 + "|")
+    for plants in groups:
+        kernel, theirs, search = (
+            np.transpose([(kernel_rate(p), baseline_rate(p), search_rate(p)) for p in plants]) / 1e6
+        )
+        cells = (f"{np.median(rates):.3g}" for rates in (kernel, theirs, kernel / theirs, search, search / theirs))
+        print(f"| {plants[0].batch_count}×{len(plants[0].units)} | {' | '.join(cells)} |", flush=True)
     print()
 
 
 def main() -> None:
-    plain = {"50×20": "ta051", "100×20": "ta081", "500×20": "ta111"}
-    plants = {size: bp.read_plant(name) for size, name in plain.items()}
-    table(
-        "C baseline",
-        {
-            size: [(our_rate(plant), peers.c_baseline(peers.c_program(), plant, 1)[1]) for _ in range(5)]
-            for size, plant in plants.items()
-        },
-    )
+    print(suites.machine())
+    plain = ([bp.read_plant(name)] * TURNS for name in ("ta051", "ta081", "ta111"))
+    table("C baseline", lambda plant: peers.c_baseline(peers.c_program(), plant, SECONDS)[1], plain)
     lines = {n: [generate(n, 10, seed, transfers=9, setups=49, tanks=True) for seed in range(5)] for n in (50, 200)}
-    table(
-        "Re-timing",
-        {f"{n}×10": [(our_rate(plant), Retiming(plant).run(1)[1]) for plant in group] for n, group in lines.items()},
-    )
+    table("Re-timing", lambda plant: Retiming(plant).run(1)[1], lines.values())
     print("| Size | Mean makespan, auto in 1 s | Re-timing search in 10 s |\n|---|---|---|")
     for n, group in lines.items():
         ours = statistics.mean(bp.solve(plant, time_limit=1, workers=1).value for plant in group)

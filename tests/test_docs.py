@@ -19,7 +19,12 @@ from batchplant.cli import main
 from batchplant.cli.app import app
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/tutorial-*.md")), ROOT / "docs" / "charts.md", ROOT / "docs" / "api.md"]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/tutorial-*.md")),
+    ROOT / "docs" / "charts.md",
+    ROOT / "docs" / "api.md",
+]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*/)?(?:python3? -m )?batchplant( .*)$", re.MULTILINE)
 

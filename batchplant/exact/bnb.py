@@ -23,7 +23,7 @@ class BranchAndBound:
         problem, workers = search.problem, search.workers
         self._search, self._kernels = search, problem.layout.load("tree")
         self._explorers = [Explorer(problem, workers) for _ in range(workers)]
-        self._paces = [Pace(search.budget, 16) for _ in range(workers)]
+        self._paces = [Pace(search.budget) for _ in range(workers)]
         self._spare = [Path(problem, workers) for _ in range(workers)]
         self._waiting: list[Path] = []
         self._busy: dict[int, int] = {}  # each worker's least open bound, as it was when its slice began

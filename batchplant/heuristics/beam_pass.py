@@ -21,12 +21,8 @@ class BeamPass:
     def __init__(self, search: Search, guide: Guide, width: int, prune: bool, ends: tuple[int, int] = (0, 0)) -> None:
         layout = search.problem.layout
         line, variant, tree = layout.line, layout.variant, layout.load("nodes")
-        self._search, self._pace, self._kernels, self._prune = (
-            search,
-            Pace(search.budget, 64),
-            layout.load("beam"),
-            prune,
-        )
+        self._search, self._kernels, self._prune = search, layout.load("beam"), prune
+        self._pace = Pace(search.budget, 1 + min(64, 1_000_000 // (line.products * line.units)))
         self.width, self.seconds, size = width, 0.0, tree.node_size(line)
         self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
         self._run[[self._kernels.PARENTS, self._kernels.UPPER]] = 1, line.ceiling

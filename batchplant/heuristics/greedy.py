@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from batchplant.common.errors import warn
 from batchplant.kernels.problem import Layout, Problem
-from batchplant.kernels.search import Pace, Search
+from batchplant.kernels.search import Pace, Search, warn_of_early_stop
 from batchplant.kernels.tables import Tier, weights
 
 NAME = "iterated-greedy"
@@ -111,7 +110,7 @@ def neh(search: Search) -> np.ndarray:
         builder = IteratedGreedy(search, layout=search.problem.exact_layout)
         sequence = builder.construct()
     if builder.constructing:
-        warn("NEH was stopped before it had inserted every batch. Raise the time limit for its true sequence.")
+        warn_of_early_stop("NEH")
     return sequence
 
 

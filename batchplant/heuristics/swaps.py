@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from batchplant.common.budget import whole_number
-from batchplant.kernels.search import Pace, Search
+from batchplant.kernels.search import Pace, Search, warn_of_early_stop
 
 
 def extensive_search(search: Search, start: np.ndarray, steps: int | None = None) -> np.ndarray:
@@ -24,7 +24,10 @@ def extensive_search(search: Search, start: np.ndarray, steps: int | None = None
             best = min(best, pace.run(partial(best_swap, tried), swaps - tried))
             tried += pace.taken
         value, position = best
-        if position < 0:
+        if position >= 0:
+            sequence[[position, position + 1]] = sequence[[position + 1, position]]
+        if tried < swaps:
+            warn_of_early_stop("The search of adjacent swaps")
+        if position < 0 or tried < swaps:
             break
-        sequence[[position, position + 1]] = sequence[[position + 1, position]]
     return sequence

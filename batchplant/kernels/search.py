@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from batchplant.common.budget import Budget
+from batchplant.common.errors import warn
 from batchplant.kernels.problem import Problem
 from batchplant.plant.result import Progress
 
@@ -96,6 +97,11 @@ class Search:
             self.trace.append(Progress(self.budget.elapsed, value, bound, method))
             if self._progress is not None:
                 self._progress(self.trace[-1])
+
+
+def warn_of_early_stop(rule: str) -> None:
+    """Say that a rule, whose sequence is defined without a clock, did not get to its end."""
+    warn(f"{rule} was stopped before its end. Raise the time limit for its true sequence.")
 
 
 class Pace:

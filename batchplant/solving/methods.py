@@ -12,8 +12,7 @@ from batchplant.exact.bnb import branch_and_bound
 from batchplant.exact.bounds import apply_lower_bound
 from batchplant.heuristics import annealing, beam, greedy, kim_cho, rules
 from batchplant.heuristics.swaps import extensive_search
-from batchplant.kernels.search import Search
-from batchplant.plant.arrays import PlantArrays
+from batchplant.kernels.search import Search, warn_of_early_stop
 from batchplant.solving import auto
 
 
@@ -29,25 +28,24 @@ class Method:
 
 def _rule(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
     def run(search: Search, **options: Any) -> None:
-        search.offer(rule(_sorting_times(search), **options), name)
+        # Rules sort on the grid, since whole ticks keep the ties that sums of decimals would break.
+        search.offer(rule(search.problem.grid, **options), name)
 
     return run
 
 
 def _rule_with_swaps(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
     def run(search: Search, steps: int | None = None, **options: Any) -> None:
-        search.offer(extensive_search(search, rule(_sorting_times(search), **options), steps), name)
+        search.offer(extensive_search(search, rule(search.problem.grid, **options), steps), name)
 
     return run
 
 
-def _sorting_times(search: Search) -> PlantArrays:
-    """Whole ticks keep ties that sums of decimals would break."""
-    return search.problem.grid
-
-
 def _cds(search: Search) -> None:
-    for sequence in rules.cds(_sorting_times(search)):
+    for tried, sequence in enumerate(rules.cds(search.problem.grid)):
+        if tried and search.budget.expired:
+            warn_of_early_stop("CDS")
+            return
         search.offer(sequence, "cds")
 
 

@@ -110,9 +110,10 @@ def time_alone(plant, name):
     return schedule.makespan - schedule.fill[0, 0]
 
 
-def test_neh_says_when_it_was_cut_short():
-    with pytest.warns(bp.InputWarning, match="NEH was stopped"):
-        bp.solve(bp.read_plant("ta001"), "neh", time_limit=0)
+@pytest.mark.parametrize("method", ["neh", "cds", "raes", "kim-cho-es"])
+def test_a_rule_says_when_it_was_cut_short(method):
+    with pytest.warns(bp.InputWarning, match="was stopped before its end"):
+        bp.solve(bp.read_plant("ta001"), method, time_limit=0)
 
 
 @needs_data

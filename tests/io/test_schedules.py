@@ -131,7 +131,7 @@ def test_names_that_a_spreadsheet_changed_are_found(saved, heard):
         ["wax", "mixer", "2 min"],
         ["Total", None, 2],
     ]
-    schedule, warnings = heard(plant, saved({"Notes": [["none"]], "Plan": rows}), reader=read_schedule)
+    schedule, warnings = heard(saved({"Notes": [["none"]], "Plan": rows}), plant, reader=read_schedule)
     assert (schedule.sequence, schedule.makespan) == (("007", "Wax"), 5)
     assert "Did you mean 'leave'" in warnings
     assert "row 5 is no batch" in warnings
@@ -152,7 +152,7 @@ def test_another_tank_than_the_rules_give_does_not_pass(row, message, exported):
 
 
 def test_a_cleared_tank_is_pointed_out(exported, heard):
-    assert "'S1'" in heard(HA, exported(result_of(HA), lambda rows: rows[1].update(tank="")), reader=read_schedule)[1]
+    assert "'S1'" in heard(exported(result_of(HA), lambda rows: rows[1].update(tank="")), HA, reader=read_schedule)[1]
 
 
 @pytest.mark.parametrize(
@@ -197,7 +197,7 @@ def test_a_result_that_was_tampered_with_is_refused(edit, message, saved):
 
 def test_an_edited_sequence_does_not_pass_for_the_schedules(saved, heard):
     data = result_of(HA).to_dict() | {"sequence": [4, 3, 2, 1]}
-    assert "'sequence' differs" in heard(HA, saved(json.dumps(data), "r.json"), reader=read_schedule)[1]
+    assert "'sequence' differs" in heard(saved(json.dumps(data), "r.json"), HA, reader=read_schedule)[1]
 
 
 def test_a_schedule_alone_is_no_result(saved):

@@ -5,6 +5,7 @@ import pytest
 
 from batchplant.kernels.problem import Problem
 from batchplant.kernels.tables import Tier
+from batchplant.plant import Plant
 from tests.support.plants import TIERS_AND_OBJECTIVES, plant_of_tier, shuffled
 
 COUNTS = 2, 3, 15, 16, 17, 31, 32, 33, 63, 64, 65
@@ -59,9 +60,11 @@ class Descent:
 def cases():
     for case in TIERS_AND_OBJECTIVES:
         tier, objective = case.values
-        for dtype in ("int32", "int64") if objective in ("flowtime", "tardiness") else ("uint16", "int32", "int64"):
-            sampled = (tier, dtype) == (Tier.GENERAL, "uint16" if "max" in objective else "int32")
+        widths = ["uint16"] * (objective in ("makespan", "max-tardiness")) + ["int32", "int64"]
+        for dtype in widths:
+            sampled = (tier, dtype) == (Tier.GENERAL, widths[0])
             marks = [pytest.mark.generic] * (sampled and "tardiness" in objective)
+            marks += [pytest.mark.exhaustive] * (dtype != widths[0] and tier != Tier.GENERAL)
             yield pytest.param(tier, objective, dtype, id=f"{case.id}-{dtype}", marks=marks)
 
 
@@ -84,6 +87,16 @@ def test_a_sum_is_cut_off_early_without_losing_the_best_position():
     Descent(Problem(plant_of_tier(Tier.PLAIN, "flowtime", 0, 20), "flowtime"), "int32", 0).check(turn=1)
 
 
+@pytest.mark.parametrize("turn", [0, 70, 139])
+def test_on_a_large_plant_a_sums_move_is_the_best_of_the_near_positions(turn):
+    plant = Plant.from_times(np.random.default_rng(0).integers(1, 4, (1000, 200)))
+    descent, sequence = Descent(Problem(plant, "flowtime"), "int32", 0), plant.indices(plant.batch_names)
+    moved, claimed = descent.step(sequence, turn)
+    origin = turn * 10007 % 1000
+    near = (np.insert(np.delete(sequence, origin), k, origin) for k in range(max(0, origin - 20), origin + 20))
+    assert claimed == descent.value(moved) <= min(map(descent.value, near))
+
+
 @pytest.mark.parametrize("tier", [pytest.param(tier, marks=[pytest.mark.generic] * (tier == 3)) for tier in Tier])
 def test_sixteen_bits_are_exact_below_their_ceiling_and_never_wrap(tier):
     straddling = 0
@@ -96,7 +109,13 @@ def test_sixteen_bits_are_exact_below_their_ceiling_and_never_wrap(tier):
     assert straddling >= 6
 
 
-@pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
+@pytest.mark.parametrize(
+    ("tier", "objective"),
+    [
+        pytest.param(*case.values, id=case.id, marks=[pytest.mark.exhaustive] * (case.values[0] != Tier.GENERAL))
+        for case in TIERS_AND_OBJECTIVES
+    ],
+)
 def test_thirty_two_bits_are_exact_on_the_largest_times_that_get_them(tier, objective):
     def problem(step):
         return Problem(plant_of_tier(tier, objective, 1, 9, step), objective)

@@ -23,6 +23,7 @@ else:
 
 take = _backend.take
 put = _backend.put
+settled = _backend.settled
 like = _backend.like
 larger = _backend.larger
 where = _backend.where

@@ -14,6 +14,7 @@ from numba.np.numpy_support import as_dtype
 from batchplant.kernels.tables import lane_count
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
+_BYTES = ir.VectorType(ir.IntType(8), 64)
 
 
 class Lanes(types.Type):
@@ -83,7 +84,7 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 def _source_type(source: Any) -> Lanes:
     if isinstance(source[0], Lanes):
-        return _common(source[0], _source_type(source[1]), _source_type(source[2]))
+        return _common(_source_type(source[1]), _source_type(source[2]), source[0])
     return Lanes(source[0].dtype, 1 if len(source) == 2 else lane_count(as_dtype(source[0].dtype)))
 
 
@@ -110,7 +111,26 @@ def _read(context: Any, builder: Any, kind: Any, source: Any, row: Any) -> Any:
         _spread(context, builder, _read(context, builder, part, choice, row), _source_type(part), lanes)
         for part, choice in zip(kind.types[1:], choices, strict=True)
     ]
-    return builder.select(mask, *values)
+    if kind[0].element == types.boolean:
+        return builder.select(mask, *values)
+    signs, *choices = (builder.bitcast(value, _BYTES) for value in (mask, *values))
+    return builder.bitcast(builder.select(builder.icmp_signed("<", signs, _BYTES(None)), *choices), lanes.llvm)
+
+
+@intrinsic
+def settled(_: Any, mask: Any) -> Any:
+    # LLVM repeats a comparison in every loop that uses it, and AVX2 takes four instructions for one on 16-bit lanes.
+    # Signs of bytes cost nothing to select by. Passing them through memory hides where they came from.
+    if mask.width != lane_count("uint16"):
+        return mask(mask), lambda c, b, s, a: a[0]
+    signs = Lanes(types.int16, mask.width)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        slot = cgutils.alloca_once_value(builder, builder.sext(values[0], signs.llvm))
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r,~{memory}", [slot], side_effect=True)
+        return builder.load(slot)
+
+    return signs(mask), emit
 
 
 @intrinsic

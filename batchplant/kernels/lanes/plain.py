@@ -52,6 +52,11 @@ def put(target: Any, row: int, value: Any) -> None:
         _row(target, row)[:] = value
 
 
+def settled(mask: Any) -> Any:
+    """Return a mask for a source that a loop reads. Compiled, it is worked out before the loop and not in it."""
+    return mask
+
+
 def like(target: Any, value: Any) -> Any:
     """Return `value` with the type and the number of lanes of a target."""
     return np.full(1 if len(target) == 2 else lane_count(target[0].dtype), value, target[0].dtype).view(Lanes)
@@ -95,4 +100,4 @@ def bits(mask: Any) -> int:
 
 def lowest_bit(value: int) -> int:
     """The index of the lowest bit that is set."""
-    return (value & -value).bit_length() - 1
+    return int(value & -value).bit_length() - 1

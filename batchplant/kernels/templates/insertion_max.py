@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import bits, least, like, lowest_bit, put, take, where
+from batchplant.kernels.lanes import bits, least, like, lowest_bit, put, settled, take, where
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
@@ -47,9 +47,10 @@ def _kept(line: Line, side: int, sequence: np.ndarray, length: int, k: int, gone
     previous = product_at(line, side, sequence, length, k - 1)
     this = product_at(line, side, sequence, length, k)
     following = product_at(line, side, sequence, length, k + 1)
-    batch = (gone > k, recipe(line, side, this), recipe(line, side, following))
+    before_gap = settled(gone > k)
+    batch = (before_gap, recipe(line, side, this), recipe(line, side, following))
     shifted = (gone == k, setup_between(line, side, previous, following), setup_between(line, side, this, following))
-    return batch, (gone > k, setup_between(line, side, previous, this), shifted)
+    return batch, (before_gap, setup_between(line, side, previous, this), shifted)
 
 
 @routine

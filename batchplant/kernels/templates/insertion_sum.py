@@ -17,9 +17,15 @@ def work_size(line: Line) -> int:
 
 
 @inlined
+def _reach(line: Line) -> int:
+    """How many windows of positions `improve` tries. A step cannot be stopped, so a large plant gets the near ones."""
+    return max(3, 2_000_000 // (line.batches * line.units))
+
+
+@inlined
 def moves_per_step(line: Line, length: int) -> int:
     """How many positions `improve` tries."""
-    return length
+    return min(length, _reach(line) * LANES)
 
 
 @inlined
@@ -30,9 +36,12 @@ def steps_per_pass(line: Line, length: int) -> int:
 
 @routine
 def _best_position(
-    line: Line, sequence: np.ndarray, length: int, origin: int, pivot: int, work: np.ndarray
+    line: Line, sequence: np.ndarray, length: int, origin: int, reach: int, pivot: int, work: np.ndarray
 ) -> tuple[int, int, int]:
-    """For the last batch, return its best position, the value there, and the value at `origin`."""
+    """For the last batch, return its best position, the value there, and the value at `origin`.
+
+    Only `reach` windows of positions around `origin` are tried.
+    """
     slots, others, own = line.slots, length - 1, int64(sequence[length - 1])
     state, prefixes = (work, 0, LANES), LANES * slots
     copy_state(line, empty_state(line, 0), (work, prefixes))
@@ -45,8 +54,10 @@ def _best_position(
 
     best, best_position, unmoved = line.ceiling, origin, line.ceiling
     windows = (length + LANES - 1) // LANES
-    for turn in range(windows):  # the window of the origin comes first, as its value cuts the others off
-        first = (origin // LANES + turn) % windows * LANES
+    reach = min(reach, windows)
+    lowest = max(0, min(origin // LANES - reach // 2, windows - reach))
+    for turn in range(reach):  # the window of the origin comes first, as its value cuts the others off
+        first = (lowest + (origin // LANES - lowest + turn) % reach) * LANES
         position = lane_numbers(line) + first
         copy_state(line, (work, prefixes + first * slots), state)
         for k in range(first, length):
@@ -85,7 +96,7 @@ def _best_position(
 @inlined
 def insert_last(line: Line, sequence: np.ndarray, length: int, pivot: int, work: np.ndarray) -> int:
     """Move the last batch to its best position, and return the value. A negative `pivot` takes the first of equals."""
-    position, value, _ = _best_position(line, sequence, length, int64(0), pivot, work)
+    position, value, _ = _best_position(line, sequence, length, int64(0), length, pivot, work)
     move(sequence, length - 1, position)
     return value
 
@@ -97,6 +108,6 @@ def improve(
     """Move the next batch in turn to its best position. Return the value and whether it fell."""
     origin = turn * 10007 % length  # a prime above any length, so that a pass visits every position
     move(sequence, origin, length - 1)
-    position, value, unmoved = _best_position(line, sequence, length, origin, draw(random, length), work)
+    position, value, unmoved = _best_position(line, sequence, length, origin, _reach(line), draw(random, length), work)
     move(sequence, length - 1, position)
     return value, value < unmoved

@@ -17,6 +17,8 @@ DEPTH, PRODUCT, SIDE, BOUND = range(4)
 # the value of the sequence in `found`; the nodes visited.
 TOP, CUTOFF, LEAST_CUT, FOUND_VALUE, VISITED = range(5)
 RUN_SIZE = 5
+# A node cannot be stopped, so one with this much to do bounds its children by their own cost alone.
+_MOST_BOUNDING = 2_000_000
 
 
 @kernel
@@ -57,6 +59,7 @@ def explore(
                 live = take((nodes, node, LANES), window) > 0
                 scores = where(live, score(line, children(line, scratch, side, window)), 0)
                 floor = max(floor, line.ceiling - least(like((scratch, 0, LANES), line.ceiling) - scores))
+        left = line.batches - depth - 1
         for window in range(windows(line)):
             child = children(line, scratch, side, window)
             bounds = take(child, line.slots)
@@ -66,7 +69,7 @@ def explore(
                 lane = lowest_bit(open_lanes)
                 open_lanes &= open_lanes - 1
                 product, bound = window * LANES + lane, int64(scratch[child[1] + line.slots * LANES + lane])
-                if SUMMED and depth + 1 < line.batches:
+                if SUMMED and 0 < left * line.products * line.units <= _MOST_BOUNDING:
                     make_child(line, nodes, size, node, product, side, node + size)
                     if len(keys) and is_dominated(line, nodes, node + size, radix, keys, seen):
                         continue
