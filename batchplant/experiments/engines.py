@@ -83,7 +83,7 @@ class DaskEngine:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("A scheduler needs Dask. Install it with: pip install 'batchplant[cluster]'") from None
+            raise InputError("A scheduler needs Dask. In batchplant's folder, run: pip install '.[cluster]'") from None
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
