@@ -13,6 +13,8 @@ from batchplant.kernels.search import Search
 _MOST_BATCHES_TO_PROVE = 1000
 # Beam search counts as ahead unless its best is this much worse. It gains more from time, so it gets more credit early.
 _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
+# Up to here iterated greedy is the stronger however the two begin.
+_FEW_BATCHES_FOR_GREEDY = 25
 
 
 class Portfolio:
@@ -21,7 +23,7 @@ class Portfolio:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._beam = BeamSearch(search)
-        self._comparing = self._beam_is_ahead = True
+        self._comparing = self._beam_is_ahead = search.problem.grid.batch_count > _FEW_BATCHES_FOR_GREEDY
         self._greedy = [IteratedGreedy(search, worker) for worker in range(search.workers)]
         self._tree = BranchAndBound(search) if search.problem.grid.batch_count <= _MOST_BATCHES_TO_PROVE else None
 
@@ -58,7 +60,7 @@ class Portfolio:
             self._comparing = beam.racing
         if beam.has_work(worker):
             # A pass is worth nothing until it ends, so the widest is never starved.
-            favoured = self._beam_is_ahead or beam.best_cost == math.inf or (beam.racing and beam.in_last_stage)
+            favoured = self._beam_is_ahead or beam.best_cost == math.inf or (self._comparing and beam.in_last_stage)
             shares["beam"] = 4.0 if favoured else 0.2
         total = sum(shares.values())
         if tree is not None and not tree.done:
