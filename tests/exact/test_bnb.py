@@ -11,7 +11,7 @@ from batchplant.exact.bnb import branch_and_bound
 from batchplant.exact.bounds import lower_bound
 from batchplant.kernels.problem import Problem
 from batchplant.kernels.tables import Tier
-from tests.support import DATA, needs_data
+from tests.support import DATA, needs_data, seeds
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier
 from tests.support.reference import enumerated_optima, reference_value
 
@@ -22,7 +22,7 @@ def bound_and_value(search):
     return search.problem.in_plant_units(search.bound), search.problem.in_plant_units(search.cost)
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", seeds(300, always=80))
 def test_bnb_and_auto_equal_enumeration_and_no_bound_exceeds_it(seed, fresh_search):
     plant = mixed_plant(seed, batches=8 if seed % 20 == 0 else None, most_batches=7)
     for objective, optimum in enumerated_optima(plant).items():

@@ -182,5 +182,5 @@ def test_one_worker_two_workers_and_a_cluster_that_loses_a_worker_agree(own_modu
 
 def test_a_scheduler_without_dask_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"batchplant\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install '\.\[cluster\]'"):
         bench("ta001", "neh", tmp_path, scheduler="none://")

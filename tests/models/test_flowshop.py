@@ -19,6 +19,7 @@ from batchplant.models.flowshop import solve_milp
 from batchplant.models.formulation import FORMULATIONS, Formulation
 from batchplant.plant import OBJECTIVES, Plant
 from batchplant.solving import solve
+from tests.support import seeds
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value
 
@@ -29,7 +30,7 @@ def random_line(products, units, seed=0):
     return Plant.from_times(np.random.default_rng(seed).integers(1, 100, (products, units)))
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", seeds(100, always=40))
 def test_the_model_alone_finds_and_proves_the_enumerated_optimum(seed):
     """No start and no outside bound. Every fifth plant gets the textbook formulation too."""
     plant = mixed_plant(seed)
