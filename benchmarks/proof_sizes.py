@@ -32,9 +32,11 @@ def largest(task: tuple[str, str, str], seconds: float) -> tuple[int, float]:
     for size in SIZES:
         plant = generate(size, 5, due_dates=True, **POLICIES[policy])
         try:
-            if bp.solve(plant, method, objective, time_limit=seconds, workers=1).status != "optimal":
-                break
+            result = bp.solve(plant, method, objective, time_limit=seconds, workers=1)
         except bp.InputError:  # the limit on a MILP's size
+            break
+        # When the MILP runs out of time, the plant's own bound may still prove its start. That is not its proof.
+        if result.status != "optimal" or result.runtime >= seconds:
             break
         proved = size
     return proved, suites.peak_megabytes()

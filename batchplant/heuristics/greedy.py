@@ -9,6 +9,7 @@ from batchplant.kernels.search import Pace, Search, warn_of_early_stop
 from batchplant.kernels.tables import Tier, weights
 
 NAME = "iterated-greedy"
+SMALL_PLANT = 25  # batches
 _UNKNOWN = 2**62
 
 
@@ -24,7 +25,9 @@ def _settings(problem: Problem, layout: Layout) -> tuple[int, int, float]:
     if problem.summed:
         return 6, 0, 0.1 * typical_step(problem)
     if layout.variant.tier == Tier.PLAIN:
-        return 2, 2, 0.05 * typical_step(problem)
+        # On a small plant a gentle shake leads back to the same few sequences.
+        removed, patience, heat = (4, 1, 0.1) if problem.grid.batch_count <= SMALL_PLANT else (2, 2, 0.05)
+        return removed, patience, heat * typical_step(problem)
     return 4, 1, 0.05 * typical_step(problem)
 
 

@@ -6,15 +6,13 @@ import time
 from batchplant.exact.bnb import BranchAndBound
 from batchplant.heuristics.beam import BeamSearch
 from batchplant.heuristics.greedy import NAME as GREEDY
-from batchplant.heuristics.greedy import IteratedGreedy
+from batchplant.heuristics.greedy import SMALL_PLANT, IteratedGreedy
 from batchplant.kernels.search import Search
 
 # Beyond this the tree is too deep to give either a proof or a better bound.
 _MOST_BATCHES_TO_PROVE = 1000
 # Beam search counts as ahead unless its best is this much worse. It gains more from time, so it gets more credit early.
 _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
-# Up to here iterated greedy is the stronger however the two begin.
-_FEW_BATCHES_FOR_GREEDY = 25
 
 
 class Portfolio:
@@ -23,7 +21,8 @@ class Portfolio:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._beam = BeamSearch(search)
-        self._comparing = self._beam_is_ahead = search.problem.grid.batch_count > _FEW_BATCHES_FOR_GREEDY
+        # On a small plant iterated greedy is the stronger, however the two begin.
+        self._comparing = self._beam_is_ahead = search.problem.grid.batch_count > SMALL_PLANT
         self._greedy = [IteratedGreedy(search, worker) for worker in range(search.workers)]
         self._tree = BranchAndBound(search) if search.problem.grid.batch_count <= _MOST_BATCHES_TO_PROVE else None
 
