@@ -22,7 +22,7 @@ def bound_and_value(search):
     return search.problem.in_plant_units(search.bound), search.problem.in_plant_units(search.cost)
 
 
-@pytest.mark.parametrize("seed", seeds(300, always=80))
+@pytest.mark.parametrize("seed", seeds(300, always=40))
 def test_bnb_and_auto_equal_enumeration_and_no_bound_exceeds_it(seed, fresh_search):
     plant = mixed_plant(seed, batches=8 if seed % 20 == 0 else None, most_batches=7)
     for objective, optimum in enumerated_optima(plant).items():

@@ -22,7 +22,10 @@ def python(*arguments, **environment):
 
 @pytest.mark.parametrize(
     ("marker", "environment"),
-    [("uncompiled", {"NUMBA_DISABLE_JIT": "1"}), ("generic", {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"})],
+    [
+        ("uncompiled", {"NUMBA_DISABLE_JIT": "1"}),
+        pytest.param("generic", {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}, marks=pytest.mark.exhaustive),
+    ],
     ids=["as plain Python", "on a generic processor with bounds checks"],
 )
 def test_the_marked_tests_also_pass(marker, environment):

@@ -64,7 +64,7 @@ def cases():
         for dtype in widths:
             sampled = (tier, dtype) == (Tier.GENERAL, widths[0])
             marks = [pytest.mark.generic] * (sampled and "tardiness" in objective)
-            marks += [pytest.mark.exhaustive] * (dtype != widths[0] and tier != Tier.GENERAL)
+            marks += [pytest.mark.exhaustive] * (dtype != widths[0])
             yield pytest.param(tier, objective, dtype, id=f"{case.id}-{dtype}", marks=marks)
 
 
@@ -109,13 +109,8 @@ def test_sixteen_bits_are_exact_below_their_ceiling_and_never_wrap(tier):
     assert straddling >= 6
 
 
-@pytest.mark.parametrize(
-    ("tier", "objective"),
-    [
-        pytest.param(*case.values, id=case.id, marks=[pytest.mark.exhaustive] * (case.values[0] != Tier.GENERAL))
-        for case in TIERS_AND_OBJECTIVES
-    ],
-)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
 def test_thirty_two_bits_are_exact_on_the_largest_times_that_get_them(tier, objective):
     def problem(step):
         return Problem(plant_of_tier(tier, objective, 1, 9, step), objective)

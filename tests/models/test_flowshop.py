@@ -30,7 +30,7 @@ def random_line(products, units, seed=0):
     return Plant.from_times(np.random.default_rng(seed).integers(1, 100, (products, units)))
 
 
-@pytest.mark.parametrize("seed", seeds(100, always=40))
+@pytest.mark.parametrize("seed", seeds(100, always=20))
 def test_the_model_alone_finds_and_proves_the_enumerated_optimum(seed):
     """No start and no outside bound. Every fifth plant gets the textbook formulation too."""
     plant = mixed_plant(seed)
