@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
+from batchplant.common.text import counted
 from batchplant.io.books.network import is_network_book, network_sheets, read_network_book
 from batchplant.io.books.plant import (
     TIMES_SHEETS,
@@ -212,8 +213,7 @@ def _described(file: Source, data: Mapping[str, Any], how: str) -> dict[str, Pla
 
 
 def _sizes(plant: Plant) -> str:
-    products, units = len(plant.products), len(plant.units)
-    return f"{products:,} product{'s' * (products > 1)} and {units} unit{'s' * (units > 1)}"
+    return f"{counted(len(plant.products), 'product')} and {counted(len(plant.units), 'unit')}"
 
 
 def _picked(plants: Mapping[str, Plant], pick: str | None) -> dict[str, Plant]:
