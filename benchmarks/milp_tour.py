@@ -12,7 +12,7 @@ from batchplant.common.budget import Budget
 from batchplant.io import best_known, read_plant
 from batchplant.kernels.problem import Problem
 from batchplant.kernels.search import Search
-from batchplant.models.tour import solve_tour
+from batchplant.models.sequencing.tour import solve_tour
 
 
 def main() -> None:

@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from batchplant.models.flowshop import flowshop_model
-    from batchplant.models.solution import Solution, solve
-    from batchplant.models.tour import tour_model
-    from batchplant.models.writing import write_model
+    from batchplant.models.highs.writing import write_model
+    from batchplant.models.sequencing.flowshop import flowshop_model
+    from batchplant.models.sequencing.solution import Solution, solve
+    from batchplant.models.sequencing.tour import tour_model
 
 __all__ = ["Solution", "flowshop_model", "solve", "tour_model", "write_model"]
 
 _MODULE_OF = {
-    "Solution": "solution",
-    "flowshop_model": "flowshop",
-    "solve": "solution",
-    "tour_model": "tour",
-    "write_model": "writing",
+    "Solution": "sequencing.solution",
+    "flowshop_model": "sequencing.flowshop",
+    "solve": "sequencing.solution",
+    "tour_model": "sequencing.tour",
+    "write_model": "highs.writing",
 }
 
 

@@ -15,8 +15,8 @@ from batchplant.common.errors import InputError, shown
 from batchplant.common.limits import MILP_NONZEROS, Limit
 from batchplant.models import concave
 from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, UnlimitedProfit
-from batchplant.models.concave_problem import Incumbent
-from batchplant.models.concave_vertices import BADLY_SCALED, Vertices
+from batchplant.models.concave.problem import Incumbent
+from batchplant.models.concave.vertices import BADLY_SCALED, Vertices
 from batchplant.psw import lots
 from batchplant.psw.network import Demand, Network
 from batchplant.psw.result import InfeasibleError

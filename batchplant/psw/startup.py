@@ -129,7 +129,7 @@ def _solve_starts(
 
     The columns are starts, added stock and spare stock. Stock is measured by the time in which it passes through.
     """
-    from batchplant.models.program import Program
+    from batchplant.models.highs.program import Program
 
     routes = [route for _, its_routes, _ in conditions[: len(stores)] for route in its_routes]
     column = {name: index for index, name in enumerate(dict.fromkeys(route.activity for route in routes))}

@@ -78,7 +78,7 @@ def _solve_as_tour(search: Search) -> None:
         tour.search_tours(search, searches, budget.iterations + 1, budget.remaining)
     if not search.finished:
         with budget.paused():
-            from batchplant.models.tour import solve_tour
+            from batchplant.models.sequencing.tour import solve_tour
         solve_tour(search)
     if budget.iterations is None and budget.remaining < math.inf:
         tour.search_tours(search, searches, 2**62, budget.remaining)

@@ -80,8 +80,8 @@ def _bnb(search: Search) -> None:
 
 def _milp(search: Search, formulation: str = "strong") -> None:
     with search.budget.paused():
-        from batchplant.models.flowshop import solve_milp
-        from batchplant.models.formulation import Formulation, as_formulation
+        from batchplant.models.sequencing.flowshop import solve_milp
+        from batchplant.models.sequencing.formulation import Formulation, as_formulation
     Formulation(search.problem.grid, search.problem.objective, as_formulation(formulation)).enforce_limit()
     # The plant's own bound comes afterwards, so that a study of the MILP sees the MILP's proof.
     auto.warm_start(search)

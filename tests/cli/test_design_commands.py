@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from batchplant.io import write_network
-from batchplant.models.concave_vertices import Vertices
+from batchplant.models.concave.vertices import Vertices
 from batchplant.psw import batches
 from tests.psw.networks import one_storage
 

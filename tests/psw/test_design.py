@@ -11,7 +11,7 @@ from batchplant import psw
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.io import read_network
-from batchplant.models.highs import solve_model
+from batchplant.models.highs.solver import solve_model
 from batchplant.psw import designing
 from tests.psw.networks import changed, cheapest_vertex, one_storage, random_network, rework_plant
 

@@ -14,9 +14,9 @@ from batchplant import models
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.io import read_plant
-from batchplant.models.building import Proof
-from batchplant.models.flowshop import solve_milp
-from batchplant.models.formulation import FORMULATIONS, Formulation
+from batchplant.models.sequencing.building import Proof
+from batchplant.models.sequencing.flowshop import solve_milp
+from batchplant.models.sequencing.formulation import FORMULATIONS, Formulation
 from batchplant.plant import OBJECTIVES, Plant
 from batchplant.solving import solve
 from tests.support import seeds

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave_chords import Chords
-from batchplant.models.concave_problem import ConcaveProblem, Incumbent
-from batchplant.models.program import Program
+from batchplant.models.concave.chords import Chords
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent
+from batchplant.models.highs.program import Program
 
 Ranges = tuple[np.ndarray, np.ndarray]
 

@@ -13,10 +13,10 @@ import pyomo.core as pyo
 from batchplant.common import limits
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models.building import OutOfTime, Proof, block, factor_to_fit, plain_sum, weighted_sum
-from batchplant.models.highs import Solver
-from batchplant.models.subtours import arcs_of, components, patched, violated_sets
-from batchplant.models.tour_relaxation import TourRelaxation
+from batchplant.models.highs.solver import Solver
+from batchplant.models.sequencing.building import OutOfTime, Proof, block, factor_to_fit, plain_sum, weighted_sum
+from batchplant.models.sequencing.subtours import arcs_of, components, patched, violated_sets
+from batchplant.models.sequencing.tour_relaxation import TourRelaxation
 from batchplant.plant import Plant
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.plant import require_plant

@@ -14,7 +14,7 @@ import pyomo.core as pyo
 
 from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, shown
-from batchplant.models.highs import Solver
+from batchplant.models.highs.solver import Solver
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _sequence(model: Any) -> tuple[str, ...] | None:
     if hasattr(model, "assign"):
         sequence = tuple(name for name, _ in sorted(chosen, key=lambda index: index[1]))
     else:
-        from batchplant.models.subtours import sequence_of
+        from batchplant.models.sequencing.subtours import sequence_of
 
         tails, heads = np.array([[model.nodes.ord(node) - 1 for node in arc] for arc in chosen]).reshape(-1, 2).T
         walk = sequence_of(tails, heads, len(names))

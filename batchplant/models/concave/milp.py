@@ -9,9 +9,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave_chords import Chords
-from batchplant.models.concave_problem import Incumbent
-from batchplant.models.highs import solve_model
+from batchplant.models.concave.chords import Chords
+from batchplant.models.concave.problem import Incumbent
+from batchplant.models.highs.solver import solve_model
 
 # A binary that is off by the default of 1e-6 would lower the bound by as much as the gap that counts.
 _OPTIONS = {"mip_feasibility_tolerance": 1e-8}

@@ -12,10 +12,10 @@ import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, shown
-from batchplant.models.building import OutOfTime, Proof
-from batchplant.models.formulation import Formulation, as_formulation
-from batchplant.models.highs import Solver
-from batchplant.models.positions import build_positions
+from batchplant.models.highs.solver import Solver
+from batchplant.models.sequencing.building import OutOfTime, Proof
+from batchplant.models.sequencing.formulation import Formulation, as_formulation
+from batchplant.models.sequencing.positions import build_positions
 from batchplant.plant import Plant
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import as_objective

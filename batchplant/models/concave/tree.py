@@ -11,10 +11,10 @@ import itertools
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave_chords import Chords, ladders
-from batchplant.models.concave_problem import Incumbent
-from batchplant.models.concave_ranges import Ranges, Relaxation, propagate
-from batchplant.models.concave_vertices import Vertices
+from batchplant.models.concave.chords import Chords, ladders
+from batchplant.models.concave.problem import Incumbent
+from batchplant.models.concave.ranges import Ranges, Relaxation, propagate
+from batchplant.models.concave.vertices import Vertices
 
 _RUNGS = 4
 _NARROWED, _PATIENCE = 16, 2  # at each node: the most rates to narrow, and after how many failures to stop

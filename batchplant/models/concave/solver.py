@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave_chords import Chords, ladders
-from batchplant.models.concave_problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
-from batchplant.models.concave_ranges import (
+from batchplant.models.concave.chords import Chords, ladders
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent
+from batchplant.models.concave.ranges import (
     Ranges,
     Relaxation,
     affordable_rates,
@@ -23,10 +23,8 @@ from batchplant.models.concave_ranges import (
     price_bound,
     propagate,
 )
-from batchplant.models.concave_tree import branch
-from batchplant.models.concave_vertices import Vertices
-
-__all__ = ["ConcaveProblem", "NoFeasibleRates", "UnlimitedProfit", "concave_model", "solve_concave"]
+from batchplant.models.concave.tree import branch
+from batchplant.models.concave.vertices import Vertices
 
 _RUNGS = 5
 _WORTHWHILE_NARROWING = 0.05
@@ -57,7 +55,7 @@ def concave_model(problem: ConcaveProblem, segments: int) -> Any:
 
     Only where they allow any rate is the range cut, at the rate that would cost more than a known design.
     """
-    from batchplant.models.concave_milp import chord_model
+    from batchplant.models.concave.milp import chord_model
 
     search = _Search(problem, Budget(), None)
     chords = search.equal_chords(segments)
@@ -200,7 +198,7 @@ class _Search:
         if budget.expired:
             return []
         with self.budget.paused():
-            from batchplant.models.concave_milp import solve_chords
+            from batchplant.models.concave.milp import solve_chords
         return solve_chords(chords, cuts, self.incumbent, budget, self.incumbent.tolerance / 2)
 
     def _solve_milp(self, relaxation: Relaxation, budget: Budget) -> bool:

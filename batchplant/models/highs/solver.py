@@ -14,8 +14,8 @@ from pyomo.repn import generate_standard_repn
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models.program import Outcome, Program
-from batchplant.models.watch import OnProgress
+from batchplant.models.highs.program import Outcome, Program
+from batchplant.models.highs.watch import OnProgress
 
 _CHUNK_NONZEROS = 50_000
 

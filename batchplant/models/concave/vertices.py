@@ -6,8 +6,8 @@ import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models.concave_problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
-from batchplant.models.program import Program
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
+from batchplant.models.highs.program import Program
 
 BADLY_SCALED = "The rates and yields span too many orders of magnitude to balance. Change their units."
 

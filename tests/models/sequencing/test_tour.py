@@ -11,9 +11,9 @@ from batchplant import models
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.io import read_plant
-from batchplant.models import tour, tour_relaxation
-from batchplant.models.subtours import violated_sets
-from batchplant.models.tour import solve_tour
+from batchplant.models.sequencing import tour, tour_relaxation
+from batchplant.models.sequencing.subtours import violated_sets
+from batchplant.models.sequencing.tour import solve_tour
 from batchplant.plant import Plant
 from tests.support import DATA, needs_data
 from tests.support.plants import mixed_plant

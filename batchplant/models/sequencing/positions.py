@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from batchplant.common.budget import Budget
-from batchplant.models.building import OutOfTime, block, factor_to_fit, plain_sum, weighted_sum
-from batchplant.models.formulation import Formulation, headways, rigid_gaps
+from batchplant.models.sequencing.building import OutOfTime, block, factor_to_fit, plain_sum, weighted_sum
+from batchplant.models.sequencing.formulation import Formulation, headways, rigid_gaps
 
 
 def build_positions(formulation: Formulation, products: Sequence[Any], units: Sequence[Any], budget: Budget) -> Any:

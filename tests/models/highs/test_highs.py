@@ -12,9 +12,9 @@ import pytest
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models import program, watch
-from batchplant.models.highs import Solver, solve_model
-from batchplant.models.program import Program
+from batchplant.models.highs import program, watch
+from batchplant.models.highs.program import Program
+from batchplant.models.highs.solver import Solver, solve_model
 
 
 def knapsack(items, limits=3, seed=0):

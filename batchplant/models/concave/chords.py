@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave_problem import ConcaveProblem
+from batchplant.models.concave.problem import ConcaveProblem
 
 _LEAST_VIOLATION = 1e-3  # as a share of the level
 _MOST_LEVELS = 32  # for one side of a balance, since each cut has an entry for nearly all its segments

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from batchplant.common.budget import Budget
-from batchplant.models.building import factor_to_fit
-from batchplant.models.program import Program
+from batchplant.models.highs.program import Program
+from batchplant.models.sequencing.building import factor_to_fit
 
 _ENTRIES_AT_ONCE = 1_000_000
 _NEW_ARCS_PER_NODE = 4

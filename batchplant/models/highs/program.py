@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.models.watch import POLL_SECONDS, OnProgress, OnSolution, Watch
+from batchplant.models.highs.watch import POLL_SECONDS, OnProgress, OnSolution, Watch
 
 Status = Literal["optimal", "stopped", "infeasible", "unbounded"]
 

@@ -7,12 +7,12 @@ import pytest
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.models import concave
 from batchplant.models.concave import ConcaveProblem, solve_concave
-from batchplant.models.concave_chords import Chords, ladders
-from batchplant.models.concave_problem import Incumbent
-from batchplant.models.concave_tree import branch
-from batchplant.models.concave_vertices import Vertices
+from batchplant.models.concave.chords import Chords, ladders
+from batchplant.models.concave.problem import Incumbent
+from batchplant.models.concave.ranges import Relaxation
+from batchplant.models.concave.tree import branch
+from batchplant.models.concave.vertices import Vertices
 
 
 def transport():
@@ -51,7 +51,7 @@ def test_milp_refinement_alone_reaches_the_optimum(seed, monkeypatch):
     """With no local search and no narrowing, the MILP has to find the optimum as well as prove it."""
     monkeypatch.setattr(Vertices, "search", lambda *_: None)
     monkeypatch.setattr(Vertices, "descend", lambda *_: None)
-    monkeypatch.setattr(concave.Relaxation, "narrow", lambda self, *_, **__: (self.chords.lower, self.chords.upper))
+    monkeypatch.setattr(Relaxation, "narrow", lambda self, *_, **__: (self.chords.lower, self.chords.upper))
     problem, vertices = layers(seed, width=2)
     optimum, found = min(map(problem.cost, vertices)), solve_concave(problem, Budget(), may_branch=False)
     assert (found.value, found.proved) == (pytest.approx(optimum, rel=1e-6), True)

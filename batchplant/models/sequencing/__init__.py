@@ -1,0 +1,1 @@
+"""The MILPs that sequence a line: the position model, and the tour model for zero wait."""
