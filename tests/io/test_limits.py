@@ -1,4 +1,4 @@
-"""Input over a limit is refused by name. benchmarks/refuse_limits.py measures how soon, on far larger files."""
+"""Input over a limit is refused by name. benchmarks/limits/refuse_limits.py measures how soon, on far larger files."""
 
 import io
 import json

@@ -1,6 +1,6 @@
 """The example of Ha, Yi, Lee and Lee (2003), and its makespan against the tanks' time limit and the storage policy.
 
-    python benchmarks/paper_ha.py [--quick]
+    python -m benchmarks.papers.ha [--quick]
 
 The example is timed in the paper's order, 1-2-3-4, since set-up times are known for no other. Generated lines of
 the same kind show the same effects on the proved optimum. No figure depends on the machine's speed.

@@ -1,6 +1,6 @@
 """Moves per second of the insertion neighbourhood, beside the C baseline and beside compiled re-timing.
 
-    python benchmarks/insertion_speed.py
+    python -m benchmarks.sequencing.insertion_speed
 
 A move is one batch tried at one position. Our kernel is timed as a descent that picks and makes its moves, and again
 within the whole iterated greedy search, whose reinsertions take time but count no moves. Rates drift, so short runs are
@@ -12,9 +12,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
-import peers
-import suites
-from retiming import Retiming
 
 import batchplant as bp
 from batchplant.common.budget import Budget
@@ -22,6 +19,9 @@ from batchplant.experiments import generate
 from batchplant.heuristics.greedy import IteratedGreedy
 from batchplant.kernels.problem import Problem
 from batchplant.kernels.search import Search
+from benchmarks import suites
+from benchmarks.sequencing import peers
+from benchmarks.sequencing.retiming import Retiming
 
 TURNS, SECONDS = 25, 0.2
 

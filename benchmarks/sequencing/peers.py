@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 @cache
 def c_program() -> Path:
     """Build the C baseline, with the flags that make it fastest."""
-    program = HERE / "out" / "iterated_greedy"
+    program = HERE.parent / "out" / "iterated_greedy"
     program.parent.mkdir(exist_ok=True)
     subprocess.run(["gcc", "-O3", "-march=native", HERE / "iterated_greedy.c", "-o", program, "-lm"], check=True)
     return program

@@ -1,6 +1,6 @@
 """How soon the command line refuses input that is far over a limit, under a 4 GB cap on memory.
 
-    python benchmarks/refuse_limits.py [WORD]
+    python -m benchmarks.limits.refuse_limits [WORD]
 
 WORD picks the cases that have it in their name. The cap needs Linux. Each input takes up to 200 MB of disk.
 """

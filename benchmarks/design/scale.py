@@ -1,6 +1,6 @@
 """Design a network at the limit of 2,000 activities, and time how soon Ctrl-C ends design and simulate.
 
-    python benchmarks/psw_scale.py [--size 2000] [--time-limit 60] [--interrupt-after 0.5,3,10]
+    python -m benchmarks.design.scale [--size 2000] [--time-limit 60] [--interrupt-after 0.5,3,10]
 
 The times are wall times of the Python calls. The design must take no more than its limit plus 20%,
 and Ctrl-C no more than a second.
@@ -13,10 +13,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from psw_networks import layered_network
-from suites import peak_megabytes
-
 from batchplant.psw import check_design, design, simulate
+from benchmarks.design.networks import layered_network
+from benchmarks.suites import peak_megabytes
 
 
 def delay_of_interrupt(call: Callable[[], Any], after: float) -> str:

@@ -1,6 +1,6 @@
 """Mean deviation of `auto` from the best known values, on one core, at N·M milliseconds an instance.
 
-    python benchmarks/quality.py [SET ...] [--jobs 2] [--seed 0]
+    python -m benchmarks.sequencing.quality [SET ...] [--jobs 2] [--seed 0]
 
 The sets are uis, nis, zw and flowtime (Taillard's 120), vrf (the 24 large files) and setups (24 of Ruiz's), and:
 
@@ -16,12 +16,10 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-import peers
-import suites
 
 import batchplant as bp
-
-sys.path.append(str(Path(__file__).parents[1]))
+from benchmarks import suites
+from benchmarks.sequencing import peers
 from tests.support.reference import reference_value
 
 SETS = ("uis", "c", "nis", "zw", "flowtime", "vrf", "setups", "peers")

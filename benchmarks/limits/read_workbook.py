@@ -1,6 +1,6 @@
 """How long a workbook takes to load, and how that grows with its rows.
 
-    python benchmarks/read_workbook.py
+    python -m benchmarks.limits.read_workbook
 
 A plant has at most 10,000 products, so the 100,000 rows are in long form: a row per product and unit.
 """

@@ -1,9 +1,7 @@
 """What `auto` and `bnb` prove on the public instances, on one core and with no record given to them.
 
-python benchmarks/proofs.py [--data FOLDER]
+python -m benchmarks.sequencing.proofs [--data FOLDER]
 """
-
-import suites
 
 import batchplant as bp
 from batchplant.common.budget import Budget
@@ -11,6 +9,7 @@ from batchplant.exact.bnb import branch_and_bound
 from batchplant.kernels.problem import Problem
 from batchplant.kernels.search import Search
 from batchplant.solving.auto import warm_start
+from benchmarks import suites
 
 
 def prove(title: str, plants: list[bp.Plant], seconds: float, method: str = "auto") -> None:

@@ -1,6 +1,6 @@
 """Table 8 of Kim and Cho (1992), on generated plants of its sizes, with the proved optimum beside it.
 
-    python benchmarks/paper_kim_cho.py [--quick] [--plants 100]
+    python -m benchmarks.papers.kim_cho [--quick] [--plants 100]
 
 All processing and transfer times are uniform from 1 to 9, as in the paper's printed examples. NA is their new
 algorithm. RA is read in two ways: on processing times, and as RA+, on processing and transfer times.

@@ -1,6 +1,6 @@
 """What `bench` costs: throughput with one and two workers, and time and memory over many tiny runs.
 
-    python benchmarks/campaign_scaling.py [--runs 10000] [--searches 40]
+    python -m benchmarks.limits.campaign_scaling [--runs 10000] [--searches 40]
 
 It needs two idle cores, and psutil, which comes with the extra `cluster`.
 """

@@ -1,7 +1,7 @@
 """Design layered networks beside SCIP, which gets the square roots as they are.
 
     pip install pyscipopt
-    python benchmarks/psw_scip.py [--sizes 26,50,102,202] [--seeds 5] [--time-limit 30] [--jobs 1]
+    python -m benchmarks.design.scip [--sizes 26,50,102,202] [--seeds 5] [--time-limit 30] [--jobs 1]
 
 Each run has a process of its own and one thread. Times leave out imports. Both gaps are (cost - bound) / cost,
 and a gap of 1e-6 is a proof. The memory is the peak of the whole process.
@@ -15,8 +15,9 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from psw_networks import SHAPES, layered_network
-from suites import peak_megabytes
+
+from benchmarks.design.networks import SHAPES, layered_network
+from benchmarks.suites import peak_megabytes
 
 PROOF = 1e-6
 

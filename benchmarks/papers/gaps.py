@@ -1,6 +1,6 @@
 """Every heuristic's optimality gap on Taillard's 120 instances.
 
-    python benchmarks/paper_gaps.py [--quick] [--time-factor MS] [--workers N] [--out FOLDER]
+    python -m benchmarks.papers.gaps [--quick] [--time-factor MS] [--workers N] [--out FOLDER]
 
 With --time-factor, the searches run too, for N·M·MS milliseconds each; without it no value depends on the
 machine's speed. With --out the campaign is kept, and can be resumed.

@@ -1,6 +1,6 @@
 """The most batches that `milp` and `bnb` prove in 60 s on one core, for each storage policy and objective.
 
-    python benchmarks/proof_sizes.py [--jobs 2] [--time-limit 60]
+    python -m benchmarks.sequencing.proof_sizes [--jobs 2] [--time-limit 60]
 
 Each size is one generated plant (seed 0) with 5 units, times from 1 to 99 and due dates. The tank line is NIS-ZW-NIS
 with transfers and set-ups. The sizes are tried in rising order, up to the first that is not proved.
@@ -9,11 +9,10 @@ with transfers and set-ups. The sizes are tried in rising order, up to the first
 import itertools
 from functools import partial
 
-import suites
-
 import batchplant as bp
 from batchplant.experiments import generate
 from batchplant.plant import OBJECTIVES
+from benchmarks import suites
 
 SIZES = (8, 10, 12, 15, 20, 30, 50, 100, 200, 500)
 METHODS = ("milp", "bnb")

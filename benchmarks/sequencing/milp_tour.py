@@ -1,6 +1,6 @@
 """The tour model alone on Taillard's instances under zero wait, from the input order, on one core.
 
-    python benchmarks/milp_tour.py [--last 120] [--time-limit 10]
+    python -m benchmarks.sequencing.milp_tour [--last 120] [--time-limit 10]
 
 The records serve only to check the values afterwards.
 """

@@ -1,6 +1,6 @@
 """Start-up time, and time and memory on large plants. Each row is a process of its own.
 
-python benchmarks/scale.py
+python -m benchmarks.sequencing.scale
 """
 
 import os
@@ -13,10 +13,9 @@ import timeit
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-import suites
-
 import batchplant as bp
 from batchplant.experiments import generate
+from benchmarks import suites
 
 TANK_LINE = {"tanks": True, "transfers": 9, "setups": 49, "families": 10}
 LARGE = {

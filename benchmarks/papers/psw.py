@@ -1,6 +1,6 @@
 """The PSW paper's Fig. 7, statement by statement, and the linearisation error against the number of segments.
 
-    python benchmarks/paper_psw.py [--quick] [--out FOLDER]
+    python -m benchmarks.papers.psw [--quick] [--out FOLDER]
 
 The paper's numbers are lost, so the process of Fig. 7 and the plant of Fig. 6 have our own.
 --out also draws Fig. 7 there. No figure that this prints depends on the machine.
@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from psw_networks import layered_network
 
 from batchplant.io import read_network
 from batchplant.psw import Network, design, sensitivity
+from benchmarks.design.networks import layered_network
 
 QUANTITIES = ["batch_size", "cycle_time", "cost", "storage_size"]
 

@@ -1,6 +1,6 @@
 """The strong position MILP beside the textbook one, on generated plants.
 
-    python benchmarks/milp_formulations.py [--seeds 3] [--time-limit 30]
+    python -m benchmarks.sequencing.milp_formulations [--seeds 3] [--time-limit 30]
 
 Both start from the same sequence, with the same settings of HiGHS, on one core. The last column shows what those
 settings are worth: the strong formulation under the defaults of HiGHS.

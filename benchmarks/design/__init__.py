@@ -1,0 +1,1 @@
+"""Speed and gaps of network design."""

@@ -1,0 +1,1 @@
+"""Time and memory at the largest sizes: files, campaigns and refused input."""

@@ -1,0 +1,1 @@
+"""The published results of the papers, computed again."""

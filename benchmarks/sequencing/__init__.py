@@ -1,0 +1,1 @@
+"""Speed, quality and proofs of the sequencing methods."""
