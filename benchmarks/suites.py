@@ -29,7 +29,7 @@ def run_all(function: Callable, tasks: Iterable, jobs: int) -> Iterator:
 
 
 def machine() -> str:
-    from batchplant.experiments.environment import environment
+    from batchplant.experiments.execution.environment import environment
 
     facts = environment()
     return f"{facts['processor']}, {facts['cores']} cores, Python {platform.python_version()}"

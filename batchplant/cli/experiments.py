@@ -201,10 +201,11 @@ def bench(
 
 
 def _print_campaign(campaign: "Campaign") -> None:
-    from batchplant.experiments.page import campaign_facts
-    from batchplant.experiments.tables import numeric_columns, text_rows
+    from batchplant.experiments.analysis.page import campaign_facts
+    from batchplant.experiments.analysis.tables import numeric_columns, text_rows
 
-    print_facts(campaign_facts(campaign) | {"Results": campaign.folder / "results.csv"})
+    facts = campaign_facts(campaign.settings, campaign.counts(), campaign.references)
+    print_facts(facts | {"Results": campaign.folder / "results.csv"})
     table = campaign.deviations()
     optional = [name for name in ("failed", "zero_reference") if table[name].any()]
     optional += ["excess"] * ("zero_reference" in optional)

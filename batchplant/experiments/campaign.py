@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
-from batchplant.experiments.folder import REPORT, RESULT_COLUMNS, RESULT_NUMBERS, TABLES, Folder
+from batchplant.experiments.folder.files import REPORT, RESULT_COLUMNS, RESULT_NUMBERS, TABLES, Folder
 from batchplant.experiments.scoring import Reference, deviation
 
 if TYPE_CHECKING:
@@ -108,12 +108,13 @@ class Campaign:
 
     def write_report(self) -> Path:
         """Write each table to ``analysis/`` as CSV, Markdown and LaTeX, and return the path of ``report.html``."""
-        from batchplant.experiments.page import campaign_page
-        from batchplant.experiments.tables import write_in_all_forms
+        from batchplant.experiments.analysis.page import campaign_facts, campaign_page
+        from batchplant.experiments.analysis.tables import write_in_all_forms
 
         tables = self.tables()
         write_in_all_forms(tables, self.folder / TABLES)
-        campaign_page(self, tables).save(self.folder / REPORT)
+        facts = campaign_facts(self.settings, self.counts(), self.references)
+        campaign_page(self.folder.resolve().name, facts, tables, self.environments).save(self.folder / REPORT)
         return self.folder / REPORT
 
     def __repr__(self) -> str:
@@ -121,11 +122,11 @@ class Campaign:
         return f"<Campaign in {self.folder}: {instances} instances, {methods} methods, {seeds} seeds>"
 
     def _analysed(self, table: str, *arguments: Any) -> pd.DataFrame:
-        from batchplant.experiments import analysis
+        from batchplant.experiments.analysis import summaries
 
         if self._runs.empty:
             raise InputError(f"{self.folder}: the campaign has no rows yet. Call bench to run it.")
-        return getattr(analysis, table)(self._runs, *arguments)
+        return getattr(summaries, table)(self._runs, *arguments)
 
     @cached_property
     def _runs(self) -> pd.DataFrame:

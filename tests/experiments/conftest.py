@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from batchplant.experiments import sandbox, worker
+from batchplant.experiments.execution import sandbox, worker
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from batchplant.common.text import number
 
@@ -11,19 +11,19 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-    from batchplant.experiments.campaign import Campaign
     from batchplant.report.page import Page
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
-def campaign_facts(campaign: Campaign) -> dict[str, object]:
+def campaign_facts(
+    settings: Mapping[str, Any], counts: Mapping[str, int], references: pd.DataFrame
+) -> dict[str, object]:
     """Return what a reader must know of a campaign before its tables, by label."""
-    settings, counts = campaign.settings, campaign.counts()
     budgets = {"time_limit": "{} s", "time_factor": "N x M x {} ms", "iterations": "{} iterations"}
     budget = [form.format(number(settings[key])) for key, form in budgets.items() if settings[key] is not None]
-    kinds = campaign.references["reference_kind"].value_counts()
+    kinds = references["reference_kind"].value_counts()
     names = {"optimum": "the proved optimum", "record": "the published record", "best found": "the best value found"}
     return {
         "Runs": f"{counts['done']:,} of {counts['total']:,}, {counts['failed']:,} failed",
@@ -34,17 +34,22 @@ def campaign_facts(campaign: Campaign) -> dict[str, object]:
     }
 
 
-def campaign_page(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> Page:
+def campaign_page(
+    name: str,
+    facts: Mapping[str, object],
+    tables: Mapping[str, pd.DataFrame],
+    environments: Sequence[Mapping[str, Any]],
+) -> Page:
     """Lay out the tables of `Campaign.tables`, with a chart where one helps."""
     import pandas as pd
 
-    from batchplant.experiments.tables import text_rows
+    from batchplant.experiments.analysis.tables import text_rows
     from batchplant.report.page import Page
 
-    def readable(name: str) -> pd.DataFrame:
-        return pd.DataFrame(text_rows(tables[name]), columns=tables[name].columns)
+    def readable(table: str) -> pd.DataFrame:
+        return pd.DataFrame(text_rows(tables[table]), columns=tables[table].columns)
 
-    page = Page(f"Campaign {campaign.folder.resolve().name}").facts(campaign_facts(campaign))
+    page = Page(f"Campaign {name}").facts(facts)
     page.heading("Mean deviation by size").text(
         "Seeds are averaged first; the 95% interval is over instances. gap is to the reference and gap_max to the "
         "bound, so the true gap lies between them. The last columns count each kind of reference, and failed runs."
@@ -63,7 +68,7 @@ def campaign_page(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> Pag
     if len(tables["failures"]):
         page.heading("Failed runs").table(readable("failures"))
     page.heading("Environment")
-    for machine in campaign.environments:
+    for machine in environments:
         versions = ", ".join(f"{name} {version}" for name, version in machine["versions"].items())
         page.facts({"Processor": machine["processor"], "System": machine["system"], "Versions": versions})
     return page

@@ -3,7 +3,7 @@ import pytest
 
 from batchplant import InputError, InputWarning, Plant, write_plant
 from batchplant.experiments import generate, suite
-from batchplant.experiments.suites import instances
+from batchplant.experiments.instances.suites import instances
 from tests.support import DATA, needs_data
 
 

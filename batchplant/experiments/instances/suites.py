@@ -16,7 +16,7 @@ from batchplant.common.errors import InputError, shown, suggestion, warn
 from batchplant.common.files import PathLike
 from batchplant.common.limits import Limit
 from batchplant.common.text import printable
-from batchplant.experiments.generators import DISTRIBUTIONS, generate
+from batchplant.experiments.instances.generators import DISTRIBUTIONS, generate
 from batchplant.plant import Plant
 
 Source = PathLike | Plant

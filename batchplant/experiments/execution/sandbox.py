@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from batchplant.common.errors import InputError
-from batchplant.experiments.worker import READY, Job
+from batchplant.experiments.execution.worker import READY, Job
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from batchplant.experiments.worker import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from batchplant.experiments.execution.worker import serve; serve()"
 # A run has one core, and a method that iterates over a set does so in the same order in every process.
 _ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "PYTHONHASHSEED": "0"}
 

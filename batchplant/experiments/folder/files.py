@@ -1,19 +1,18 @@
 """A campaign's folder: its manifest, its two journals and its lock."""
 
 import json
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
 
 from batchplant.common.errors import InputError, shown, warn
 from batchplant.common.files import PathLike, write_text
-from batchplant.common.schema import FORMAT, Count, NonNegative, Schema
-from batchplant.experiments.journal import Journal
+from batchplant.experiments.folder.journal import Journal
+from batchplant.experiments.folder.manifest import Manifest, setting_text
 from batchplant.experiments.scoring import Reference
 
 MANIFEST, RESULTS, REFERENCES, LOCK = "campaign.json", "results.csv", "references.csv", ".lock"
@@ -26,60 +25,6 @@ RESULT_NUMBERS = (
     *("seed", "value", "lower_bound", "best_known", "runtime"),
     *("reference", "reference_bound", "gap", "gap_max"),
 )
-
-
-class Settings(Schema):
-    """What gives a campaign's rows their meaning. They cannot change once it has begun."""
-
-    objective: str
-    storage: str | None
-    time_limit: NonNegative | None
-    time_factor: NonNegative | None
-    iterations: int | None
-    reference_time: NonNegative
-
-
-class InstanceEntry(Schema):
-    """An instance's size, and the SHA-256 of its content."""
-
-    batches: Count
-    units: Count
-    hash: str
-
-
-class Manifest(Schema):
-    """What ``campaign.json`` holds. `methods` maps each label to a hash of its code, where it is the user's own."""
-
-    format: Literal[1] = FORMAT  # type: ignore[assignment]
-    settings: Settings
-    seeds: Count
-    methods: dict[str, str | None]
-    environments: tuple[dict[str, Any], ...] = ()
-    instances: dict[str, InstanceEntry]
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """The numbers of instances, methods and seeds."""
-        return len(self.instances), len(self.methods), self.seeds
-
-    @property
-    def run_count(self) -> int:
-        """Instances times methods times seeds."""
-        return math.prod(self.shape)
-
-    def differences(self, wanted: "Manifest") -> Iterator[str]:
-        """Name what keeps `wanted` from being this campaign, or this one with more instances, methods or seeds."""
-        for name, here in self.settings:
-            if here != (now := getattr(wanted.settings, name)):
-                yield f"{name} ({_flag(name)}) is {_setting(here)} there and {_setting(now)} now"
-        if wanted.seeds < self.seeds:
-            yield f"seeds is {self.seeds} there and {wanted.seeds} now"
-        for kind in "methods", "instances":
-            if dropped := [name for name in getattr(self, kind) if name not in getattr(wanted, kind)]:
-                yield f"it has the {kind} {_some(dropped)}, which are not given now"
-        changed = [name for name, entry in self.instances.items() if wanted.instances.get(name, entry) != entry]
-        if changed and self.settings.storage == wanted.settings.storage:
-            yield f"the data of the instances {_some(changed)} have changed"
 
 
 class Folder:
@@ -155,7 +100,7 @@ class Folder:
         seen = np.zeros(manifest.shape, dtype=bool)
         for row in self.results.rows():
             instance, method, seed = row["instance"], row["method"], row["seed"]
-            place = f"{self.results.path}: the row of {instance!r}, {method!r}, seed {_setting(seed)}"
+            place = f"{self.results.path}: the row of {instance!r}, {method!r}, seed {setting_text(seed)}"
             if instance not in instances or method not in methods or not _is_index(seed, manifest.seeds):
                 raise InputError(f"{place} is no run of this campaign. Delete that line.")
             if row["status"] != "failed" and None in (row["value"], row["lower_bound"]):
@@ -184,15 +129,3 @@ class Folder:
 
 def _is_index(number: float | None, count: int) -> bool:
     return number is not None and number.is_integer() and 0 <= number < count
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _setting(value: object) -> str:
-    return "not set" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

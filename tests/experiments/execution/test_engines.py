@@ -116,7 +116,7 @@ def test_each_kind_of_fault_is_a_failed_row_and_compiling_is_none(own_module):
 def test_the_timer_goes_on_after_compiling_with_the_time_that_was_left(monkeypatch):
     from numba.core.compiler_lock import global_compiler_lock
 
-    from batchplant.experiments import watchdog
+    from batchplant.experiments.execution import watchdog
 
     calls, clock = [], iter([0, 4, 100])
     timer = SimpleNamespace(

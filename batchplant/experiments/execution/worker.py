@@ -23,7 +23,7 @@ from batchplant.experiments.entrants import describe, importing_from
 from batchplant.plant import Plant
 
 if TYPE_CHECKING:
-    from batchplant.experiments.watchdog import Watchdog
+    from batchplant.experiments.execution.watchdog import Watchdog
 
 READY = b"batchplant worker ready\n"
 
@@ -74,7 +74,7 @@ def serve() -> None:
     threading.Thread(target=_receive, args=(requests, jobs), daemon=True).start()
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     import batchplant.solving  # noqa: F401 - before the first run's timer starts
-    from batchplant.experiments.watchdog import Watchdog
+    from batchplant.experiments.execution.watchdog import Watchdog
 
     watchdog, reply = Watchdog(replies), b"\n" + READY
     while True:

@@ -16,9 +16,9 @@ import cloudpickle
 
 from batchplant.common.errors import InputError, shown
 from batchplant.experiments.entrants import Entrant
-from batchplant.experiments.environment import environment
-from batchplant.experiments.sandbox import Sandboxes
-from batchplant.experiments.worker import Job
+from batchplant.experiments.execution.environment import environment
+from batchplant.experiments.execution.sandbox import Sandboxes
+from batchplant.experiments.execution.worker import Job
 
 Reply = dict[str, Any]
 CONNECT_SECONDS = 10
@@ -140,7 +140,9 @@ class DaskEngine:
         try:
             return list(self._client.run(environment).values())
         except ImportError as error:
-            raise InputError(f"The Dask workers lack batchplant ({error}). Install it on each of them.") from None
+            raise InputError(
+                f"The Dask workers lack batchplant, or have another release ({error}). Install this one on each."
+            ) from None
         except OSError:  # a worker that is just going down
             return []
 

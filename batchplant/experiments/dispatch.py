@@ -12,12 +12,13 @@ import numpy as np
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, warn
 from batchplant.common.text import joined
-from batchplant.experiments.engines import Engine, Reply
 from batchplant.experiments.entrants import Entrant
-from batchplant.experiments.folder import Folder, Manifest
+from batchplant.experiments.execution.engines import Engine, Reply
+from batchplant.experiments.execution.worker import Job
+from batchplant.experiments.folder.files import Folder
+from batchplant.experiments.folder.manifest import Manifest
+from batchplant.experiments.instances.suites import Instance
 from batchplant.experiments.scoring import OPTIMUM, RECORD, Reference, deviation
-from batchplant.experiments.suites import Instance
-from batchplant.experiments.worker import Job
 
 GRACE_SECONDS = 20.0
 POLL_SECONDS = 0.1
@@ -41,7 +42,7 @@ class _Task(NamedTuple):
     seed: int = 0
 
 
-class Runner:
+class Dispatcher:
     """Keeps an engine fed with the missing runs, a few at a time, and writes what comes back."""
 
     def __init__(

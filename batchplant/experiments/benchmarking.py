@@ -11,12 +11,13 @@ from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
 from batchplant.common.limits import Limit
-from batchplant.experiments import suites
 from batchplant.experiments.campaign import Campaign
-from batchplant.experiments.engines import DaskEngine, LocalEngine
+from batchplant.experiments.dispatch import CampaignProgress, Dispatcher
 from batchplant.experiments.entrants import Entrant, Methods, as_entrants
-from batchplant.experiments.folder import Folder, InstanceEntry, Manifest, Settings
-from batchplant.experiments.runner import CampaignProgress, Runner
+from batchplant.experiments.execution.engines import DaskEngine, LocalEngine
+from batchplant.experiments.folder.files import Folder
+from batchplant.experiments.folder.manifest import InstanceEntry, Manifest, Settings
+from batchplant.experiments.instances import suites
 from batchplant.plant.objectives import as_objective
 
 RUNS = Limit(100_000_000, "runs in a campaign", "Split the campaign.")
@@ -76,9 +77,9 @@ def bench(
     RUNS.enforce(wanted.run_count)
     with folder.locked():
         manifest = folder.admit(wanted)
-        runner = Runner(folder, manifest, plants, entrants, timeout, progress or (lambda _: None))
+        dispatcher = Dispatcher(folder, manifest, plants, entrants, timeout, progress or (lambda _: None))
         with closing(LocalEngine(workers) if scheduler is None else DaskEngine(scheduler)) as engine:
-            interrupted = runner.run(engine)
+            interrupted = dispatcher.run(engine)
     return Campaign(out, interrupted=interrupted)
 
 

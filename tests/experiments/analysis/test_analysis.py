@@ -7,7 +7,8 @@ from statistics import fmean, stdev
 import pandas as pd
 import pytest
 
-from batchplant.experiments import analysis, to_latex, to_markdown
+from batchplant.experiments import to_latex, to_markdown
+from batchplant.experiments.analysis import summaries
 from batchplant.experiments.scoring import deviation
 
 # Per cent above the reference on eight instances, once two seeds are averaged.
@@ -40,7 +41,7 @@ def exact_signed_rank_p(first, second):
 
 
 def test_intervals_are_students_over_instances_and_not_over_seeds():
-    table = analysis.deviations(RUNS).set_index(["size", "method"])
+    table = summaries.deviations(RUNS).set_index(["size", "method"])
     for size, gaps, t in ("small", GAPS["B"][:4], 3.182446), ("all", GAPS["B"], 2.364624):  # from a t table
         mean, half = fmean(gaps) / 100, t * stdev(gaps) / math.sqrt(len(gaps)) / 100
         row = table.loc[size, "B"]
@@ -49,7 +50,7 @@ def test_intervals_are_students_over_instances_and_not_over_seeds():
 
 
 def test_wins_count_instances():
-    assert analysis.wins(RUNS).to_numpy().tolist()[:3] == [
+    assert summaries.wins(RUNS).to_numpy().tolist()[:3] == [
         ["A", "B", 7, 0, 1],
         ["A", "C", 8, 0, 0],
         ["B", "A", 1, 0, 7],
@@ -58,14 +59,14 @@ def test_wins_count_instances():
 
 def test_friedman_matches_the_formula():
     statistic = 12 / (8 * 3 * 4) * (9**2 + 15**2 + 24**2) - 3 * 8 * 4
-    table = analysis.friedman(RUNS)
+    table = summaries.friedman(RUNS)
     assert table["mean_rank"].tolist() == [9 / 8, 15 / 8, 3]
     # With two degrees of freedom, the tail of chi-squared is exp(-x / 2).
     assert table.loc[0, ["statistic", "p_value"]].tolist() == pytest.approx([statistic, math.exp(-statistic / 2)])
 
 
 def test_wilcoxon_and_holm_match_the_enumeration_of_signs():
-    table = analysis.wilcoxon(RUNS)
+    table = summaries.wilcoxon(RUNS)
     expected = [exact_signed_rank_p(GAPS[first], GAPS[second]) for first, second in ("AB", "AC", "BC")]
     assert expected == [(8, 50 / 256), (0, 2 / 256), (0, 2 / 256)]
     assert table[["statistic", "p_value"]].to_numpy().tolist() == [pytest.approx(pair) for pair in expected]
@@ -74,29 +75,29 @@ def test_wilcoxon_and_holm_match_the_enumeration_of_signs():
 
 
 def test_profiles_step_at_each_ratio_to_the_best_method():
-    steps = analysis.profiles(RUNS).query("method == 'A'")[["ratio", "share"]].to_numpy().tolist()
+    steps = summaries.profiles(RUNS).query("method == 'A'")[["ratio", "share"]].to_numpy().tolist()
     assert steps == [[1, 7 / 8], [pytest.approx(109 / 101), 1]]
 
 
 def test_a_method_that_is_slower_and_worse_is_not_efficient():
-    table = analysis.quality_against_time(RUNS)
+    table = summaries.quality_against_time(RUNS)
     assert table[["method", "efficient"]].to_numpy().tolist() == [["B", True], ["A", True], ["C", False]]
 
 
 def test_equal_methods_differ_by_no_test():
     runs = scored((f"i{i}", "s", method, 7.0, 7.0, 1.0) for i in range(3) for method in "ABC")
-    assert set(analysis.friedman(runs)["p_value"]) == set(analysis.wilcoxon(runs)["p_holm"]) == {1}
+    assert set(summaries.friedman(runs)["p_value"]) == set(summaries.wilcoxon(runs)["p_holm"]) == {1}
 
 
 def test_failures_lose_while_missing_runs_and_zero_references_are_set_aside():
     values = {("i", "A"): 110, ("i", "B"): None, ("j", "A"): 6, ("j", "B"): 0, ("k", "A"): 130}
     runs = scored((i, "s", method, value, 0 if i == "j" else 100, 1.0) for (i, method), value in values.items())
-    assert analysis.wins(runs).loc[0].tolist() == ["A", "B", 1, 0, 1]
-    table = analysis.deviations(runs).set_index("method")
+    assert summaries.wins(runs).loc[0].tolist() == ["A", "B", 1, 0, 1]
+    table = summaries.deviations(runs).set_index("method")
     assert table.loc["A", ["gap", "excess", "zero_reference"]].tolist() == pytest.approx([0.2, 46 / 3, 1])
     assert table.loc["B", "failed"] == 1
-    assert analysis.profiles(runs).to_numpy().tolist() == [["A", 1, 0.5], ["B", 1, 0.5]]
-    assert analysis.wilcoxon(runs).loc[0, ["instances", "p_value"]].tolist() == [2, 1]
+    assert summaries.profiles(runs).to_numpy().tolist() == [["A", 1, 0.5], ["B", 1, 0.5]]
+    assert summaries.wilcoxon(runs).loc[0, ["instances", "p_value"]].tolist() == [2, 1]
 
 
 def test_names_stay_text_in_markdown_and_latex():

@@ -12,13 +12,14 @@ from pathlib import Path
 import pytest
 
 from batchplant import InputError, InputWarning, Plant, bench, read_plant
-from batchplant.experiments import Campaign, generate, journal
-from batchplant.experiments.folder import Folder
+from batchplant.experiments import Campaign, generate
+from batchplant.experiments.folder import journal
+from batchplant.experiments.folder.files import Folder
 from batchplant.experiments.scoring import Reference
 from tests.support.reference import enumerated_optima, reference_value
 
 pytestmark = pytest.mark.usefixtures("in_process")
-STORED = Path(__file__).parents[1] / "stored" / "campaign"
+STORED = Path(__file__).parents[2] / "stored" / "campaign"
 
 
 def small(folder, **changes):

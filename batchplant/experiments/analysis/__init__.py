@@ -1,0 +1,1 @@
+"""Statistics of a campaign's runs, and their tables and HTML report."""

@@ -1,0 +1,1 @@
+"""The folder in which a campaign keeps its settings and its rows."""
