@@ -1,12 +1,16 @@
 """What all tests share."""
 
+import os
 import signal
 
 import pytest
 
 from batchplant.common.budget import Budget
-from batchplant.kernels.problem import Problem
-from batchplant.kernels.search import Search
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
+
+# A disproved bound is a warning for users, and a failure here.
+os.environ["BATCHPLANT_STRICT"] = "1"
 
 
 @pytest.fixture
@@ -14,7 +18,7 @@ def fresh_search():
     """Make searches that know only the input order, and no bound: any proof is the model's own."""
 
     def make(plant, objective="makespan", budget=None, **options):
-        search = Search(Problem(plant, objective), budget or Budget(), **options)
+        search = LineSearch(LineProblem(plant, objective), budget or Budget(), **options)
         search.offer(search.sequence, "input order")
         return search
 

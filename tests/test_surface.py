@@ -15,7 +15,7 @@ from batchplant.cli.app import app
 
 PACKAGES = ["batchplant", *(f"batchplant.{n}" for n in ("experiments", "heuristics", "io", "models", "psw", "report"))]
 # These serve the package's own methods, and may change.
-PRIVATE = {"arrays", "indices", "check_against"}
+PRIVATE = {"arrays", "indices", "check_against", "with_warnings"}
 PRIVATE |= {"aggregated_costs", "doubts", "flows", "long_cycle", "priced_flows", "rate_range", "spoils"}
 
 

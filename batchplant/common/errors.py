@@ -1,8 +1,11 @@
 """The one error and the one warning that users' input can cause."""
 
 import difflib
+import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -13,9 +16,33 @@ class InputWarning(UserWarning):
     """Input that was accepted, but that its author may want to look at."""
 
 
+_recordings: ContextVar[tuple[list[str], ...]] = ContextVar("recordings", default=())
+
+
 def warn(message: str) -> None:
     """Issue an `InputWarning`."""
+    for messages in _recordings.get():
+        if message not in messages:
+            messages.append(message)
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """Yield a list that collects each message that `warn` issues meanwhile. They are still issued."""
+    messages: list[str] = []
+    token = _recordings.set((*_recordings.get(), messages))
+    try:
+        yield messages
+    finally:
+        _recordings.reset(token)
+
+
+def disproved(message: str) -> None:
+    """Report a bound that a checked answer contradicts: a warning, or an error under ``BATCHPLANT_STRICT=1``."""
+    if os.environ.get("BATCHPLANT_STRICT") == "1":
+        raise RuntimeError(message)
+    warn(message)
 
 
 def shown(value: object, width: int = 60) -> str:

@@ -1,7 +1,7 @@
 """The base of every input schema: immutable, strict about keys, and failing with one `InputError`."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -80,7 +80,24 @@ class Schema(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """Return a validated copy with some fields changed."""
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+        copy = type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+        copy.__dict__.update({key: value for key, value in vars(self).items() if key == "_warnings"})
+        return copy
+
+
+class Document(Schema):
+    """A record that a whole file holds. It keeps what its reader warned of, which is no part of its content."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the reader warned of. A result shows these again."""
+        return vars(self).get("_warnings", ())
+
+    def with_warnings(self, messages: Iterable[str]) -> Self:
+        """Return an equal record that has these warnings too."""
+        copy = self.model_copy()
+        copy.__dict__["_warnings"] = tuple(dict.fromkeys([*self.warnings, *messages]))
+        return copy
 
 
 def check_format(version: object) -> None:

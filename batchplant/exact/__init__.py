@@ -1,1 +1,1 @@
-"""Lower bounds, and branch and bound."""
+"""Methods that prove a sequence optimal."""

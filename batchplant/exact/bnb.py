@@ -9,7 +9,8 @@ import threading
 import time
 
 from batchplant.exact.paths import Explorer, Path
-from batchplant.kernels.search import Pace, Search
+from batchplant.line.search import LineSearch
+from batchplant.search.pace import Pace
 
 NAME = "bnb"
 _GROWTH = 5.0  # how many times larger than the last a round should be
@@ -19,9 +20,9 @@ _LAST_GROWTH = 40.0  # and how many times larger it may be if it ends the proof
 class BranchAndBound:
     """Each worker calls `step` until `done`. A worker with no path takes half of another's open moves."""
 
-    def __init__(self, search: Search, most_nodes: int | None = None) -> None:
+    def __init__(self, search: LineSearch, most_nodes: int | None = None) -> None:
         problem, workers = search.problem, search.workers
-        self._search, self._kernels = search, problem.layout.load("tree")
+        self._search, self._kernels = search, problem.kernels.tree
         self._explorers = [Explorer(problem, workers) for _ in range(workers)]
         self._paces = [Pace(search.budget) for _ in range(workers)]
         self._spare = [Path(problem, workers) for _ in range(workers)]
@@ -29,7 +30,7 @@ class BranchAndBound:
         self._busy: dict[int, int] = {}  # each worker's least open bound, as it was when its slice began
         self._changed = threading.Condition()
         self._most_nodes = 2**62 if most_nodes is None else most_nodes
-        self._found_value = problem.layout.line.ceiling
+        self._found_value = problem.kernels.line.ceiling
         self._rounds: list[tuple[int, int]] = []  # target and nodes
         self._target = self._least_cut = self._round_nodes = 0
         self._exhausted = False
@@ -125,7 +126,7 @@ class BranchAndBound:
         self._waiting[0].start_at_root(self._lower)
 
 
-def branch_and_bound(search: Search, most_nodes: int | None = None) -> BranchAndBound:
+def branch_and_bound(search: LineSearch, most_nodes: int | None = None) -> BranchAndBound:
     """Search the tree on all workers, until it is proved or the budget ends."""
     tree = BranchAndBound(search, most_nodes)
 

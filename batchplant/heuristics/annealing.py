@@ -5,21 +5,22 @@ from functools import partial
 import numpy as np
 
 from batchplant.heuristics.greedy import typical_step
-from batchplant.kernels.search import Pace, Search
+from batchplant.line.search import LineSearch
+from batchplant.search.pace import Pace
 
 # Temperatures, as shares of what one typical processing time does to the objective.
 _HOT, _COLD = 0.15, 0.01
 _LEVELS = 200
 
 
-def anneal(search: Search) -> None:
+def anneal(search: LineSearch) -> None:
     """Anneal from the best sequence so far. An iteration is one tried move."""
-    layout, budget, pace = search.problem.scalar_layout, search.budget, Pace(search.budget)
-    if layout.line.batches < 2:
+    kernels, budget, pace = search.problem.scalar_kernels, search.budget, Pace(search.budget)
+    if kernels.line.batches < 2:
         return
-    moves, best, values = layout.load("moves"), search.sequence.copy(), np.array([-1, -1])
-    states = layout.variant.zeros(moves.states_size(layout.line))
-    kernel = partial(moves.anneal, layout.line, (best.copy(), best), states, values, search.random_state(0))
+    moves, best, values = kernels.moves, search.sequence.copy(), np.array([-1, -1])
+    states = kernels.variant.zeros(moves.states_size(kernels.line))
+    kernel = partial(moves.anneal, kernels.line, (best.copy(), best), states, values, search.random_state(0))
     with budget.paused():
         kernel(0.0, 0)
     scale, offered, tried = typical_step(search.problem), values[1], 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from batchplant.heuristics.beam_pass import BeamPass
 from batchplant.heuristics.guides import guides_for
-from batchplant.kernels.search import Search
+from batchplant.line.search import LineSearch
 
 _MOST_BYTES = 200_000_000
 _GROWTH = 4
@@ -22,9 +22,9 @@ class BeamSearch:
     With `widest` given, the race goes up to that width whatever the clock says, and nothing is rebuilt.
     """
 
-    def __init__(self, search: Search, widest: int | None = None) -> None:
-        layout = search.problem.layout
-        node_bytes = layout.load("nodes").node_size(layout.line) * layout.line.table.itemsize
+    def __init__(self, search: LineSearch, widest: int | None = None) -> None:
+        kernels = search.problem.kernels
+        node_bytes = kernels.nodes.node_size(kernels.line) * kernels.line.table.itemsize
         self._search, self._lock, self._timed = search, threading.Lock(), widest is None
         self._widest = _MOST_BYTES // search.workers // (2 * node_bytes + 24)
         self._widest = max(1, self._widest if widest is None else min(self._widest, widest))
@@ -101,13 +101,13 @@ class BeamSearch:
 
     def _ends_to_keep(self) -> tuple[int, int]:
         problem = self._search.problem
-        kept = int(problem.grid.batch_count * self._random.uniform(0.02, 0.7))
+        kept = int(problem.ticks.batch_count * self._random.uniform(0.02, 0.7))
         front = kept if problem.summed else int(kept * self._random.choice([0, 1, self._random.random()]))
         # With set-ups, the tree must begin at the front.
-        return (1, kept - 1) if kept and not front and problem.layout.line.has_setups else (front, kept - front)
+        return (1, kept - 1) if kept and not front and problem.kernels.line.has_setups else (front, kept - front)
 
 
-def beam_search(search: Search, widest: int | None = None) -> None:
+def beam_search(search: LineSearch, widest: int | None = None) -> None:
     """Search until the time is up, or until the passes of the given width have ended."""
     beams = BeamSearch(search, widest)
 

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from batchplant.heuristics.guides import Guide
-from batchplant.kernels.search import Pace, Search
+from batchplant.line.search import LineSearch
+from batchplant.search.pace import Pace
 
 NAME = "beam"
 
@@ -18,10 +19,12 @@ class BeamPass:
     `ends` is how many batches to keep at the front and at the back of the best sequence so far.
     """
 
-    def __init__(self, search: Search, guide: Guide, width: int, prune: bool, ends: tuple[int, int] = (0, 0)) -> None:
-        layout = search.problem.layout
-        line, variant, tree = layout.line, layout.variant, layout.load("nodes")
-        self._search, self._kernels, self._prune = search, layout.load("beam"), prune
+    def __init__(
+        self, search: LineSearch, guide: Guide, width: int, prune: bool, ends: tuple[int, int] = (0, 0)
+    ) -> None:
+        kernels = search.problem.kernels
+        line, variant, tree = kernels.line, kernels.variant, kernels.nodes
+        self._search, self._kernels, self._prune = search, kernels.beam, prune
         self._pace = Pace(search.budget, 1 + min(64, 1_000_000 // (line.products * line.units)))
         self.width, self.seconds, size = width, 0.0, tree.node_size(line)
         self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
@@ -41,7 +44,7 @@ class BeamPass:
         front, back = ends
         # A pass that keeps some batches where they are sees only a part of the tree, and so proves nothing.
         self._run[[self._kernels.LEVEL, self._kernels.TRUNCATED]] = front + back, front + back > 0
-        tree.make_root(line, np.array(search.problem.grid.batches, np.int64), nodes)
+        tree.make_root(line, np.array(search.problem.ticks.batches, np.int64), nodes)
         self._kernels.keep_ends(line, (nodes, size, width), search.sequence, front, back)
         self._sweep(0)
 

@@ -4,29 +4,32 @@ from functools import partial
 
 import numpy as np
 
-from batchplant.kernels.problem import Layout, Problem
-from batchplant.kernels.search import Pace, Search, warn_of_early_stop
+from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier, weights
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
+from batchplant.search.pace import Pace
+from batchplant.search.state import warn_of_early_stop
 
 NAME = "iterated-greedy"
 SMALL_PLANT = 25  # batches
 _UNKNOWN = 2**62
 
 
-def typical_step(problem: Problem) -> float:
+def typical_step(problem: LineProblem) -> float:
     """How much one typical processing time changes the objective. Temperatures are shares of this."""
-    grid = problem.grid
-    step = max(1.0, float(grid.batches @ grid.occupation.mean(axis=1)) / grid.batch_count)
-    return step * max(1.0, float(grid.batches @ weights(grid, problem.objective)) / 4) if problem.summed else step
+    ticks = problem.ticks
+    step = max(1.0, float(ticks.batches @ ticks.occupation.mean(axis=1)) / ticks.batch_count)
+    return step * max(1.0, float(ticks.batches @ weights(ticks, problem.objective)) / 4) if problem.summed else step
 
 
-def _settings(problem: Problem, layout: Layout) -> tuple[int, int, float]:
+def _settings(problem: LineProblem, kernels: Kernels) -> tuple[int, int, float]:
     """How many batches to take out, how many steps to go on after a pass with no gain, and the temperature."""
     if problem.summed:
         return 6, 0, 0.1 * typical_step(problem)
-    if layout.variant.tier == Tier.PLAIN:
+    if kernels.variant.tier == Tier.PLAIN:
         # On a small plant a gentle shake leads back to the same few sequences.
-        removed, patience, heat = (4, 1, 0.1) if problem.grid.batch_count <= SMALL_PLANT else (2, 2, 0.05)
+        removed, patience, heat = (4, 1, 0.1) if problem.ticks.batch_count <= SMALL_PLANT else (2, 2, 0.05)
         return removed, patience, heat * typical_step(problem)
     return 4, 1, 0.05 * typical_step(problem)
 
@@ -35,24 +38,24 @@ class IteratedGreedy:
     """One worker's search. It first builds NEH's sequence, unless it has adopted another by then."""
 
     def __init__(
-        self, search: Search, worker: int = 0, iterations: int | None = None, layout: Layout | None = None
+        self, search: LineSearch, worker: int = 0, iterations: int | None = None, kernels: Kernels | None = None
     ) -> None:
         problem = search.problem
-        layout = layout or problem.layout
-        self._search, self._pace, self._kernels = search, Pace(search.budget), layout.load("greedy")
-        longest_first = np.argsort(-problem.grid.passage, kind="stable")
-        self._trial, self._current, self._best = (problem.grid.expand(longest_first) for _ in range(3))
+        kernels = kernels or problem.kernels
+        self._search, self._pace, self._kernels = search, Pace(search.budget), kernels.greedy
+        longest_first = np.argsort(-problem.ticks.passage, kind="stable")
+        self._trial, self._current, self._best = (problem.ticks.expand(longest_first) for _ in range(3))
         self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
         self._run[[self._kernels.CURRENT_VALUE, self._kernels.BEST_VALUE]] = self._offered = _UNKNOWN
         self._iterations = _UNKNOWN if iterations is None else min(iterations, _UNKNOWN)
         self._iterate = partial(
             self._kernels.iterate,
-            layout.line,
+            kernels.line,
             (self._trial, self._current, self._best),
             self._run,
-            layout.variant.zeros(self._kernels.insertion.work_size(layout.line)),
+            kernels.variant.zeros(self._kernels.insertion.work_size(kernels.line)),
             search.random_state(worker),
-            (*_settings(problem, layout), self._iterations),
+            (*_settings(problem, kernels), self._iterations),
         )
         with search.budget.paused():
             self._iterate(0)
@@ -105,19 +108,19 @@ class IteratedGreedy:
         return int(self._run[self._kernels.PEAK_VALUE])
 
 
-def neh(search: Search) -> np.ndarray:
+def neh(search: LineSearch) -> np.ndarray:
     """Nawaz, Enscore and Ham (1983): by falling total time, insert each batch at its first best position."""
     builder = IteratedGreedy(search)
     sequence = builder.construct()
-    if builder.peak_value >= search.problem.layout.line.ceiling:
-        builder = IteratedGreedy(search, layout=search.problem.exact_layout)
+    if builder.peak_value >= search.problem.kernels.line.ceiling:
+        builder = IteratedGreedy(search, kernels=search.problem.wide_kernels)
         sequence = builder.construct()
     if builder.constructing:
         warn_of_early_stop("NEH")
     return sequence
 
 
-def iterated_greedy(search: Search, iterations: int | None, seconds: float = np.inf) -> None:
+def iterated_greedy(search: LineSearch, iterations: int | None, seconds: float = np.inf) -> None:
     """Run a search on each worker, from the best sequence so far if there is one."""
     searches = [IteratedGreedy(search, worker, iterations) for worker in range(search.workers)]
     if search.found_by is None:

@@ -6,15 +6,17 @@ from functools import partial
 import numpy as np
 
 from batchplant.common.budget import whole_number
-from batchplant.kernels.search import Pace, Search, warn_of_early_stop
+from batchplant.line.search import LineSearch
+from batchplant.search.pace import Pace
+from batchplant.search.state import warn_of_early_stop
 
 
-def extensive_search(search: Search, start: np.ndarray, steps: int | None = None) -> np.ndarray:
+def extensive_search(search: LineSearch, start: np.ndarray, steps: int | None = None) -> np.ndarray:
     """Return `start` after at most `steps` swaps. Of equally good swaps, the first is taken."""
     rounds = itertools.count() if steps is None else range(whole_number(steps, "The number of steps", 0))
-    layout, sequence, pace = search.problem.scalar_layout, start.copy(), Pace(search.budget)
-    moves = layout.load("moves")
-    best_swap = partial(moves.best_swap, layout.line, sequence, layout.variant.zeros(moves.states_size(layout.line)))
+    kernels, sequence, pace = search.problem.scalar_kernels, start.copy(), Pace(search.budget)
+    moves = kernels.moves
+    best_swap = partial(moves.best_swap, kernels.line, sequence, kernels.variant.zeros(moves.states_size(kernels.line)))
     with search.budget.paused():
         best_swap(0, 0)
     value, swaps = search.problem.cost(sequence) + search.problem.offset, len(sequence) - 1

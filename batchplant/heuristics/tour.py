@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 
 from batchplant.kernels import variants
-from batchplant.kernels.problem import Problem
-from batchplant.kernels.search import Pace, Search
 from batchplant.kernels.tables import Tier, Variant
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
+from batchplant.search.pace import Pace
 
 NAME = "tour-search"
 _MOST_BATCHES = 1500
@@ -16,7 +17,7 @@ _ANY_VARIANT = Variant(Tier.PLAIN, summed=False, dtype="int64")
 _SHAKES, _REACH, _TEMPERATURE = 3, 8, 0.08
 
 
-def is_tour(problem: Problem) -> bool:
+def is_tour(problem: LineProblem) -> bool:
     """Whether the problem is a tour, and small enough for a matrix of all pairs of batches."""
     arrays = problem.plant.arrays
     rigid = arrays.is_zero_wait and not arrays.release.any()
@@ -29,14 +30,14 @@ class Arcs:
     Every tour is longer than `bound` by the sum of its reduced costs, so these tell good arcs far better than delays.
     """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: LineSearch) -> None:
         with search.budget.paused():
             from scipy.optimize import linear_sum_assignment
-        grid = search.problem.grid
-        self.product = np.append(grid.expand(np.arange(grid.product_count)), grid.product_count)
-        cost = np.array(list(grid.delay_rows()), np.int64)[np.ix_(self.product, self.product)]
+        ticks = search.problem.ticks
+        self.product = np.append(ticks.expand(np.arange(ticks.product_count)), ticks.product_count)
+        cost = np.array(list(ticks.delay_rows()), np.int64)[np.ix_(self.product, self.product)]
         nodes = np.arange(len(cost))
-        cost[nodes, nodes] = grid.horizon + 1
+        cost[nodes, nodes] = ticks.horizon + 1
         successor = linear_sum_assignment(cost)[1]
         self.bound = int(cost[nodes, successor].sum())
         cost -= cost[nodes, successor][:, None]
@@ -52,7 +53,7 @@ class Arcs:
 class TourSearch:
     """One worker's search, from the best sequence so far."""
 
-    def __init__(self, search: Search, arcs: Arcs, worker: int) -> None:
+    def __init__(self, search: LineSearch, arcs: Arcs, worker: int) -> None:
         self._search, self._arcs, self._pace = search, arcs, Pace(search.budget, 16)
         self._kernels = kernels = variants.load("tour", _ANY_VARIANT)
         self._tours = np.zeros((kernels.ROWS, len(arcs.cost)), np.int16)
@@ -89,7 +90,7 @@ class TourSearch:
         return self._search.offer(self._arcs.product[np.roll(tour, -tour.argmax())[1:]], NAME)
 
 
-def search_tours(search: Search, searches: list[TourSearch], iterations: int, seconds: float) -> None:
+def search_tours(search: LineSearch, searches: list[TourSearch], iterations: int, seconds: float) -> None:
     """Let each worker's search go on until it has made so many iterations, or the time is up."""
     deadline = search.budget.elapsed + seconds
 

@@ -40,15 +40,20 @@ def lane_count(dtype: Any) -> int:
 
 @dataclass(frozen=True)
 class Variant:
-    """What the kernels are specialised by. `summed` tells a sum over the batches from a maximum."""
+    """What the kernels are specialised by. `summed` tells a sum over the batches from a maximum.
+
+    A variant that is not `compiled` runs the same templates in NumPy, on any `dtype`: ``object`` is Python's integers.
+    """
 
     tier: Tier
     summed: bool
     dtype: str
+    compiled: bool = True
 
     @property
     def name(self) -> str:
-        return f"{self.tier.name.lower()}_{'sum' if self.summed else 'max'}_{self.dtype}"
+        name = f"{self.tier.name.lower()}_{'sum' if self.summed else 'max'}_{self.dtype}"
+        return name if self.compiled else f"{name}_plain"
 
     @property
     def lanes(self) -> int:
@@ -62,6 +67,8 @@ class Variant:
     def zeros(self, size: int, dtype: Any = None) -> np.ndarray:
         """Return an array that starts on a cache line, so that no row of lanes straddles two."""
         dtype = np.dtype(dtype or self.dtype)
+        if dtype.hasobject:
+            return np.zeros(size, dtype)
         raw = np.zeros(size * dtype.itemsize + 64, np.uint8)
         return raw[-raw.ctypes.data % 64 :][: size * dtype.itemsize].view(dtype)
 
@@ -94,68 +101,68 @@ class Line(NamedTuple):
     ceiling: int  # values below this are exact; the others come out as at least this
 
 
-def tier_of(grid: PlantArrays, objective: Objective) -> Tier:
+def tier_of(ticks: PlantArrays, objective: Objective) -> Tier:
     """Return the simplest tier that times a plant exactly."""
     bare = objective != "max-tardiness" and not any(
-        times.any() for times in (grid.transfer, grid.setup, grid.release, grid.min_wait)
+        times.any() for times in (ticks.transfer, ticks.setup, ticks.release, ticks.min_wait)
     )
-    if grid.has_unlimited_storage and not grid.min_wait.any():
+    if ticks.has_unlimited_storage and not ticks.min_wait.any():
         return Tier.PLAIN if bare else Tier.BUFFERED
-    if bare and not grid.max_wait.any() and np.isinf(grid.max_hold).all() and not len(grid.pool_gap):
+    if bare and not ticks.max_wait.any() and np.isinf(ticks.max_hold).all() and not len(ticks.pool_gap):
         return Tier.BLOCKING
     return Tier.GENERAL
 
 
-def due_dates(grid: PlantArrays, objective: Objective) -> np.ndarray:
+def due_dates(ticks: PlantArrays, objective: Objective) -> np.ndarray:
     """Return the dates from which each objective counts: makespan is lateness from 0, and flowtime from release."""
     if objective == "makespan":
-        return np.zeros(grid.product_count)
-    return grid.release if objective == "flowtime" else np.minimum(grid.due, grid.horizon)
+        return np.zeros(ticks.product_count)
+    return ticks.release if objective == "flowtime" else np.minimum(ticks.due, ticks.horizon)
 
 
-def weights(grid: PlantArrays, objective: Objective) -> np.ndarray:
+def weights(ticks: PlantArrays, objective: Objective) -> np.ndarray:
     """Return each product's weight in a sum. One that is never late has none."""
-    return np.where(np.isinf(grid.due), 0, grid.weight) if objective == "tardiness" else np.ones(grid.product_count)
+    return np.where(np.isinf(ticks.due), 0, ticks.weight) if objective == "tardiness" else np.ones(ticks.product_count)
 
 
-def least_setups(grid: PlantArrays) -> np.ndarray:
+def least_setups(ticks: PlantArrays) -> np.ndarray:
     """[P, M]: the least set-up before a batch of each product, unless it is the first."""
-    alone = np.flatnonzero(np.bincount(grid.setup_kind, grid.batches) == 1)
-    possible = np.ones((*grid.setup.shape[:2], 1), bool)
+    alone = np.flatnonzero(np.bincount(ticks.setup_kind, ticks.batches) == 1)
+    possible = np.ones((*ticks.setup.shape[:2], 1), bool)
     possible[alone, alone] = False
-    least = grid.setup.min(axis=0, where=possible, initial=np.inf)
-    return np.where(np.isinf(least), 0, least)[grid.setup_kind]
+    least = ticks.setup.min(axis=0, where=possible, initial=np.inf)
+    return np.where(np.isinf(least), 0, least)[ticks.setup_kind]
 
 
-def mirrored(grid: PlantArrays, release: np.ndarray) -> PlantArrays:
+def mirrored(ticks: PlantArrays, release: np.ndarray) -> PlantArrays:
     """Return the plant as it looks with time running backwards."""
-    pools = len(grid.pool_gap)
+    pools = len(ticks.pool_gap)
     return replace(
-        grid,
+        ticks,
         **{
-            name: getattr(grid, name)[:, ::-1]
+            name: getattr(ticks, name)[:, ::-1]
             for name in ("processing", "transfer", "max_hold", "min_wait", "max_wait")
         },
-        pool=np.where(grid.pool < 0, -1, pools - 1 - grid.pool)[:, ::-1],
-        pool_gap=grid.unit_count - 2 - grid.pool_gap[::-1],
-        pool_count=grid.pool_count[::-1],
-        pool_cleaning=grid.pool_cleaning[::-1],
-        setup=grid.setup.transpose(1, 0, 2)[:, :, ::-1],
+        pool=np.where(ticks.pool < 0, -1, pools - 1 - ticks.pool)[:, ::-1],
+        pool_gap=ticks.unit_count - 2 - ticks.pool_gap[::-1],
+        pool_count=ticks.pool_count[::-1],
+        pool_cleaning=ticks.pool_cleaning[::-1],
+        setup=ticks.setup.transpose(1, 0, 2)[:, :, ::-1],
         release=release,
     )
 
 
-def build_line(grid: PlantArrays, objective: Objective, variant: Variant) -> Line:
+def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Line:
     """Lay out a plant. A float variant only times sequences, so it gets neither a mirror nor columns."""
-    products, units, timing_only = grid.product_count, grid.unit_count, variant.dtype == "float64"
-    due, work = due_dates(grid, objective), grid.occupation + least_setups(grid)
+    products, units, timing_only = ticks.product_count, ticks.unit_count, variant.dtype == "float64"
+    due, work = due_dates(ticks, objective), ticks.occupation + least_setups(ticks)
     dates = due if variant.summed else due.max() - due
-    sides = [(grid, work, dates)]
+    sides = [(ticks, work, dates)]
     if not (variant.summed or timing_only):
-        sides.append((mirrored(grid, dates), work[:, ::-1], grid.release))
-    unlimited = np.inf if timing_only else min(grid.horizon + due.max(), np.iinfo(variant.dtype).max)
-    slots = units + int(grid.pool_count.sum()) + (variant.tier == Tier.BLOCKING) + 1
-    rows, kind_count = variant.fields * units + WEIGHT + 1, len(grid.setup) + 1
+        sides.append((mirrored(ticks, dates), work[:, ::-1], ticks.release))
+    unlimited = np.inf if timing_only else min(ticks.horizon + due.max(), np.iinfo(variant.dtype).max)
+    slots = units + int(ticks.pool_count.sum()) + (variant.tier == Tier.BLOCKING) + 1
+    rows, kind_count = variant.fields * units + WEIGHT + 1, len(ticks.setup) + 1
     columns = 0 if timing_only else (products // variant.lanes + 2) * variant.lanes
     column_product = np.arange(columns) % products
 
@@ -174,11 +181,11 @@ def build_line(grid: PlantArrays, objective: Objective, variant: Variant) -> Lin
     )
     lane_numbers[:] = range(variant.lanes)
     for side, (arrays, side_work, side_dates) in enumerate(sides):
-        singles = arrays.release, side_dates, weights(grid, objective)
+        singles = arrays.release, side_dates, weights(ticks, objective)
         recipes[side, :-1] = np.column_stack([*_unit_fields(arrays, side_work, variant, unlimited), *singles])
         setups[side, :-1, :-1] = arrays.setup
         recipe_columns[side] = recipes[side, column_product].T
-        setup_columns[side] = setups[side][:, grid.setup_kind[column_product]].transpose(0, 2, 1)
+        setup_columns[side] = setups[side][:, ticks.setup_kind[column_product]].transpose(0, 2, 1)
         if not timing_only:
             # No batch reaches a unit sooner than this. It changes no time, and it strengthens the bounds.
             empty_states[side, :units] = (arrays.release[:, None] + arrays.earliest_fill).min(axis=0)
@@ -193,13 +200,13 @@ def build_line(grid: PlantArrays, objective: Objective, variant: Variant) -> Lin
     ]
     return Line(
         table,
-        np.append(grid.setup_kind, kind_count - 1).astype(np.int64),
+        np.append(ticks.setup_kind, kind_count - 1).astype(np.int64),
         np.array(pools, dtype=np.int64),
         np.array([np.searchsorted(arrays.pool_gap, np.arange(units + 1)) for arrays, _, _ in sides], dtype=np.int64),
-        *(units, products, grid.batch_count, slots, rows, kind_count, columns),
+        *(units, products, ticks.batch_count, slots, rows, kind_count, columns),
         *starts,
-        has_setups=bool(grid.setup.any()),  # type: ignore[misc]
-        ceiling=0 if timing_only else min(np.iinfo(variant.dtype).max, 2**57) - int(grid.pool_cleaning.max(initial=0)),
+        has_setups=bool(ticks.setup.any()),  # type: ignore[misc]
+        ceiling=0 if timing_only else min(np.iinfo(variant.dtype).max, 2**57) - int(ticks.pool_cleaning.max(initial=0)),
     )
 
 

@@ -45,21 +45,31 @@ def load(template: str, variant: Variant) -> Any:
         return importlib.import_module(f"{package}.{template}")
 
 
+def is_compiled(variant: Variant) -> bool:
+    """Return whether a variant's templates are compiled, or run as plain Python."""
+    return variant.compiled and not vars(numba.config)["DISABLE_JIT"]
+
+
+def _compile(function: Function, **options: Any) -> Any:
+    variant = getattr(sys.modules.get(function.__module__.rpartition(".")[0]), "VARIANT", None)
+    return numba.njit(**options)(function) if variant is None or is_compiled(variant) else function
+
+
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(Function, _compile(function, forceinline=True, **_INNER))
 
 
 def routine(function: Function) -> Function:
     """Compile a function that kernels call, and that is too large to copy into each."""
-    return cast(Function, numba.njit(**_INNER)(function))
+    return cast(Function, _compile(function, **_INNER))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL."""
     # Numba names a cache file after the function alone, and notices no change in the functions that it calls.
     function.__qualname__ += f"_{function.__module__.split('.')[-2]}_{_fingerprint()}"
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = _compile(function, nogil=True, **_OPTIONS)
     if compiled is not function:
         try:
             compiled._cache = _Cache(function)

@@ -12,7 +12,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.common.schema import FORMAT, Count, Name, NonNegative, Schema, as_name
+from batchplant.common.schema import FORMAT, Count, Document, Name, NonNegative, Schema, as_name
 from batchplant.plant.arrays import PlantArrays, plant_arrays
 from batchplant.plant.storage import Storage, parse_storage
 
@@ -43,7 +43,7 @@ class Setup(Schema):
     time: TimePerUnit
 
 
-class Plant(Schema):
+class Plant(Document):
     """A line of units that all batches pass in one common order. A gap with no `storage` entry is UIS."""
 
     format: Literal[1] = FORMAT  # type: ignore[assignment]

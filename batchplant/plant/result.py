@@ -46,6 +46,7 @@ class Result:
     proved_by: str | None = None
     interrupted: bool = False
     trace: tuple[Progress, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def plant(self) -> Plant:
@@ -85,6 +86,7 @@ class Result:
             "found_by": self.found_by,
             "proved_by": self.proved_by,
             "interrupted": self.interrupted,
+            "warnings": list(self.warnings),
             "sequence": self.sequence,
             "trace": [point._asdict() for point in self.trace],
             "schedule": self.schedule.to_rows(),

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion, warn
-from batchplant.common.schema import FORMAT, Count, Name, NonNegative, Number, Schema, as_name
+from batchplant.common.schema import FORMAT, Count, Document, Name, NonNegative, Number, Schema, as_name
 from batchplant.psw import envelopes, lots
 from batchplant.psw.envelopes import Envelope
 
@@ -243,7 +243,7 @@ class Process(Activity):
 AnyActivity = Purchase | Process | Disposal | Demand
 
 
-class Network(Schema):
+class Network(Document):
     """Storages, and every activity that could be built between them. Recycle loops are allowed."""
 
     format: Literal[1] = FORMAT  # type: ignore[assignment]

@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.common.budget import Budget, whole_number
-from batchplant.common.errors import InputError, warn
-from batchplant.exact.bounds import apply_lower_bound
-from batchplant.kernels.problem import Problem, load_timing
-from batchplant.kernels.search import Search
+from batchplant.common.errors import InputError, recording_warnings, warn
+from batchplant.line.problem import LineProblem, load_timing
+from batchplant.line.search import LineSearch
 from batchplant.plant import Plant, Progress, Result, check
-from batchplant.plant.objectives import as_objective, objective_value
+from batchplant.plant.objectives import Objective, as_objective, objective_value
 from batchplant.plant.plant import require_plant
 from batchplant.solving.methods import find_method
 
@@ -53,19 +53,20 @@ def solve(
     workers = _cores() if workers is None else min(_MOST_WORKERS, whole_number(workers, "The number of workers", 1))
     load_timing()
     budget = Budget(DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit, iterations)
-    search = Search(Problem(plant, as_objective(objective)), budget, seed, workers, progress)
-    _warn_of_no_due_dates(search.problem)
-    if first is not None:
-        search.offer(first, "start")
-    if callable(method):  # a user's function cannot be asked to stop, so Ctrl-C reaches it as usual
-        chosen.run(search, **options)
-    else:
-        with budget.catching_interrupts():
-            try:
-                chosen.run(search, **options)
-            except KeyboardInterrupt:
-                budget.interrupted = True
-    return _result(search, name)
+    search = LineSearch(LineProblem(plant, as_objective(objective)), budget, seed, workers, progress)
+    with recording_warnings() as warnings:
+        _warn_of_unused_data(plant, search.problem.objective)
+        if first is not None:
+            search.offer(first, "start")
+        if callable(method):  # a user's function cannot be asked to stop, so Ctrl-C reaches it as usual
+            chosen.run(search, **options)
+        else:
+            with budget.catching_interrupts():
+                try:
+                    chosen.run(search, **options)
+                except KeyboardInterrupt:
+                    budget.interrupted = True
+        return _result(search, name, warnings)
 
 
 def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespan") -> Result:
@@ -78,13 +79,14 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
     indices = plant.indices(sequence)
     load_timing()
     budget = Budget()
-    search = Search(Problem(plant, as_objective(objective)), budget)
-    _warn_of_no_due_dates(search.problem)
-    search.offer(indices, "evaluate")
-    return _result(search, "evaluate")
+    search = LineSearch(LineProblem(plant, as_objective(objective)), budget)
+    with recording_warnings() as warnings:
+        _warn_of_unused_data(plant, search.problem.objective)
+        search.offer(indices, "evaluate")
+        return _result(search, "evaluate", warnings)
 
 
-def _result(search: Search, method: str) -> Result:
+def _result(search: LineSearch, method: str, warnings: list[str]) -> Result:
     """Time the best sequence on the true values, check it, and state its value and bound."""
     problem, plant = search.problem, search.problem.plant
     if search.found_by is None:
@@ -95,13 +97,13 @@ def _result(search: Search, method: str) -> Result:
         raise RuntimeError(f"A schedule failed its check. This is a fault in batchplant. {broken[0]}")
 
     value = objective_value(problem.objective, plant.arrays, search.sequence, schedule.completion)
-    on_grid, bound = problem.in_plant_units(search.cost), problem.in_plant_units(search.bound)
+    from_ticks, bound = problem.in_plant_units(search.cost), problem.in_plant_units(search.bound)
     heaviest = plant.arrays.weight.max() if problem.objective == "tardiness" else 1.0
     noise = _FLOAT_ERROR * (value + 1e-4 * heaviest * schedule.makespan * (plant.batch_count if problem.summed else 1))
     if problem.is_exact:
-        if abs(value - on_grid) > noise:
-            raise RuntimeError(f"The schedule's value is {value}, not {on_grid}. This is a fault in batchplant.")
-        value = on_grid
+        if abs(value - from_ticks) > noise:
+            raise RuntimeError(f"The schedule's value is {value}, not {from_ticks}. This is a fault in batchplant.")
+        value = from_ticks
     elif search.proved and value - bound <= noise:
         bound = value
     return Result(
@@ -116,12 +118,15 @@ def _result(search: Search, method: str) -> Result:
         proved_by=search.bound_by if bound >= value else None,
         interrupted=search.budget.interrupted,
         trace=tuple(search.trace),
+        warnings=(*plant.warnings, *warnings),
     )
 
 
-def _warn_of_no_due_dates(problem: Problem) -> None:
-    if "tardiness" in problem.objective and all(product.due is None for product in problem.plant.products):
-        warn(f"No product has a due date, so the {problem.objective} of every sequence is 0. Add due dates.")
+def _warn_of_unused_data(plant: Plant, objective: Objective) -> None:
+    if "tardiness" in objective and all(product.due is None for product in plant.products):
+        warn(f"No product has a due date, so the {objective} of every sequence is 0. Add due dates.")
+    elif objective in ("flowtime", "max-tardiness") and any(product.weight != 1 for product in plant.products):
+        warn(f"The products have weights, which the objective {objective} does not use. Only tardiness does.")
 
 
 def _cores() -> int:

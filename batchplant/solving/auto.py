@@ -4,34 +4,34 @@ import math
 
 import numpy as np
 
+from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.exact.bnb import branch_and_bound
-from batchplant.exact.bounds import apply_lower_bound
 from batchplant.heuristics import beam, greedy, kim_cho, rules, tour
-from batchplant.kernels.search import Search
 from batchplant.kernels.tables import due_dates
+from batchplant.line.search import LineSearch
 from batchplant.solving.portfolio import Portfolio
 
 # Up to here the tree is so small that a search beforehand would cost more than it saves.
 _FEW_BATCHES = 10
 
 
-def offer_rules(search: Search) -> None:
+def offer_rules(search: LineSearch) -> None:
     """Offer the sorting rules that suit the objective. They need no kernel but the timing."""
-    grid, objective = search.problem.grid, search.problem.objective
+    ticks, objective = search.problem.ticks, search.problem.objective
     if objective != "makespan":
-        by_date = np.lexsort((grid.passage, due_dates(grid, objective)))
-        search.offer(grid.expand(by_date), "earliest date")
+        by_date = np.lexsort((ticks.passage, due_dates(ticks, objective)))
+        search.offer(ticks.expand(by_date), "earliest date")
         return
-    if grid.unit_count == 2:
-        search.offer(rules.johnson(grid), "johnson")
-    search.offer(kim_cho.new_algorithm(grid), "kim-cho")
-    search.offer(rules.rapid_access(grid), "ra")
+    if ticks.unit_count == 2:
+        search.offer(rules.johnson(ticks), "johnson")
+    search.offer(kim_cho.new_algorithm(ticks), "kim-cho")
+    search.offer(rules.rapid_access(ticks), "ra")
 
 
-def warm_start(search: Search, with_beam: bool = False) -> None:
+def warm_start(search: LineSearch, with_beam: bool = False) -> None:
     """Find a good sequence for an exact method to start from, in a small part of the budget."""
     offer_rules(search)
-    batches, units = search.problem.grid.batch_count, search.problem.grid.unit_count
+    batches, units = search.problem.ticks.batch_count, search.problem.ticks.unit_count
     if batches <= _FEW_BATCHES:
         return
     # The effort is fixed by the size, so that a run on iterations does not depend on the clock.
@@ -42,13 +42,13 @@ def warm_start(search: Search, with_beam: bool = False) -> None:
         greedy.iterated_greedy(search, min(100 * batches, 200_000 // batches), search.budget.remaining / 10)
 
 
-def auto(search: Search) -> None:
+def auto(search: LineSearch) -> None:
     """Stop at a proof, or when the budget ends."""
     apply_lower_bound(search)
     offer_rules(search)
     if search.finished:
         return
-    if search.problem.grid.batch_count <= _FEW_BATCHES:
+    if search.problem.ticks.batch_count <= _FEW_BATCHES:
         branch_and_bound(search)
     elif tour.is_tour(search.problem):
         _solve_as_tour(search)
@@ -58,7 +58,7 @@ def auto(search: Search) -> None:
         _in_turn(search, search.budget.iterations)
 
 
-def _in_turn(search: Search, iterations: int) -> None:
+def _in_turn(search: LineSearch, iterations: int) -> None:
     """With iterations for a budget no choice may depend on the clock, so each method runs once."""
     beam.beam_search(search, iterations)
     if not search.finished:
@@ -67,7 +67,7 @@ def _in_turn(search: Search, iterations: int) -> None:
         branch_and_bound(search, 100 * iterations)
 
 
-def _solve_as_tour(search: Search) -> None:
+def _solve_as_tour(search: LineSearch) -> None:
     budget, arcs = search.budget, tour.Arcs(search)
     if search.problem.is_exact:
         search.raise_bound(arcs.bound, "assignment")

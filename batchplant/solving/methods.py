@@ -1,4 +1,4 @@
-"""The table of methods. A method gets a `Search`, and offers it sequences and perhaps bounds."""
+"""The table of methods. A method gets a `LineSearch`, and offers it sequences and perhaps bounds."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.exact.bnb import branch_and_bound
-from batchplant.exact.bounds import apply_lower_bound
 from batchplant.heuristics import annealing, beam, greedy, kim_cho, rules
 from batchplant.heuristics.swaps import extensive_search
-from batchplant.kernels.search import Search, warn_of_early_stop
+from batchplant.line.search import LineSearch
+from batchplant.search.state import warn_of_early_stop
 from batchplant.solving import auto
 
 
@@ -27,62 +28,62 @@ class Method:
 
 
 def _rule(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
-    def run(search: Search, **options: Any) -> None:
-        # Rules sort on the grid, since whole ticks keep the ties that sums of decimals would break.
-        search.offer(rule(search.problem.grid, **options), name)
+    def run(search: LineSearch, **options: Any) -> None:
+        # Rules sort in ticks, since whole ticks keep the ties that sums of decimals would break.
+        search.offer(rule(search.problem.ticks, **options), name)
 
     return run
 
 
 def _rule_with_swaps(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
-    def run(search: Search, steps: int | None = None, **options: Any) -> None:
-        search.offer(extensive_search(search, rule(search.problem.grid, **options), steps), name)
+    def run(search: LineSearch, steps: int | None = None, **options: Any) -> None:
+        search.offer(extensive_search(search, rule(search.problem.ticks, **options), steps), name)
 
     return run
 
 
-def _cds(search: Search) -> None:
-    for tried, sequence in enumerate(rules.cds(search.problem.grid)):
+def _cds(search: LineSearch) -> None:
+    for tried, sequence in enumerate(rules.cds(search.problem.ticks)):
         if tried and search.budget.expired:
             warn_of_early_stop("CDS")
             return
         search.offer(sequence, "cds")
 
 
-def _neh(search: Search) -> None:
+def _neh(search: LineSearch) -> None:
     search.offer(greedy.neh(search), "neh")
 
 
-def _annealing(search: Search) -> None:
+def _annealing(search: LineSearch) -> None:
     apply_lower_bound(search)
     if search.found_by is None:
         auto.offer_rules(search)
     annealing.anneal(search)
 
 
-def _iterated_greedy(search: Search) -> None:
+def _iterated_greedy(search: LineSearch) -> None:
     apply_lower_bound(search)
     greedy.iterated_greedy(search, search.budget.iterations)
 
 
-def _beam(search: Search) -> None:
+def _beam(search: LineSearch) -> None:
     apply_lower_bound(search)
     auto.offer_rules(search)
     beam.beam_search(search, search.budget.iterations)
 
 
-def _bnb(search: Search) -> None:
+def _bnb(search: LineSearch) -> None:
     apply_lower_bound(search)
     auto.warm_start(search, with_beam=True)
     if not search.finished:
         branch_and_bound(search, search.budget.iterations)
 
 
-def _milp(search: Search, formulation: str = "strong") -> None:
+def _milp(search: LineSearch, formulation: str = "strong") -> None:
     with search.budget.paused():
         from batchplant.models.sequencing.flowshop import solve_milp
         from batchplant.models.sequencing.formulation import Formulation, as_formulation
-    Formulation(search.problem.grid, search.problem.objective, as_formulation(formulation)).enforce_limit()
+    Formulation(search.problem.ticks, search.problem.objective, as_formulation(formulation)).enforce_limit()
     # The plant's own bound comes afterwards, so that a study of the MILP sees the MILP's proof.
     auto.warm_start(search)
     solve_milp(search, formulation)
@@ -116,7 +117,7 @@ def find_method(method: str | Callable[..., Iterable[object]], options: Mapping[
     if callable(method):
         function, name = method, getattr(method, "__name__", type(method).__name__)
 
-        def run(search: Search, **arguments: Any) -> None:
+        def run(search: LineSearch, **arguments: Any) -> None:
             plant = search.problem.plant
             sequence = function(plant, **arguments)
             try:

@@ -7,7 +7,7 @@ from batchplant.exact.bnb import BranchAndBound
 from batchplant.heuristics.beam import BeamSearch
 from batchplant.heuristics.greedy import NAME as GREEDY
 from batchplant.heuristics.greedy import SMALL_PLANT, IteratedGreedy
-from batchplant.kernels.search import Search
+from batchplant.line.search import LineSearch
 
 # Beyond this the tree is too deep to give either a proof or a better bound.
 _MOST_BATCHES_TO_PROVE = 1000
@@ -18,13 +18,13 @@ _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
 class Portfolio:
     """The two searches run apart, so that they can be compared, until beam search has run its race."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: LineSearch) -> None:
         self._search = search
         self._beam = BeamSearch(search)
         # On a small plant iterated greedy is the stronger, however the two begin.
-        self._comparing = self._beam_is_ahead = search.problem.grid.batch_count > SMALL_PLANT
+        self._comparing = self._beam_is_ahead = search.problem.ticks.batch_count > SMALL_PLANT
         self._greedy = [IteratedGreedy(search, worker) for worker in range(search.workers)]
-        self._tree = BranchAndBound(search) if search.problem.grid.batch_count <= _MOST_BATCHES_TO_PROVE else None
+        self._tree = BranchAndBound(search) if search.problem.ticks.batch_count <= _MOST_BATCHES_TO_PROVE else None
 
     def run(self) -> None:
         """Work until there is a proof or no time."""

@@ -17,8 +17,8 @@ import batchplant as bp
 from batchplant.common.budget import Budget
 from batchplant.experiments import generate
 from batchplant.heuristics.greedy import IteratedGreedy
-from batchplant.kernels.problem import Problem
-from batchplant.kernels.search import Search
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
 from benchmarks import suites
 from benchmarks.sequencing import peers
 from benchmarks.sequencing.retiming import Retiming
@@ -27,11 +27,11 @@ TURNS, SECONDS = 25, 0.2
 
 
 def kernel_rate(plant: bp.Plant) -> float:
-    layout = Problem(plant, "makespan").layout
-    greedy, sequences = layout.load("greedy"), tuple(plant.indices(plant.batch_names) for _ in range(3))
-    run, work = np.zeros(greedy.RUN_SIZE, np.int64), layout.variant.zeros(greedy.insertion.work_size(layout.line))
+    kernels = LineProblem(plant, "makespan").kernels
+    greedy, sequences = kernels.greedy, tuple(plant.indices(plant.batch_names) for _ in range(3))
+    run, work = np.zeros(greedy.RUN_SIZE, np.int64), kernels.variant.zeros(greedy.insertion.work_size(kernels.line))
     run[[greedy.PHASE, greedy.LENGTH]] = greedy.DESCENDING, plant.batch_count
-    descend = partial(greedy.iterate, layout.line, sequences, run, work, np.array([1]), (0, 2**40, 0.0, 1))
+    descend = partial(greedy.iterate, kernels.line, sequences, run, work, np.array([1]), (0, 2**40, 0.0, 1))
     descend(0)
     budget = Budget(SECONDS)
     while not budget.expired:
@@ -40,7 +40,7 @@ def kernel_rate(plant: bp.Plant) -> float:
 
 
 def search_rate(plant: bp.Plant) -> float:
-    search = Search(Problem(plant, "makespan"), Budget())
+    search = LineSearch(LineProblem(plant, "makespan"), Budget())
     greedy = IteratedGreedy(search)
     search.offer(greedy.construct(), "neh")
     budget = Budget(SECONDS)

@@ -10,8 +10,8 @@ import statistics
 
 from batchplant.common.budget import Budget
 from batchplant.io import best_known, read_plant
-from batchplant.kernels.problem import Problem
-from batchplant.kernels.search import Search
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
 from batchplant.models.sequencing.tour import solve_tour
 
 
@@ -26,7 +26,7 @@ def main() -> None:
         proved, equal, seconds = 0, 0, []
         for name in names:
             plant = read_plant(name, storage="zw")
-            search = Search(Problem(plant, "makespan"), Budget(arguments.time_limit))
+            search = LineSearch(LineProblem(plant, "makespan"), Budget(arguments.time_limit))
             with search.budget.paused():  # the first call loads compiled code
                 search.offer(search.sequence, "input order")
             solve_tour(search)

@@ -6,8 +6,8 @@ python -m benchmarks.sequencing.proofs [--data FOLDER]
 import batchplant as bp
 from batchplant.common.budget import Budget
 from batchplant.exact.bnb import branch_and_bound
-from batchplant.kernels.problem import Problem
-from batchplant.kernels.search import Search
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
 from batchplant.solving.auto import warm_start
 from benchmarks import suites
 
@@ -32,7 +32,7 @@ def prove(title: str, plants: list[bp.Plant], seconds: float, method: str = "aut
 
 
 def nodes_per_second(plant: bp.Plant, workers: int) -> float:
-    search = Search(Problem(plant, "makespan"), Budget(10), workers=workers)
+    search = LineSearch(LineProblem(plant, "makespan"), Budget(10), workers=workers)
     warm_start(search)
     began = search.budget.elapsed
     return branch_and_bound(search).nodes / (search.budget.elapsed - began)

@@ -7,17 +7,17 @@ import numpy as np
 
 import batchplant as bp
 from batchplant.heuristics.greedy import typical_step
-from batchplant.kernels.problem import Problem
+from batchplant.line.problem import LineProblem
 
 
 class Retiming:
     def __init__(self, plant: bp.Plant) -> None:
-        self.problem = Problem(plant, "makespan")
-        layout = self.problem.scalar_layout
-        self.line, self.state, self.moves = layout.line, layout.variant.zeros(layout.line.slots), 0
-        if layout.variant not in _KERNELS:
-            _KERNELS[layout.variant] = _compile(layout.load("step"), layout.load("sequences").move)
-        self.reinsert = _KERNELS[layout.variant]
+        self.problem = LineProblem(plant, "makespan")
+        kernels = self.problem.scalar_kernels
+        self.line, self.state, self.moves = kernels.line, kernels.variant.zeros(kernels.line.slots), 0
+        if kernels.variant not in _KERNELS:
+            _KERNELS[kernels.variant] = _compile(kernels.step, kernels.sequences.move)
+        self.reinsert = _KERNELS[kernels.variant]
         self.reinsert(self.line, np.zeros(1, np.int32), 0, self.state)
 
     def place(self, sequence: np.ndarray, origin: int) -> int:
@@ -26,8 +26,8 @@ class Retiming:
 
     def run(self, seconds: float) -> tuple[float, float]:
         """Return the best makespan, and the moves per second."""
-        random, began, grid = np.random.default_rng(0), time.perf_counter(), self.problem.grid
-        trial, count = grid.expand(np.argsort(-grid.passage, kind="stable")), grid.batch_count
+        random, began, ticks = np.random.default_rng(0), time.perf_counter(), self.problem.ticks
+        trial, count = ticks.expand(np.argsort(-ticks.passage, kind="stable")), ticks.batch_count
         current, best, kept, temperature = trial, np.inf, 0, 0.04 * typical_step(self.problem)
         current_value = np.inf
         while time.perf_counter() < began + seconds:

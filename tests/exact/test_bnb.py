@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import batchplant as bp
+from batchplant.bounds.bottleneck import lower_bound
 from batchplant.exact import paths
 from batchplant.exact.bnb import branch_and_bound
-from batchplant.exact.bounds import lower_bound
-from batchplant.kernels.problem import Problem
 from batchplant.kernels.tables import Tier
+from batchplant.line.problem import LineProblem
 from tests.support import DATA, needs_data, seeds
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier
 from tests.support.reference import enumerated_optima, reference_value
@@ -77,7 +77,7 @@ def test_proofs_hold_on_either_side_of_a_widths_limit(step, widths, fresh_search
     for seed in range(30):
         plant = plant_of_tier(Tier.GENERAL, "makespan", seed, 5, step)
         branch_and_bound(search := fresh_search(plant))
-        seen.add(search.problem.layout.variant.dtype)
+        seen.add(search.problem.kernels.variant.dtype)
         assert bound_and_value(search) == (enumerated_optima(plant)["makespan"],) * 2
     assert seen == widths
 
@@ -129,7 +129,7 @@ def test_no_bound_exceeds_a_record_of_taillards(storage, objective, fresh_search
 def test_no_bound_exceeds_another_public_record():
     plants = [bp.read_plant(path) for pattern in ("vrf/*.txt", "sdst/*.txt") for path in DATA.glob(pattern)]
     plants += bp.read_plants(DATA / "orlib" / "flowshop1.txt").values()
-    scored = [(Problem(plant, "makespan"), record) for plant in plants if (record := bp.best_known(plant))]
+    scored = [(LineProblem(plant, "makespan"), record) for plant in plants if (record := bp.best_known(plant))]
     assert len(scored) > 170
     for problem, record in scored:
         assert problem.in_plant_units(lower_bound(problem)) <= record.value, record.instance

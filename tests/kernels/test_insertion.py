@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from batchplant.kernels.problem import Problem
 from batchplant.kernels.tables import Tier
+from batchplant.line.problem import LineProblem
 from batchplant.plant import Plant
 from tests.support.plants import TIERS_AND_OBJECTIVES, plant_of_tier, shuffled
 
@@ -15,9 +15,9 @@ class Descent:
     """The iterated greedy kernel, taken one move at a time."""
 
     def __init__(self, problem, dtype, seed):
-        self.problem, self.layout, self.seed = problem, problem.layout_in(dtype), seed
-        self.kernels, self.ceiling = self.layout.load("greedy"), self.layout.line.ceiling
-        self.work = self.layout.variant.zeros(self.kernels.insertion.work_size(self.layout.line))
+        self.problem, self.kernels, self.seed = problem, problem.kernels_in(dtype), seed
+        self.greedy, self.ceiling = self.kernels.greedy, self.kernels.line.ceiling
+        self.work = self.kernels.variant.zeros(self.greedy.insertion.work_size(self.kernels.line))
 
     def value(self, sequence):
         return min(self.ceiling, self.problem.cost(sequence) + self.problem.offset)
@@ -28,16 +28,16 @@ class Descent:
 
     def step(self, sequence, turn):
         """Return the sequence after one move, and the value that the kernel claims for it."""
-        kernels, sequences = self.kernels, (sequence.copy(), sequence.copy(), sequence.copy())
+        kernels, sequences = self.greedy, (sequence.copy(), sequence.copy(), sequence.copy())
         run = np.zeros(kernels.RUN_SIZE, np.int64)
         entries = [kernels.PHASE, kernels.LENGTH, kernels.TURN, kernels.STALLED, kernels.BEST_VALUE]
         run[entries] = kernels.DESCENDING, len(sequence), turn, -1000, 2**62
-        kernels.iterate(self.layout.line, sequences, run, self.work, np.array([self.seed + 1]), (1, 0, 0.0, 1), 1)
+        kernels.iterate(self.kernels.line, sequences, run, self.work, np.array([self.seed + 1]), (1, 0, 0.0, 1), 1)
         return sequences[2], min(self.ceiling, int(run[kernels.BEST_VALUE]))
 
     def check(self, turn):
         """Compare a step with timing every candidate, and return the candidates' values."""
-        plant, insertion, lanes = self.problem.plant, self.kernels.insertion, self.layout.variant.lanes
+        plant, insertion, lanes = self.problem.plant, self.greedy.insertion, self.kernels.variant.lanes
         sequence = plant.indices(shuffled(plant, self.seed + turn))
         moved, claimed = self.step(sequence, turn)
         assert sorted(moved) == sorted(sequence)
@@ -71,26 +71,26 @@ def cases():
 @pytest.mark.parametrize(("tier", "objective", "dtype"), list(cases()))
 def test_moves_equal_retiming_for_counts_around_the_lanes(tier, objective, dtype):
     for seed, count in enumerate(COUNTS):
-        problem = Problem(plant_of_tier(tier, objective, seed, count, 10**9 if dtype == "int64" else 1), objective)
+        problem = LineProblem(plant_of_tier(tier, objective, seed, count, 10**9 if dtype == "int64" else 1), objective)
         Descent(problem, dtype, seed).check(turn=seed % 3)
 
 
 @pytest.mark.uncompiled
 @pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
 def test_moves_equal_retiming_on_a_small_plant(tier, objective):
-    problem = Problem(plant_of_tier(tier, objective, 50, 4), objective)
-    Descent(problem, problem.layout.variant.dtype, 0).check(turn=0)
+    problem = LineProblem(plant_of_tier(tier, objective, 50, 4), objective)
+    Descent(problem, problem.kernels.variant.dtype, 0).check(turn=0)
 
 
 @pytest.mark.uncompiled
 def test_a_sum_is_cut_off_early_without_losing_the_best_position():
-    Descent(Problem(plant_of_tier(Tier.PLAIN, "flowtime", 0, 20), "flowtime"), "int32", 0).check(turn=1)
+    Descent(LineProblem(plant_of_tier(Tier.PLAIN, "flowtime", 0, 20), "flowtime"), "int32", 0).check(turn=1)
 
 
 @pytest.mark.parametrize("turn", [0, 70, 139])
 def test_on_a_large_plant_a_sums_move_is_the_best_of_the_near_positions(turn):
     plant = Plant.from_times(np.random.default_rng(0).integers(1, 4, (1000, 200)))
-    descent, sequence = Descent(Problem(plant, "flowtime"), "int32", 0), plant.indices(plant.batch_names)
+    descent, sequence = Descent(LineProblem(plant, "flowtime"), "int32", 0), plant.indices(plant.batch_names)
     moved, claimed = descent.step(sequence, turn)
     origin = turn * 10007 % 1000
     near = (np.insert(np.delete(sequence, origin), k, origin) for k in range(max(0, origin - 20), origin + 20))
@@ -102,8 +102,8 @@ def test_sixteen_bits_are_exact_below_their_ceiling_and_never_wrap(tier):
     straddling = 0
     for seed in range(12):
         small = plant_of_tier(tier, "makespan", seed, 17)
-        step = 2**16 // Problem(small, "makespan").cost(small.indices(shuffled(small, seed)))
-        descent = Descent(Problem(plant_of_tier(tier, "makespan", seed, 17, step), "makespan"), "uint16", seed)
+        step = 2**16 // LineProblem(small, "makespan").cost(small.indices(shuffled(small, seed)))
+        descent = Descent(LineProblem(plant_of_tier(tier, "makespan", seed, 17, step), "makespan"), "uint16", seed)
         values = descent.check(turn=0)
         straddling += min(values) < descent.ceiling == max(values)
     assert straddling >= 6
@@ -113,13 +113,13 @@ def test_sixteen_bits_are_exact_below_their_ceiling_and_never_wrap(tier):
 @pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
 def test_thirty_two_bits_are_exact_on_the_largest_times_that_get_them(tier, objective):
     def problem(step):
-        return Problem(plant_of_tier(tier, objective, 1, 9, step), objective)
+        return LineProblem(plant_of_tier(tier, objective, 1, 9, step), objective)
 
     fits, too_large = 1, 2**31
     while too_large - fits > 1 + fits // 1000:
         middle = int((fits * too_large) ** 0.5 + 1)
         fits, too_large = (
-            (middle, too_large) if problem(middle).exact_layout.variant.dtype == "int32" else (fits, middle)
+            (middle, too_large) if problem(middle).wide_kernels.variant.dtype == "int32" else (fits, middle)
         )
     assert max(Descent(problem(fits), "int32", 0).check(turn=0)) > 2**20
     assert max(Descent(problem(too_large), "int64", 0).check(turn=0)) > 2**20

@@ -9,7 +9,7 @@ import pytest
 
 import batchplant as bp
 from batchplant.experiments import generate
-from batchplant.kernels.problem import Problem
+from batchplant.line.problem import LineProblem
 from batchplant.solving import api
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value
@@ -44,11 +44,11 @@ def test_scaled_times_give_the_same_optimum_scaled(step, method):
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_times_on_no_common_grid_are_timed_truly_and_keep_a_valid_bound(seed):
+def test_times_on_no_commfrom_ticks_are_timed_truly_and_keep_a_valid_bound(seed):
     plant = mixed_plant(seed, 5, units=3, step=1)
     noisy = [p.replace(processing=[time + math.sqrt(2 + time) for time in p.processing]) for p in plant.products]
     plant = plant.replace(products=noisy)
-    assert not Problem(plant, "tardiness").is_exact
+    assert not LineProblem(plant, "tardiness").is_exact
     for objective in "makespan", "tardiness":
         result, optimum = bp.solve(plant, objective=objective), enumerated_optima(plant)[objective]
         assert result.value == pytest.approx(reference_value(plant, result.sequence, objective), rel=1e-12)
@@ -129,9 +129,9 @@ def test_a_users_function_is_timed_checked_and_bounded():
 
 @pytest.mark.parametrize("method", ["neh", "auto", lambda plant: plant.batch_names])
 def test_no_result_gets_past_the_checker(method, monkeypatch):
-    plant, schedule = bp.read_plant("ta001", storage="nis"), Problem.schedule
-    unblocked = Problem(plant.with_storage("uis"), "makespan")
-    monkeypatch.setattr(Problem, "schedule", lambda _, sequence: schedule(unblocked, sequence))
+    plant, schedule = bp.read_plant("ta001", storage="nis"), LineProblem.schedule
+    unblocked = LineProblem(plant.with_storage("uis"), "makespan")
+    monkeypatch.setattr(LineProblem, "schedule", lambda _, sequence: schedule(unblocked, sequence))
     with pytest.raises(RuntimeError, match="failed its check"):
         bp.solve(plant, method, iterations=1)
 

@@ -9,27 +9,6 @@ Values are read from a *source* and written to a *target*, row by row:
 One number mixes with lanes as in NumPy, so the same kernel serves one sequence or many.
 Unsigned 16-bit sums and differences stop at 65,535 and 0 and never wrap.
 
-`compiled` lowers all this to LLVM vectors. `plain` does the same in NumPy, for ``NUMBA_DISABLE_JIT=1``.
+`compiled` lowers all this to LLVM vectors. `plain` does the same in NumPy, for a variant that is not compiled.
+A template imports them from `templates.lanes`, which picks one of the two.
 """
-
-from typing import TYPE_CHECKING
-
-from numba import config
-
-if TYPE_CHECKING or config.DISABLE_JIT:
-    from batchplant.kernels.lanes import plain as _backend
-else:
-    from batchplant.kernels.lanes import compiled as _backend
-
-take = _backend.take
-put = _backend.put
-settled = _backend.settled
-like = _backend.like
-larger = _backend.larger
-where = _backend.where
-real = _backend.real
-number = _backend.number
-least = _backend.least
-total = _backend.total
-bits = _backend.bits
-lowest_bit = _backend.lowest_bit

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import bits, larger, like, lowest_bit, put, real, take, total
 from batchplant.kernels.tables import DATE, WEIGHT, Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
 from . import FIELDS, LANES, SUMMED, Lanes, float32, int64
+from .lanes import bits, larger, like, lowest_bit, put, real, take, total
 from .nodes import WORK_FIELD, children, copy_sequence, expand, leaf_value, make_child, state_at, windows
 from .step import recipes_from
 

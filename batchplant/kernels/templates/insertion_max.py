@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import bits, least, like, lowest_bit, put, settled, take, where
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
 from . import LANES, Lanes, Source, int64
+from .lanes import bits, least, like, lowest_bit, put, settled, take, where
 from .sequences import draw, move
 from .step import (
     advance,

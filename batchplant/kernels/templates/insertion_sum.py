@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import bits, least, lowest_bit, number, where
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
 from . import LANES, int64
+from .lanes import bits, least, lowest_bit, number, where
 from .sequences import draw, move
 from .step import advance, copy_state, empty_state, lane_numbers, product_at, recipe, score, setup_between
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import number
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
 from . import SUMMED, boolean, int64
+from .lanes import number
 from .sequences import accepts, copy, draw, move
 from .step import advance, copy_state, empty_state, join, product_at, recipe, score, setup_between
 

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from batchplant.kernels.lanes import bits, larger, like, number, put, take, total, where
 from batchplant.kernels.tables import BACK, FRONT, STAY, WORK, Line
 from batchplant.kernels.variants import inlined, kernel
 
 from . import DETAILED, LANES, SUMMED, Source, int64
+from .lanes import bits, larger, like, number, put, take, total, where
 from .step import advance, copy_state, empty_state, join, recipe, recipes_from, score, setup_between, setups_from
 
 WORK_FIELD = WORK if DETAILED else STAY

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import larger, like, put, take, where
 from batchplant.kernels.tables import (
     CLEANING,
     COUNT,
@@ -20,6 +19,7 @@ from batchplant.kernels.tables import (
 from batchplant.kernels.variants import inlined
 
 from . import BLOCKING, DETAILED, FIELDS, GENERAL, SUMMED, Lanes, Source, Target
+from .lanes import larger, like, put, take, where
 
 
 @inlined

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import number, take
 from batchplant.kernels.tables import DATE, WEIGHT, Line
 from batchplant.kernels.variants import inlined, routine
 
 from . import FIELDS, int64
+from .lanes import number, take
 from .nodes import WORK_FIELD, newest, state_at
 from .step import recipe
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from batchplant.kernels.lanes import bits, least, like, lowest_bit, take, where
 from batchplant.kernels.tables import EITHER, Line
 from batchplant.kernels.variants import kernel
 
 from . import DETAILED, LANES, SUMMED, int64
+from .lanes import bits, least, like, lowest_bit, take, where
 from .nodes import children, copy_sequence, expand, leaf_value, make_child, windows
 from .step import score
 from .sum_bounds import is_dominated, remaining_cost

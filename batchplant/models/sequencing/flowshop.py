@@ -22,7 +22,7 @@ from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
-    from batchplant.kernels.search import Search
+    from batchplant.line.search import LineSearch
 
 
 def flowshop_model(
@@ -41,13 +41,13 @@ def flowshop_model(
     return model
 
 
-def solve_milp(search: Search, formulation: str = "strong") -> None:
+def solve_milp(search: LineSearch, formulation: str = "strong") -> None:
     """Start HiGHS from the incumbent, and pass on each better sequence and bound until they meet or time is up.
 
     `budget.iterations` limits the nodes.
     """
     budget, objective = search.budget, search.problem.objective
-    arrays, offset = _from_first_date(search.problem.grid, objective)
+    arrays, offset = _from_first_date(search.problem.ticks, objective)
     chosen = Formulation(arrays, objective, as_formulation(formulation))
     chosen.enforce_limit()
     if search.finished or budget.iterations == 0:
@@ -81,7 +81,9 @@ def solve_milp(search: Search, formulation: str = "strong") -> None:
         )
 
 
-def _from_first_date(grid: PlantArrays, objective: str) -> tuple[PlantArrays, int]:
+def _from_first_date(ticks: PlantArrays, objective: str) -> tuple[PlantArrays, int]:
     """Count time from the first date, so that calendar times cost no precision. Also return what that takes off."""
-    origin = min(grid.release.min(), grid.due.min())
-    return replace(grid, release=grid.release - origin, due=grid.due - origin), int(origin) * (objective == "makespan")
+    origin = min(ticks.release.min(), ticks.due.min())
+    return replace(ticks, release=ticks.release - origin, due=ticks.due - origin), int(origin) * (
+        objective == "makespan"
+    )

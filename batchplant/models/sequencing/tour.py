@@ -22,7 +22,7 @@ from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
-    from batchplant.kernels.search import Search
+    from batchplant.line.search import LineSearch
 
 EMPTY_LINE = 0  # no product's name, since those are text
 MOST_PRODUCTS = 5_000  # beyond this the table of delays alone takes hundreds of megabytes
@@ -111,7 +111,7 @@ def _assignment_model(
     return model
 
 
-def solve_tour(search: Search) -> None:
+def solve_tour(search: LineSearch) -> None:
     """Offer better sequences and raise the bound, until they meet or the budget expires.
 
     `budget.iterations` limits the nodes of all MILPs together. Above `MOST_PRODUCTS` it does nothing.
@@ -126,12 +126,12 @@ def solve_tour(search: Search) -> None:
 class _TourSearch:
     """Solves the LP with all its cuts, and then MILPs on the arcs of least reduced cost, more of them each time."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: LineSearch) -> None:
         self.search, self.budget, self.nodes_left = search, search.budget, search.budget.iterations
-        grid = search.problem.grid
-        self.delays, self.visits = _delays(grid, search.budget), np.append(grid.batches, 1)
-        # A rounded grid lets a batch pause for a few ticks, so a sequence may cost that much less than its tour.
-        self.slack = float(grid.batches @ (grid.max_hold[:, :-1] + grid.max_wait - grid.min_wait).sum(axis=1))
+        ticks = search.problem.ticks
+        self.delays, self.visits = _delays(ticks, search.budget), np.append(ticks.batches, 1)
+        # A rounded ticks lets a batch pause for a few ticks, so a sequence may cost that much less than its tour.
+        self.slack = float(ticks.batches @ (ticks.max_hold[:, :-1] + ticks.max_wait - ticks.min_wait).sum(axis=1))
         self.size = len(self.visits)
         self.relaxation = TourRelaxation(self.delays, self.visits, self._incumbent())
 

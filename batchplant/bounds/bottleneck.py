@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.problem import Problem
-from batchplant.kernels.search import Search
 from batchplant.kernels.tables import due_dates, least_setups, weights
+from batchplant.line.problem import LineProblem
+from batchplant.line.search import LineSearch
 from batchplant.plant.johnson import johnson_order
 
 # The two-unit bound sorts the batches for each pair of units, so a large plant gets only its busiest pairs.
@@ -24,28 +24,28 @@ class _Batches(NamedTuple):
     due: np.ndarray
 
 
-def apply_lower_bound(search: Search) -> None:
+def apply_lower_bound(search: LineSearch) -> None:
     """Give a search the bound of this module, once."""
     if not search.has_root_bound:
         search.has_root_bound = True
         search.raise_bound(lower_bound(search.problem), "bound")
 
 
-def lower_bound(problem: Problem) -> int:
-    """Return a cost, on the problem's grid, that no sequence beats."""
-    grid = problem.grid
-    rows, setups = grid.expand(np.arange(grid.product_count)), least_setups(grid)
-    fill, occupation = grid.earliest_fill, grid.occupation
+def lower_bound(problem: LineProblem) -> int:
+    """Return a cost, in ticks, that no sequence beats."""
+    ticks = problem.ticks
+    rows, setups = ticks.expand(np.arange(ticks.product_count)), least_setups(ticks)
+    fill, occupation = ticks.earliest_fill, ticks.occupation
     batches = _Batches(
-        grid.release[rows, None],
+        ticks.release[rows, None],
         (fill - setups)[rows],
         (occupation + setups)[rows],
-        (grid.passage[:, None] - fill - occupation)[rows],
-        due_dates(grid, problem.objective)[rows, None],
+        (ticks.passage[:, None] - fill - occupation)[rows],
+        due_dates(ticks, problem.objective)[rows, None],
     )
-    alone = np.maximum(0, batches.release[:, 0] + grid.passage[rows] - batches.due[:, 0])
+    alone = np.maximum(0, batches.release[:, 0] + ticks.passage[rows] - batches.due[:, 0])
     if problem.summed:
-        weight = weights(grid, problem.objective)[rows]
+        weight = weights(ticks, problem.objective)[rows]
         counted = _Batches(*(part[weight > 0] for part in batches))
         return int(_summed(counted, weight[weight > 0], alone[weight > 0])) if weight.any() else 0
     head, tail = batches.release + batches.head, batches.rest - batches.due

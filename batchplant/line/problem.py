@@ -1,18 +1,17 @@
 """A plant and an objective, in the forms that methods work on."""
 
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 
-from batchplant.kernels import variants
-from batchplant.kernels.grid import to_grid
-from batchplant.kernels.tables import Line, Tier, Variant, build_line, due_dates, tier_of, weights
+from batchplant.kernels.loading import Kernels
+from batchplant.kernels.tables import Tier, Variant, build_line, due_dates, tier_of, weights
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import Objective, objective_value
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule
+from batchplant.search.scale import to_scale
 
 _TIMING = Variant(Tier.GENERAL, summed=False, dtype="float64")
 # How much worse than the sequences tried beforehand another may be, and still get its exact value in 16 bits.
@@ -33,6 +32,7 @@ class Timer:
             pool_cleaning=np.zeros(len(gaps)),
         )
         self._line = build_line(one_tank, "makespan", _TIMING)
+        self._kernels = Kernels(self._line, _TIMING)
         self._pool = np.array(arrays.pool, dtype=np.int64)
         self._first_tank = np.append(0, arrays.pool_count.cumsum()).astype(np.int64)
         self._cleaning = np.array(arrays.pool_cleaning, dtype=float)
@@ -40,7 +40,7 @@ class Timer:
     def events(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return `fill` and `leave`, indexed [position, unit]."""
         events = np.empty((len(sequence), 2, self._line.units))
-        variants.load("timing", _TIMING).time_sequence(
+        self._kernels.timing.time_sequence(
             self._line,
             np.array(sequence, dtype=np.int32),
             (self._pool, self._first_tank, self._cleaning),
@@ -52,51 +52,40 @@ class Timer:
         return events[:, 0], events[:, 1]
 
 
+@cache
 def load_timing() -> None:
     """Compile or load the timing kernel, so that no clock need run meanwhile."""
-    if not getattr(variants.load("timing", _TIMING).time_sequence, "signatures", None):
-        Timer(Plant.from_times([[1]]).arrays).events(np.zeros(1, np.int32))
+    Timer(Plant.from_times([[1]]).arrays).events(np.zeros(1, np.int32))
 
 
-class Layout(NamedTuple):
-    """A line, and the variant of the kernels that reads it."""
-
-    line: Line
-    variant: Variant
-
-    def load(self, template: str) -> Any:
-        """Return a module of kernels for this line."""
-        return variants.load(template, self.variant)
-
-
-class Problem:
-    """Sequences are int32 arrays with a product index for each batch. Costs are whole numbers, on the grid."""
+class LineProblem:
+    """Sequences are int32 arrays with a product index for each batch. Costs are whole numbers, in ticks."""
 
     def __init__(self, plant: Plant, objective: Objective) -> None:
         self.plant, self.objective = plant, objective
         self.summed = objective in ("flowtime", "tardiness")
-        self._scale = to_grid(plant.arrays, objective)
-        self.grid = self._scale.arrays
-        self._timer = Timer(self.grid)
+        self._scale = to_scale(plant.arrays, objective)
+        self.ticks = self._scale.arrays
+        self._timer = Timer(self.ticks)
         #: Kernels work without negative numbers, so their value of a maximum tardiness is higher by this.
-        self.offset = 0 if self.summed else int(due_dates(self.grid, objective).max())
+        self.offset = 0 if self.summed else int(due_dates(self.ticks, objective).max())
 
     def events(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return `fill` and `leave` on the grid, indexed [position, unit]."""
+        """Return `fill` and `leave` in ticks, indexed [position, unit]."""
         return self._timer.events(sequence)
 
     def completion(self, sequence: np.ndarray) -> np.ndarray:
-        """Return when each position is complete, on the grid."""
-        return self.events(sequence)[1][:, -1] + self.grid.transfer[sequence, -1]
+        """Return when each position is complete, in ticks."""
+        return self.events(sequence)[1][:, -1] + self.ticks.transfer[sequence, -1]
 
     def cost(self, sequence: np.ndarray) -> int:
-        """Return the objective on the grid."""
-        return int(objective_value(self.objective, self.grid, sequence, self.completion(sequence)))
+        """Return the objective in ticks."""
+        return int(objective_value(self.objective, self.ticks, sequence, self.completion(sequence)))
 
     def schedule(self, sequence: np.ndarray) -> Schedule:
         """Time a sequence on the true values. Whole ticks keep decimals clean where they are exact."""
         exact, tick = self._scale.exact, self._scale.tick
-        arrays = self.grid if exact else self.plant.arrays
+        arrays = self.ticks if exact else self.plant.arrays
         fill, leave = (self._timer if exact else Timer(arrays)).events(sequence)
         start = fill + arrays.transfer[sequence, :-1]
         events = [fill, start, start + arrays.processing[sequence], leave, leave + arrays.transfer[sequence, 1:]]
@@ -111,51 +100,51 @@ class Problem:
         return self._scale.exact
 
     def in_plant_units(self, cost: int) -> float:
-        """Return a cost as an objective value. Where the grid is not exact, this is at most the true value."""
+        """Return a cost as an objective value. Where the ticks are not exact, this is at most the true value."""
         # Rounding a release date down can lengthen a flowtime, by less than a tick for each batch.
-        slack = self.grid.batch_count if self.objective == "flowtime" and not self.is_exact else 0
+        slack = self.ticks.batch_count if self.objective == "flowtime" and not self.is_exact else 0
         return float(max(0, cost - slack) * self._scale.cost_unit)
 
     @cached_property
-    def layout(self) -> Layout:
+    def kernels(self) -> Kernels:
         """The narrowest lanes that hold every value worth comparing."""
-        grid = self.grid
-        if not self.summed and grid.horizon + self.offset > 0:
-            in_order = grid.expand(np.arange(grid.product_count))
+        ticks = self.ticks
+        if not self.summed and ticks.horizon + self.offset > 0:
+            in_order = ticks.expand(np.arange(ticks.product_count))
             probes = in_order, in_order[::-1], np.random.default_rng(0).permutation(in_order)
             typical = max(self.completion(probe).max() for probe in probes) + self.offset
-            if _HEADROOM * typical + grid.setup.max() + grid.pool_cleaning.max(initial=0) < 2**16 - 1:
-                return self.layout_in("uint16")
-        return self.exact_layout
+            if _HEADROOM * typical + ticks.setup.max() + ticks.pool_cleaning.max(initial=0) < 2**16 - 1:
+                return self.kernels_in("uint16")
+        return self.wide_kernels
 
     @cached_property
-    def exact_layout(self) -> Layout:
+    def wide_kernels(self) -> Kernels:
         """Lanes that hold the value of every sequence."""
-        summands = self.grid.batches @ weights(self.grid, self.objective) if self.summed else 1
-        return self.layout_in(
-            "int32" if 2 * (self.grid.horizon + self.offset + 1) * max(1, summands) < 2**31 else "int64"
+        summands = self.ticks.batches @ weights(self.ticks, self.objective) if self.summed else 1
+        return self.kernels_in(
+            "int32" if 2 * (self.ticks.horizon + self.offset + 1) * max(1, summands) < 2**31 else "int64"
         )
 
     @cached_property
-    def scalar_layout(self) -> Layout:
+    def scalar_kernels(self) -> Kernels:
         """For kernels that time one sequence at a time, and so gain nothing from narrow numbers."""
-        return self.layout_in("int64")
+        return self.kernels_in("int64")
 
-    def layout_in(self, dtype: str) -> Layout:
+    def kernels_in(self, dtype: str) -> Kernels:
         """Lay the line out in lanes of a given type."""
-        grid = _with_few_tanks(self.grid)
-        variant = Variant(tier_of(grid, self.objective), self.summed, dtype)
-        return Layout(build_line(grid, self.objective, variant), variant)
+        ticks = _with_few_tanks(self.ticks)
+        variant = Variant(tier_of(ticks, self.objective), self.summed, dtype)
+        return Kernels(build_line(ticks, self.objective, variant), variant)
 
 
-def _with_few_tanks(grid: PlantArrays) -> PlantArrays:
+def _with_few_tanks(ticks: PlantArrays) -> PlantArrays:
     """Treat the largest pools as unlimited where a state would grow too large. Bounds stay valid."""
-    most = max(4 * grid.unit_count, 20_000 // grid.batch_count, 128)
-    by_size = np.argsort(grid.pool_count, kind="stable")
-    kept = np.sort(by_size[grid.pool_count[by_size].cumsum() <= most])
+    most = max(4 * ticks.unit_count, 20_000 // ticks.batch_count, 128)
+    by_size = np.argsort(ticks.pool_count, kind="stable")
+    kept = np.sort(by_size[ticks.pool_count[by_size].cumsum() <= most])
     if len(kept) == len(by_size):
-        return grid
+        return ticks
     renumbered = np.full(len(by_size) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
-    pools = {name: getattr(grid, name)[kept] for name in ("pool_gap", "pool_count", "pool_cleaning")}
-    return replace(grid, pool=renumbered[grid.pool], **pools)
+    pools = {name: getattr(ticks, name)[kept] for name in ("pool_gap", "pool_count", "pool_cleaning")}
+    return replace(ticks, pool=renumbered[ticks.pool], **pools)

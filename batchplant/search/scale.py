@@ -17,7 +17,7 @@ _LIMITS = ("max_hold", "max_wait", "due")
 
 
 @dataclass(frozen=True)
-class Grid:
+class Scale:
     """A plant in whole ticks. Unless it is `exact`, no sequence takes longer on it than on the true times."""
 
     arrays: PlantArrays
@@ -26,7 +26,7 @@ class Grid:
     exact: bool
 
 
-def to_grid(arrays: PlantArrays, objective: Objective) -> Grid:
+def to_scale(arrays: PlantArrays, objective: Objective) -> Scale:
     """Scale a plant by the largest tick that divides all of its times."""
     horizon = arrays.horizon
     limits = {name: np.where(getattr(arrays, name) < horizon, getattr(arrays, name), np.inf) for name in _LIMITS}
@@ -50,7 +50,7 @@ def to_grid(arrays: PlantArrays, objective: Objective) -> Grid:
         whole["max_hold"] += np.ceil(
             scaled["processing"] - whole["processing"] + (scaled["transfer"] - whole["transfer"])[:, :-1]
         )
-    return Grid(replace(arrays, weight=weight, **whole), tick, tick * weight_unit, exact and exact_weights)
+    return Scale(replace(arrays, weight=weight, **whole), tick, tick * weight_unit, exact and exact_weights)
 
 
 def _in_units(values: np.ndarray, unit: Fraction) -> np.ndarray:

@@ -1,0 +1,25 @@
+"""The vector operations of this variant: compiled, or their NumPy twin. See `batchplant.kernels.lanes`."""
+
+from typing import TYPE_CHECKING
+
+from batchplant.kernels.variants import is_compiled
+
+from . import VARIANT
+
+if TYPE_CHECKING or not is_compiled(VARIANT):
+    from batchplant.kernels.lanes import plain as _backend
+else:
+    from batchplant.kernels.lanes import compiled as _backend
+
+take = _backend.take
+put = _backend.put
+settled = _backend.settled
+like = _backend.like
+larger = _backend.larger
+where = _backend.where
+real = _backend.real
+number = _backend.number
+least = _backend.least
+total = _backend.total
+bits = _backend.bits
+lowest_bit = _backend.lowest_bit
