@@ -1,11 +1,11 @@
 """Readers and writers of plants, networks, schedules and tables, with the built-in instances and their records."""
 
+from batchplant.io.benchmarks.records import Record, best_known
 from batchplant.io.catalog import builtin_names, caveat
-from batchplant.io.records import Record, best_known
-from batchplant.io.results import read_result, write_result
-from batchplant.io.schedules import TankMismatch, read_schedule
-from batchplant.io.schemas import convert, read_network, read_plant, read_plants, write_network, write_plant
-from batchplant.io.tables.frames import read_table
+from batchplant.io.dataframes import read_table
+from batchplant.io.inputs import convert, read_network, read_plant, read_plants, write_network, write_plant
+from batchplant.io.results.schedules import TankMismatch, read_schedule
+from batchplant.io.results.whole import read_result, write_result
 
 __all__ = [
     "Record",

@@ -1,7 +1,6 @@
 """A user's file or standard input: its bytes, its text, and its name in every message."""
 
 import codecs
-import logging
 import os
 import re
 import sys
@@ -12,9 +11,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from batchplant.common import limits
-from batchplant.common.errors import InputError, shown, warn
+from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
-from batchplant.io.options import option
+from batchplant.tables.grid import Origin
+from batchplant.tables.options import option
 
 ZIP_MARK = b"PK\x03\x04"
 _OLE_MARK = b"\xd0\xcf\x11\xe0"
@@ -37,10 +37,9 @@ _CODE_PAGES = ["cp1252", "cp949", "cp932", "gb18030", "cp950", "cp1251", "cp1250
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Origin):
     """The content of a file, and the name by which its user knows it."""
 
-    name: str
     data: bytes
 
     @property
@@ -57,14 +56,6 @@ class Source:
     def is_workbook(self) -> bool:
         """Whether the content is a spreadsheet, whatever the extension says."""
         return self.data.startswith((ZIP_MARK, _OLE_MARK))
-
-    def say(self, message: str) -> None:
-        """Log what was read."""
-        logging.getLogger("batchplant").info("%s: %s", self.name, message)
-
-    def warn(self, message: str) -> None:
-        """Warn of something that was guessed or left out."""
-        warn(f"{self.name}: {message}")
 
     def text(self, encoding: str | None = None) -> str:
         """Decode the content. A code page has to be guessed, so it comes with a warning."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike, replacing
-from batchplant.io.cells import protected
+from batchplant.io.delimited import protected
 from batchplant.io.source import path_text
 from batchplant.plant.schedule import plain_number
 

@@ -117,8 +117,8 @@ def test_a_sheet_of_too_many_activities_is_refused(saved):
 
 
 def test_a_sheet_that_is_loaded_in_parts_loses_no_row(saved, monkeypatch):
-    monkeypatch.setattr("batchplant.io.tables.workbook._TOP_ROWS", (5, 20))
-    monkeypatch.setattr("batchplant.io.tables.archive._SMALL_SHEET", 0)
+    monkeypatch.setattr("batchplant.io.workbooks.book._TOP_ROWS", (5, 20))
+    monkeypatch.setattr("batchplant.io.workbooks.archive._SMALL_SHEET", 0)
     rows = [[], ["product", "A"], *([f"P{n}", n] for n in range(100))]
     assert read_plant(saved({"S": rows})).times.ravel().tolist() == list(range(100))
 

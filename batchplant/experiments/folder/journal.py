@@ -12,7 +12,7 @@ from typing import Any
 from batchplant.common.errors import InputError
 from batchplant.common.files import write_text
 from batchplant.common.text import joined, printable
-from batchplant.io.cells import protected, unprotected
+from batchplant.io.delimited import protected, unprotected
 from batchplant.plant.schedule import plain_number
 
 SECONDS_BETWEEN_SYNCS = 1.0

@@ -7,10 +7,10 @@ from itertools import dropwhile, groupby, pairwise
 from statistics import median_high
 
 from batchplant.common.errors import InputError
-from batchplant.io.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, text, word
-from batchplant.io.options import option
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.grid import Grid, Row
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, text, word
+from batchplant.tables.grid import Grid, Row
+from batchplant.tables.options import option
 
 _LOOK_AHEAD = 30
 
@@ -232,11 +232,7 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
 
 def _is_row_name(cell: Cell, grid: Grid) -> bool:
     """R writes no heading above its row names. Under commas, the extra cell is more likely a decimal comma's."""
-    return grid.separator != "," or text(cell) == "1" or (is_label(cell) and _is_quoted(grid))
-
-
-def _is_quoted(grid: Grid) -> bool:
-    return grid.source.data.lstrip(b"\xef\xbb\xbf").startswith(b'"')
+    return grid.separator != "," or text(cell) == "1" or (is_label(cell) and grid.quoted)
 
 
 def _body(rows: list[Row], heading: Row | None) -> list[Row]:

@@ -9,18 +9,18 @@ import numpy as np
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.files import PathLike
 from batchplant.common.schema import FORMAT, check_format
-from batchplant.io.cells import NUMBER, TIME_UNITS, Cell, is_value, text, unprotected
+from batchplant.io.delimited import text_grid, unprotected
 from batchplant.io.documents import is_document, parse_document
-from batchplant.io.options import TableOptions, option, table_options
 from batchplant.io.source import Source, opened
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.delimited import text_grid
-from batchplant.io.tables.grid import Grid, Row
-from batchplant.io.tables.quantities import Quantities, converted
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.workbooks.book import Workbook
 from batchplant.plant import Plant, Schedule
 from batchplant.plant.plant import require_plant
 from batchplant.plant.schedule import COLUMNS, EVENTS
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import NUMBER, TIME_UNITS, Cell, is_value, text
+from batchplant.tables.grid import Grid, Row
+from batchplant.tables.options import TableOptions, option, table_options
+from batchplant.tables.quantities import Quantities, converted
 
 _TITLE_ROWS = 30
 

@@ -8,16 +8,16 @@ from pydantic import ConfigDict
 from batchplant.common.errors import InputError
 from batchplant.common.files import PathLike, write_text
 from batchplant.common.schema import Number, Schema, check_format
-from batchplant.io.books.topics import key_in, name_in, open_records, record_rows, sheets_by_topic, spelt
 from batchplant.io.documents import is_document, json_text, parse_document
-from batchplant.io.options import TableOptions
-from batchplant.io.schedules import schedule_in_document, schedule_in_workbook
+from batchplant.io.results.schedules import schedule_in_document, schedule_in_workbook
 from batchplant.io.source import opened
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.topics import key_in, name_in, open_records, record_rows, sheets_by_topic, spelt
 from batchplant.io.writers import extension, write_csv, write_workbook
 from batchplant.plant import Objective, Plant, Progress, Result, check
 from batchplant.plant.objectives import objective_value
 from batchplant.plant.schedule import COLUMNS
+from batchplant.tables.options import TableOptions
 
 
 class _Summary(Schema):

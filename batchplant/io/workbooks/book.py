@@ -6,11 +6,11 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.io.cells import Cell, is_value
-from batchplant.io.options import TableOptions, option
 from batchplant.io.source import ZIP_MARK, Source
-from batchplant.io.tables.archive import Archive
-from batchplant.io.tables.grid import Grid
+from batchplant.io.workbooks.archive import Archive
+from batchplant.tables.cells import Cell, is_value
+from batchplant.tables.grid import Grid
+from batchplant.tables.options import TableOptions, option
 
 _TOP_ROWS = (500, 12_000, 120_000)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.io.options import TableOptions, option
-from batchplant.io.records import instance_name
+from batchplant.io.benchmarks.records import instance_name
 from batchplant.io.source import Source
 from batchplant.plant import Plant
+from batchplant.tables.options import TableOptions, option
 
 _TAILLARD_HEAD = re.compile(r"number of jobs\s*,\s*number of machines[^\n]*", re.IGNORECASE)
 _ORLIB_HEAD = re.compile(r"^[ \t]*instance[ \t]+(\S+)[ \t]*$(?=\s*\+{3})", re.IGNORECASE | re.MULTILINE)

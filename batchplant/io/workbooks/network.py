@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.io.books.topics import (
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.topics import (
     LABELS,
     label_rows,
     open_records,
@@ -15,7 +16,6 @@ from batchplant.io.books.topics import (
     topic_of,
     warn_of_other_sheets,
 )
-from batchplant.io.tables.workbook import Workbook
 from batchplant.io.writers import Rows
 
 _FLOW_KEYS = ("process", "role", "storage", "amount")

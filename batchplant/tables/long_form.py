@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.io.cells import Cell, is_value, text
-from batchplant.io.options import option
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.layout import Column, Layout, columns_of, in_listed_order, listed_units
-from batchplant.io.tables.locate import Block
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import Cell, is_value, text
+from batchplant.tables.layout import Column, ColumnRoles, columns_of, in_listed_order, listed_units
+from batchplant.tables.locate import Block
+from batchplant.tables.options import option
 
 
 class LongForm(NamedTuple):
@@ -59,7 +59,7 @@ def enforce_limits(form: LongForm) -> None:
             limit.enforce(count)
 
 
-def long_layout(block: Block, form: LongForm) -> Layout:
+def long_layout(block: Block, form: LongForm) -> ColumnRoles:
     """Turn the long form into a column per unit."""
     rows = _rows_by_product(block, form)
     firsts = [next(iter(route.values())) for route in rows.values()]
@@ -76,7 +76,7 @@ def long_layout(block: Block, form: LongForm) -> Layout:
             raise InputError(f"no row gives the time of {shown(missing)} on {shown(unit)}. Add one, or correct a name.")
         heading = f"{unit} ({time_unit})" if time_unit else unit
         units.append(_picked(form.time, [route[unit] for route in rows.values()], heading))
-    layout = Layout(_picked(form.product, firsts, ""), in_listed_order(units, listed) if listed else units)
+    layout = ColumnRoles(_picked(form.product, firsts, ""), in_listed_order(units, listed) if listed else units)
     for column in form.others:
         if meaning := vocabulary.field_of(column.heading):
             if meaning in layout.fields:

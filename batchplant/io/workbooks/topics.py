@@ -9,12 +9,12 @@ from typing import Any
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.limits import Limit
 from batchplant.common.schema import check_format
-from batchplant.io.cells import TIME_UNITS, Cell, Fault, is_value, text, word
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.grid import Grid, Row
-from batchplant.io.tables.quantities import Quantities, converted
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.workbooks.book import Workbook
 from batchplant.io.writers import Rows
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import TIME_UNITS, Cell, FaultyCell, is_value, text, word
+from batchplant.tables.grid import Grid, Row
+from batchplant.tables.quantities import Quantities, converted
 
 QUOTED = r'"(?:[^"\\]|\\.)*+"'
 LABELS = ("format", "name", "time_unit")
@@ -126,7 +126,7 @@ class Sheet:
 
     def name(self, row: Row, column: int) -> str:
         """Return the name in a cell, which must be filled."""
-        if (cell := row.cell(column)) == "" or isinstance(cell, Fault):
+        if (cell := row.cell(column)) == "" or isinstance(cell, FaultyCell):
             raise self.error(row, column, f"it holds {cell or 'nothing'}. Give a name.")
         return name_in(cell)
 

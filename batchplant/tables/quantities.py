@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from batchplant.common.errors import InputError, shown
-from batchplant.io.cells import (
+from batchplant.tables.cells import (
     AMOUNT,
     CLOCK,
     DATE,
@@ -18,11 +18,11 @@ from batchplant.io.cells import (
     TIME_UNITS,
     WORDED_DATE,
     Cell,
-    Fault,
+    FaultyCell,
     text,
 )
-from batchplant.io.options import option
-from batchplant.io.tables.grid import Grid
+from batchplant.tables.grid import Grid
+from batchplant.tables.options import option
 
 # The unit of a duration that is written as h:mm. Its amount is in seconds.
 CLOCK_UNIT = "h:mm"
@@ -63,7 +63,7 @@ class Quantities:
             if self._given != "," and _BARE.fullmatch(cell):
                 return float(cell), None
             return self._from_typed(text(cell).translate(NARROW))
-        if isinstance(cell, Fault):
+        if isinstance(cell, FaultyCell):
             raise InputError(f"it holds {cell}. Correct it in a spreadsheet program, and save the file there.")
         if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
             return float(cell), None

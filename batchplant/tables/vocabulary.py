@@ -4,7 +4,7 @@ import difflib
 import re
 from functools import lru_cache
 
-from batchplant.io.cells import TIME_UNITS, Cell, text, word
+from batchplant.tables.cells import TIME_UNITS, Cell, text, word
 
 
 def _words(listed: str) -> frozenset[str]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from batchplant.common.errors import shown
-from batchplant.io.books.topics import QUOTED, Sheet, key_in, name_in, open_records, record_rows, spelt
-from batchplant.io.cells import text, word
-from batchplant.io.tables.grid import Row
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.topics import QUOTED, Sheet, key_in, name_in, open_records, record_rows, spelt
 from batchplant.io.writers import MOST_LETTERS, Rows
+from batchplant.tables.cells import text, word
+from batchplant.tables.grid import Row
 
 _LIMITS = ("max_wait", "max_hold", "max_time")
 _KEYS = {

@@ -4,18 +4,18 @@ import re
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.schema import LARGEST_NUMBER
-from batchplant.io.cells import SECONDS, Cell, Fault, text
-from batchplant.io.options import option
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.grid import Grid
-from batchplant.io.tables.layout import Column, Layout
-from batchplant.io.tables.quantities import CLOCK_UNIT, Quantities, converted
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import SECONDS, Cell, FaultyCell, text
+from batchplant.tables.grid import Grid
+from batchplant.tables.layout import Column, ColumnRoles
+from batchplant.tables.options import option
+from batchplant.tables.quantities import CLOCK_UNIT, Quantities, converted
 
 
 class ColumnReader:
     """Reads the numbers of a layout, with all times in one unit: `target`, the smallest that the table names."""
 
-    def __init__(self, grid: Grid, layout: Layout, quantities: Quantities) -> None:
+    def __init__(self, grid: Grid, layout: ColumnRoles, quantities: Quantities) -> None:
         self._layout, self._quantities = layout, quantities
         if any(column.heading != "" for column in layout.units):
             for column in layout.units:
@@ -44,7 +44,7 @@ class ColumnReader:
     def field(self, name: str, column: Column, row: int) -> object:
         """Return a product's due date, release, weight, family or batch count, or None where it is blank."""
         cell = column.cells[row]
-        if name == "family" and not isinstance(cell, Fault):
+        if name == "family" and not isinstance(cell, FaultyCell):
             return text(cell) or None
         if _is_left_open(cell):
             return None
@@ -97,6 +97,6 @@ def _is_left_open(cell: Cell) -> bool:
     return type(cell) is str and text(cell).casefold() in ("", "-", "–", "—", "none", "n/a", "na", "nan", "null")
 
 
-def _unit_in_corner(layout: Layout) -> str | None:
+def _unit_in_corner(layout: ColumnRoles) -> str | None:
     """Take the unit of time from the corner, as in ``Product / time (min)``."""
     return vocabulary.heading_and_unit(layout.names.heading)[1] if layout.names else None

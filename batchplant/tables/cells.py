@@ -5,8 +5,6 @@ import unicodedata
 from datetime import date, time, timedelta
 from functools import lru_cache
 
-from batchplant.plant.schedule import plain_number
-
 # A blank cell is "". Cells of text files are all text.
 Cell = str | float | bool | time | timedelta | date
 
@@ -35,10 +33,9 @@ _VALUE = re.compile(
 )
 _IN_PARTS = re.compile("[\u0300-\u036f\u1100-\u11ff\u3099\u309a]")
 NARROW = str.maketrans("０１２３４５６７８９．，：－", "0123456789.,:-")
-_FORMULA_START = re.compile(r"'*[=+\-@]")
 
 
-class Fault(str):
+class FaultyCell(str):
     """A workbook cell that shows an error, or whose formula has no stored result. It must not pass as blank."""
 
 
@@ -48,7 +45,7 @@ def text(cell: Cell) -> str:
         trimmed = cell.strip().strip("\u200b\ufeff")
         # macOS stores accents and Korean syllables in parts, which look the same but do not compare equal.
         return unicodedata.normalize("NFC", trimmed) if _IN_PARTS.search(trimmed) else trimmed
-    return str(plain_number(cell) if isinstance(cell, float) else cell)
+    return str(cell + 0.0).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
 def is_value(cell: Cell) -> bool:
@@ -77,20 +74,6 @@ def word(cell: Cell) -> str:
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text(cell)[:200]))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFC", plain))
     return " ".join(re.findall(r"(?:[^\W_]|#)+", spaced.casefold()))
-
-
-def protected(content: str) -> str:
-    """Put an apostrophe before CSV text that a spreadsheet would run as a formula.
-
-    >>> protected("=1+1"), unprotected(protected("'=1+1"))
-    ("'=1+1", "'=1+1")
-    """
-    return "'" + content if _FORMULA_START.match(content) else content
-
-
-def unprotected(content: str) -> str:
-    """Undo `protected`."""
-    return content[1:] if content.startswith("'") and _FORMULA_START.match(content) else content
 
 
 def column_letters(index: int) -> str:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.io.cells import Cell, is_label, is_value, text, word
-from batchplant.io.options import option
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.locate import Block
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import Cell, is_label, is_value, text, word
+from batchplant.tables.locate import Block
+from batchplant.tables.options import option
 
 _LIST_UNITS = f"If it is a unit, list all units with {option('units', 'A,B,C')}."
 
@@ -49,7 +49,7 @@ class Column:
 
 
 @dataclass
-class Layout:
+class ColumnRoles:
     """A table's columns by what they hold, with a cell for each product."""
 
     names: Column | None
@@ -137,12 +137,12 @@ def has_headings(block: Block) -> bool:
     return headed
 
 
-def wide_layout(block: Block) -> Layout:
+def wide_layout(block: Block) -> ColumnRoles:
     """Sort the columns of a block that has a row per product."""
     headed = has_headings(block)
     columns = columns_of(block, headed)
     listed = listed_units(block)
-    layout = Layout(None, [])
+    layout = ColumnRoles(None, [])
     others = []
     for column in columns:
         if (meaning := vocabulary.field_of(column.heading)) and not _is_listed(column, listed):

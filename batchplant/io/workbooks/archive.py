@@ -12,11 +12,11 @@ from xml.parsers import expat
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError
-from batchplant.io.cells import Fault, column_index, column_letters
-from batchplant.io.tables.grid import CELLS
+from batchplant.tables.cells import FaultyCell, column_index, column_letters
+from batchplant.tables.grid import CELLS
 
 # By row number, then by column index.
-Faults = dict[int, dict[int, Fault]]
+Faults = dict[int, dict[int, FaultyCell]]
 
 _SMALL_SHEET = 5_000_000
 _FAR_ADDRESS = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]?\d{7})""")
@@ -61,7 +61,7 @@ class Archive:
                 tag = xml[xml.rfind(b"<c ", max(0, match.start() - 200), match.start()) : match.start()]
                 if (address := _ADDRESS.search(tag)) and b't="str"' not in tag:
                     what = f"the error {match[1].decode()}" if pattern is _ERROR else "a formula with no stored result"
-                    faults.setdefault(int(address[2]), {})[column_index(address[1].decode())] = Fault(what)
+                    faults.setdefault(int(address[2]), {})[column_index(address[1].decode())] = FaultyCell(what)
         return faults
 
     def top_of(self, sheet: str, rows: int) -> bytes | None:
@@ -108,7 +108,7 @@ class _OdsScan:
             self._rows += int(keys.get("table:number-rows-repeated", 1))
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             if keys.get("calcext:value-type") == "error":
-                self.faults.setdefault(self._sheet, {}).setdefault(self._row, {})[self._column] = Fault("an error")
+                self.faults.setdefault(self._sheet, {}).setdefault(self._row, {})[self._column] = FaultyCell("an error")
             self._column += int(keys.get("table:number-columns-repeated", 1))
             if "office:value-type" in keys or "table:formula" in keys:
                 self._width = max(self._width, self._column)

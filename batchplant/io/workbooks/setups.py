@@ -7,12 +7,12 @@ from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.io.books.topics import Sheet, key_in, name_in, open_sheet, spelt, topic_of
-from batchplant.io.cells import Cell, text, word
-from batchplant.io.tables.grid import CELLS, Row
-from batchplant.io.tables.vocabulary import heading_and_unit
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.topics import Sheet, key_in, name_in, open_sheet, spelt, topic_of
 from batchplant.io.writers import MOST_COLUMNS, Rows
+from batchplant.tables.cells import Cell, text, word
+from batchplant.tables.grid import CELLS, Row
+from batchplant.tables.vocabulary import heading_and_unit
 
 _KEYS = ("from", "to", "unit", "time")
 _NO_SETUP = ("", "-", "–", "—", "x")

@@ -14,25 +14,25 @@ from typing import TYPE_CHECKING, Any
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
 from batchplant.common.text import counted
-from batchplant.io.books.network import is_network_book, network_sheets, read_network_book
-from batchplant.io.books.plant import (
+from batchplant.io.benchmarks.formats import read_instances
+from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
+from batchplant.io.delimited import text_grid
+from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
+from batchplant.io.source import Source, opened, path_text
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.network import is_network_book, network_sheets, read_network_book
+from batchplant.io.workbooks.plant import (
     TIMES_SHEETS,
     is_plant_book,
     plant_sheets,
     read_plant_book,
     warn_of_misspelt_topics,
 )
-from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
-from batchplant.io.cells import word
-from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
-from batchplant.io.instances import read_instances
-from batchplant.io.options import TableOptions, table_options
-from batchplant.io.source import Source, opened, path_text
-from batchplant.io.tables.delimited import text_grid
-from batchplant.io.tables.times import read_times
-from batchplant.io.tables.workbook import Workbook
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
+from batchplant.tables.cells import word
+from batchplant.tables.options import TableOptions, table_options
+from batchplant.tables.times import read_times
 
 if TYPE_CHECKING:
     from batchplant.psw import Network

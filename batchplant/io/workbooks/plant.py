@@ -6,9 +6,10 @@ from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.io.books.setups import read_setups, setup_rows, setup_sheet_names
-from batchplant.io.books.storage import read_storage, storage_rows
-from batchplant.io.books.topics import (
+from batchplant.io.workbooks.book import Workbook, has_table
+from batchplant.io.workbooks.setups import read_setups, setup_rows, setup_sheet_names
+from batchplant.io.workbooks.storage import read_storage, storage_rows
+from batchplant.io.workbooks.topics import (
     Sheet,
     is_quoted,
     key_in,
@@ -21,13 +22,12 @@ from batchplant.io.books.topics import (
     spelt,
     warn_of_other_sheets,
 )
-from batchplant.io.cells import Cell, text, word
-from batchplant.io.options import option
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.grid import Row
-from batchplant.io.tables.times import read_times
-from batchplant.io.tables.workbook import Workbook, has_table
 from batchplant.io.writers import Rows
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import Cell, text, word
+from batchplant.tables.grid import Row
+from batchplant.tables.options import option
+from batchplant.tables.times import read_times
 
 TIMES_SHEETS = ("products", "processing", "processing times", "times")
 _TOPICS = {topic: topic for topic in ("plant", "units", "transfer", "storage", "tanks", "limits")}

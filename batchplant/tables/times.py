@@ -10,15 +10,15 @@ import numpy as np
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.io.cells import Cell, Fault, text, word
-from batchplant.io.options import option
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.amounts import ColumnReader
-from batchplant.io.tables.grid import Grid
-from batchplant.io.tables.layout import Column, Layout, has_row_per_unit, turned, wide_layout
-from batchplant.io.tables.locate import Block, locate, no_table
-from batchplant.io.tables.long_form import enforce_limits, long_form, long_layout
-from batchplant.io.tables.quantities import Quantities
+from batchplant.tables import vocabulary
+from batchplant.tables.amounts import ColumnReader
+from batchplant.tables.cells import Cell, FaultyCell, text, word
+from batchplant.tables.grid import Grid
+from batchplant.tables.layout import Column, ColumnRoles, has_row_per_unit, turned, wide_layout
+from batchplant.tables.locate import Block, locate, no_table
+from batchplant.tables.long_form import enforce_limits, long_form, long_layout
+from batchplant.tables.options import option
+from batchplant.tables.quantities import Quantities
 
 # The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
 _PARTS = (60, 400, 11_000, 110_000, 1_100_000, None)
@@ -63,7 +63,7 @@ def read_times(grid: Grid) -> tuple[dict[str, Any], str]:
     return keys, f"{extras}; {how}, in {where}"
 
 
-def _layout(grid: Grid) -> tuple[Block, Layout, str]:
+def _layout(grid: Grid) -> tuple[Block, ColumnRoles, str]:
     for most in _PARTS:
         block = locate(grid, most)
         seen = grid.rows(most)
@@ -103,7 +103,7 @@ def _enforce_size(block: Block, by_unit: bool, is_all: bool) -> None:
                 ) from None
 
 
-def _without_labelled_totals(grid: Grid, layout: Layout) -> Layout:
+def _without_labelled_totals(grid: Grid, layout: ColumnRoles) -> ColumnRoles:
     names = layout.names
     if names is None or grid.options.totals == "keep":
         return layout
@@ -117,10 +117,12 @@ def _without_labelled_totals(grid: Grid, layout: Layout) -> Layout:
     def cut(column: Column) -> Column:
         return replace(column, cells=[column.cells[row] for row in kept], place=lambda row: column.place(kept[row]))
 
-    return Layout(cut(names), [*map(cut, layout.units)], {name: cut(column) for name, column in layout.fields.items()})
+    return ColumnRoles(
+        cut(names), [*map(cut, layout.units)], {name: cut(column) for name, column in layout.fields.items()}
+    )
 
 
-def _without_sums(grid: Grid, layout: Layout, times: np.ndarray) -> tuple[int, int]:
+def _without_sums(grid: Grid, layout: ColumnRoles, times: np.ndarray) -> tuple[int, int]:
     """Return how many products and units remain once last rows and columns that only sum up the others are gone."""
     if grid.options.totals == "keep":
         return times.shape[0], times.shape[1]
@@ -169,14 +171,14 @@ def _has_digit(label: Cell) -> bool:
     return len(text(label)) < 3 or bool(re.search(r"\d", text(label)))
 
 
-def _product_names(grid: Grid, layout: Layout, height: int) -> list[str]:
+def _product_names(grid: Grid, layout: ColumnRoles, height: int) -> list[str]:
     column = layout.names
     if column is None:
         return [str(row + 1) for row in range(height)]
     rows: dict[str, int] = {}
     for row, cell in enumerate(column.cells[:height]):
         name = text(cell)
-        if not name or isinstance(cell, Fault):
+        if not name or isinstance(cell, FaultyCell):
             raise InputError(f"{column.place(row)}: the product has {name or 'no name'}. Give it a name.")
         if rows.setdefault(name, row) != row:
             raise InputError(
@@ -188,7 +190,7 @@ def _product_names(grid: Grid, layout: Layout, height: int) -> list[str]:
     return list(rows)
 
 
-def _unit_names(layout: Layout, names: list[str]) -> list[str]:
+def _unit_names(layout: ColumnRoles, names: list[str]) -> list[str]:
     if not any(names):
         return [f"U{unit + 1}" for unit in range(len(names))]
     if "" in names:

@@ -7,10 +7,10 @@ from itertools import chain, islice, takewhile
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.limits import Limit
-from batchplant.io.cells import CLOCK, DATE, TIME_UNITS, WORDED_DATE, Cell, is_label, is_value, unprotected
-from batchplant.io.options import TableOptions, option
 from batchplant.io.source import Source
-from batchplant.io.tables.grid import Grid
+from batchplant.tables.cells import CLOCK, DATE, TIME_UNITS, WORDED_DATE, Cell, is_label, is_value
+from batchplant.tables.grid import Grid
+from batchplant.tables.options import TableOptions, option
 
 _COLUMNS = Limit(16_384, "columns in a table", "The limits are 10,000 batches and 200 units.")
 _LINE = re.compile(r"[^\r\n]*+(?:\r*+\n|\r)|[^\r\n]++")
@@ -33,7 +33,25 @@ def text_grid(source: Source, text: str, options: TableOptions) -> Grid:
     if separator == " " or (not options.separator and _is_aligned_with_tabs(sample, separator)):
         return Grid(source, _aligned_rows(text, sample), options, separator=" ")
     rows = _without_comments(source, _separated_rows(text, separator))
-    return Grid(source, rows, options, separator=separator)
+    return Grid(source, rows, options, separator=separator, quoted=text.startswith('"'))
+
+
+def protected(content: str) -> str:
+    """Put an apostrophe before CSV text that a spreadsheet would run as a formula.
+
+    >>> protected("=1+1"), unprotected(protected("'=1+1"))
+    ("'=1+1", "'=1+1")
+    """
+    return "'" + content if _starts_formula(content) else content
+
+
+def unprotected(content: str) -> str:
+    """Undo `protected`."""
+    return content[1:] if content.startswith("'") and _starts_formula(content) else content
+
+
+def _starts_formula(content: str) -> bool:
+    return content.lstrip("'").startswith(("=", "+", "-", "@"))
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -1,18 +1,34 @@
 """The rows of a text file or of a sheet, read only as far as they are needed."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import InputError, shown, warn
 from batchplant.common.limits import Limit
-from batchplant.io.cells import Cell, column_index, column_letters
-from batchplant.io.options import TableOptions
-from batchplant.io.source import Source
+from batchplant.tables.cells import Cell, column_index, column_letters
+from batchplant.tables.options import TableOptions
 
 CELLS = Limit(30_000_000, "cells in a table", "Delete the rows and columns that are not needed.")
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?(\d{0,8}):\$?([A-Z]{1,3})\$?(\d{0,8})")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file or a DataFrame, by the name that stands before every message about it."""
+
+    name: str
+
+    def say(self, message: str) -> None:
+        """Log what was read."""
+        logging.getLogger("batchplant").info("%s: %s", self.name, message)
+
+    def warn(self, message: str) -> None:
+        """Warn of something that was guessed or left out."""
+        warn(f"{self.name}: {message}")
 
 
 class Row(NamedTuple):
@@ -32,17 +48,22 @@ class Row(NamedTuple):
 
 
 class Grid:
-    """One sheet or text table. `separator` is None for a sheet, and `sheet` is None for text."""
+    """The cells of one sheet, text file or DataFrame.
+
+    `separator` is None for a sheet, and `sheet` is None for text. `quoted` says that the first cell was in quotes.
+    """
 
     def __init__(
         self,
-        source: Source,
+        source: Origin,
         rows: Iterable[tuple[int, list[Cell]]],
         options: TableOptions,
         *,
         sheet: str | None = None,
         separator: str | None = None,
+        quoted: bool = False,
     ) -> None:
+        self.quoted = quoted
         self.source, self.options, self.sheet, self.separator = source, options, sheet, separator
         self._pending = _filled_rows(_cropped(rows, options.cells) if options.cells else rows)
         self._rows: list[Row] = []

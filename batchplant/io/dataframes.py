@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
-from batchplant.io.cells import DATE, SECONDS, WORDED_DATE, Cell, Fault, is_value, text
-from batchplant.io.options import table_options
+from batchplant.io.delimited import text_grid
 from batchplant.io.source import opened
-from batchplant.io.tables import vocabulary
-from batchplant.io.tables.delimited import text_grid
-from batchplant.io.tables.layout import Column, columns_of
-from batchplant.io.tables.locate import Block, locate, no_table, table_of_text
-from batchplant.io.tables.quantities import Quantities
-from batchplant.io.tables.workbook import Workbook
+from batchplant.io.workbooks.book import Workbook
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import DATE, SECONDS, WORDED_DATE, Cell, FaultyCell, is_value, text
+from batchplant.tables.layout import Column, columns_of
+from batchplant.tables.locate import Block, locate, no_table, table_of_text
+from batchplant.tables.options import table_options
+from batchplant.tables.quantities import Quantities
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,7 @@ def _typed(column: Column, quantities: Quantities) -> Any:
 
     filled = {row: cell for row, cell in enumerate(column.cells) if cell != ""}
     texts = [text(cell) or None for cell in column.cells]
-    if not all(is_value(cell) and not isinstance(cell, Fault) for cell in filled.values()):
+    if not all(is_value(cell) and not isinstance(cell, FaultyCell) for cell in filled.values()):
         return pd.Series(texts, dtype=object)
     if filled and all(map(_is_date, filled.values())):
         return pd.Series(_timestamps(column))

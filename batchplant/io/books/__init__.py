@@ -1,1 +1,0 @@
-"""A whole plant or network in one workbook, with a sheet per topic."""
