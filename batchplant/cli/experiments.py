@@ -41,7 +41,9 @@ def compare(
     methods: Annotated[
         str | None, Option("--methods", metavar="A,B", help=f"{METHODS_HELP} By default the constructive heuristics.")
     ] = None,
-    reference: Annotated[str, Option("--reference", metavar="NAME", help="What proves: auto, milp or bnb.")] = "auto",
+    reference: Annotated[
+        str, Option("--reference", metavar="NAME", help="The method that proves: auto, milp or bnb.")
+    ] = "auto",
     objective: ObjectiveOption = "makespan",
     storage: StorageOption = None,
     time_limit: TimeLimitOption = None,
@@ -147,7 +149,7 @@ def bench(
     ] = 2.0,
     timeout: Annotated[
         float | None,
-        Option("--timeout", metavar="SECONDS", help="When a run counts as hung: twice its time limit plus 20."),
+        Option("--timeout", metavar="SECONDS", help="When a run counts as hung; by default twice its limit plus 20."),
     ] = None,
     workers: Annotated[int, Option("--workers", metavar="N", help="Runs side by side.")] = 1,
     scheduler: Annotated[

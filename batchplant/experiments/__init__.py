@@ -1,4 +1,4 @@
-"""Comparing methods: on one plant, or in a campaign over many."""
+"""Comparing methods: `compare` on one plant, and `bench` on many, in a campaign that is kept in a folder."""
 
 from batchplant.experiments.analysis.tables import to_latex, to_markdown
 from batchplant.experiments.benchmarking import bench

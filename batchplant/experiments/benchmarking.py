@@ -1,4 +1,4 @@
-"""`bench`: from its arguments to a campaign that is under way."""
+"""`bench`: check a campaign's arguments, open its folder, and do the runs that are missing."""
 
 import hashlib
 import inspect
@@ -41,15 +41,68 @@ def bench(
     progress: Callable[[CampaignProgress], None] | None = None,
     **table_options: Any,
 ) -> Campaign:
-    """Run each method on each instance with the seeds 0 to ``seeds - 1``, and keep a row per run in the folder `out`.
+    """Run each method on each instance with each seed, and keep a row per run in a folder.
 
-    Called again, it does only the missing runs. `instances` are as in `suite`, and `methods` as in `compare`.
-    A run has one thread, and `time_limit` seconds or N·M·`time_factor` milliseconds. `auto` has `reference_time`
-    seconds an instance to prove the optimum that the runs are scored against.
+    Called again with the same folder, it does only the missing runs. Instances, methods and seeds may be added then.
+    Runs happen in other processes, with one thread each. A run that raises, dies or hangs becomes a failed row, and
+    the campaign goes on.
 
-    Runs happen in `workers` other processes, or on the Dask cluster at `scheduler`. One that raises, dies or gives no
-    answer in `timeout` seconds (by default twice its time limit plus 20, compilation apart) becomes a failed row.
-    After Ctrl-C the campaign comes back as it stands, with `interrupted` set.
+    Parameters
+    ----------
+    instances
+        The plants: a suite's name such as ``"taillard-20x5"``, a file, a folder, a `Plant`, or a list of these.
+        `batchplant.experiments.suite` lists the forms.
+    methods
+        Names such as ``"neh"`` or ``"raes(steps=1)"``, or your own functions, as for `compare`.
+    out
+        The campaign's folder. It is made if it does not exist.
+    objective
+        ``"makespan"``, ``"flowtime"``, ``"max-tardiness"`` or ``"tardiness"``.
+    storage
+        A storage policy that replaces that of every instance, as for `Plant.with_storage`.
+    seeds
+        How many times to run each method on each instance. The seeds are 0 to ``seeds - 1``.
+    time_limit
+        Seconds for each run. Without this, `time_factor` or `iterations`, it is 10.
+    time_factor
+        In place of `time_limit`: a run on N batches and M units gets ``N * M * time_factor`` milliseconds.
+    iterations
+        A limit on each run's work. Without a time limit, it gives the same values on any number of workers.
+    reference_time
+        Seconds that the method ``auto`` gets on each instance to prove the optimum that runs are scored against.
+        With 0, runs are scored against the published record, or else the best run.
+    timeout
+        Seconds after which a run counts as hung, without compilation. By default twice its time limit plus 20.
+        With `iterations` alone it is 40 for your own function, and unlimited for a built-in method.
+    workers
+        How many runs to do side by side on this machine.
+    scheduler
+        In place of `workers`: the address of a Dask scheduler, as ``tcp://HOST:PORT``.
+    progress
+        A function that is called with a `CampaignProgress` after each run, and about ten times a second between.
+    **table_options
+        How to read instances that are tables, as for `read_plant`.
+
+    Returns
+    -------
+    Campaign
+        The runs and their analysis. After Ctrl-C it has the runs that had finished, and `interrupted` is true.
+
+    Raises
+    ------
+    InputError
+        If an argument or an instance is invalid, if the folder cannot be written, is in use or holds a campaign with
+        other settings, or if the workers cannot be started or reached. The rows written so far are kept.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     campaign = bench("ta001..ta002", ["neh"], folder, reference_time=0)
+    ...     print(campaign.results[["instance", "value", "reference"]])
+      instance   value  reference
+    0    ta001  1286.0     1278.0
+    1    ta002  1365.0     1359.0
     """
     Budget(time_limit, iterations)
     if time_limit is not None and time_factor is not None:

@@ -33,16 +33,62 @@ def compare(
     workers: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> pd.DataFrame:
-    """Run each method, then the reference, and return a row per method.
+    """Run several methods on one plant, and measure how far each is from the optimum.
 
-    A method is a name, ``"raes(steps=1)"``, ``"module:function"`` or a function that takes the plant and returns
-    product names in order; a mapping gives them labels. The budget is that of each method and of the reference.
-    `progress` is called with each one's name as it starts.
+    The methods run first. The reference method then starts from the best of their sequences, and tries to find and
+    prove the optimum.
 
-    The columns are `method`, `value`, `runtime`, `gap`, `gap_max`, `status` and `sequence`. The true gap to the
-    optimum lies between `gap`, to the best value found, and `gap_max`, to the best bound. ``attrs`` holds both, as
-    `reference_value` and `lower_bound`, and whether they meet, as `proved`. After Ctrl-C the table has the methods
-    that ran, and ``attrs["interrupted"]`` is true.
+    Parameters
+    ----------
+    plant
+        The plant to sequence.
+    methods
+        A list of methods, or a mapping from labels to methods. A method is a built-in name such as ``"neh"``, a name
+        with parameters such as ``"raes(steps=1)"``, ``"module:function"``, or a function. A function takes the plant,
+        and returns a product name for each batch, in order. By default the constructive heuristics.
+    objective
+        ``"makespan"``, ``"flowtime"``, ``"max-tardiness"`` or ``"tardiness"``.
+    reference
+        The method that proves: ``"auto"``, ``"milp"`` or ``"bnb"``.
+    time_limit
+        Seconds for each method, and again for the reference. By default 10, or unlimited if `iterations` is given.
+    iterations
+        A limit on the work of each method and of the reference, as for `solve`.
+    seed
+        The seed of each method's random choices.
+    workers
+        Threads for each method. By default all cores.
+    progress
+        A function that is called with each method's label as it starts.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per method, with `method`, `value`, `runtime`, `gap`, `gap_max`, `status` and `sequence`. `gap` is the
+        share by which the value exceeds the best value found, and `gap_max` the share by which it exceeds the best
+        lower bound. The gap to the optimum lies between them.
+
+        ``attrs`` holds that best value as `reference_value`, the `lower_bound`, and whether they meet, as `proved`.
+        After Ctrl-C the table has the methods that ran, and ``attrs["interrupted"]`` is true.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a method does not suit the plant, or a function raises or gives no valid sequence.
+    KeyboardInterrupt
+        If Ctrl-C comes before any method has a result.
+
+    Examples
+    --------
+    >>> from batchplant import Plant
+    >>> plant = Plant.from_times([[4, 1], [1, 4]])
+    >>> table = compare(plant, {"as listed": lambda plant: plant.batch_names, "Johnson": "johnson"})
+    >>> table[["method", "value", "gap"]]
+          method  value  gap
+    0  as listed    9.0  0.5
+    1    Johnson    6.0  0.0
+    >>> table.attrs["proved"]
+    True
     """
     require_plant(plant)
     if reference not in REFERENCES:

@@ -1,4 +1,4 @@
-"""Feeding an engine with the runs that a campaign's folder does not hold yet."""
+"""Sending the runs that a campaign's folder lacks to an engine, and writing each reply to the folder."""
 
 import queue
 import time
@@ -26,7 +26,26 @@ LONGEST_ERROR = 500
 
 
 class CampaignProgress(NamedTuple):
-    """How far a campaign is. `done` includes the rows from earlier calls; `seconds_left` is None until it is known."""
+    """How far a campaign has come. `bench` passes one to its `progress` function.
+
+    Attributes
+    ----------
+    done
+        The runs that have a row, also those from earlier calls and those that failed.
+    total
+        All runs of the campaign: instances times methods times seeds.
+    failed
+        The runs that raised, died, hung or gave no valid sequence.
+    seconds_left
+        An estimate of the time left. It is None until this call has finished two runs.
+
+    Examples
+    --------
+    >>> def show(state):  # for bench(..., progress=show)
+    ...     print(f"{state.done / state.total:.0%} done")
+    >>> show(CampaignProgress(done=30, total=120, failed=0, seconds_left=45.0))
+    25% done
+    """
 
     done: int
     total: int
@@ -35,7 +54,7 @@ class CampaignProgress(NamedTuple):
 
 
 class _Task(NamedTuple):
-    """Indices of a run. The reference of an instance has no method."""
+    """A run, by the indices of its instance and method. `method` is None in the run that finds the reference."""
 
     instance: int
     method: int | None
@@ -43,7 +62,11 @@ class _Task(NamedTuple):
 
 
 class Dispatcher:
-    """Keeps an engine fed with the missing runs, a few at a time, and writes what comes back."""
+    """Hands the missing runs to an engine, and writes a row for each reply.
+
+    An instance's reference is found before its other runs start, since their rows are scored against it.
+    Only as many jobs exist as the engine can hold, so a large campaign takes little memory.
+    """
 
     def __init__(
         self,
@@ -63,7 +86,7 @@ class Dispatcher:
         self._weights = [one.batches * one.units if self._settings.time_factor else 1 for one in instances]
         self._work_left, self._work_done = int(self._missing.sum(axis=(1, 2)) @ self._weights), 0
         self._first_row_at: float | None = None
-        self._unopened = (int(index) for index in np.flatnonzero(self._missing.any(axis=(1, 2))))
+        self._waiting_instances = (int(index) for index in np.flatnonzero(self._missing.any(axis=(1, 2))))
         self._ready: deque[Iterator[_Task]] = deque()
 
     def run(self, engine: Engine) -> bool:
@@ -101,22 +124,22 @@ class Dispatcher:
             self._manifest = self._folder.write_manifest(self._manifest, engine.environments())
 
     def _next_task(self) -> _Task | None:
-        """Return a run whose instance has its reference, or else the reference of the next instance."""
+        """Return the next run to start: one whose instance has its reference, or else a run that finds one."""
         while True:
             if self._ready:
                 if task := next(self._ready[0], None):
                     return task
                 self._ready.popleft()
-            elif (index := next(self._unopened, None)) is None:
+            elif (index := next(self._waiting_instances, None)) is None:
                 return None
             elif self._instances[index].name in self._references:
-                self._release(index)
+                self._queue_runs(index)
             elif self._settings.reference_time:
                 return _Task(index, None)
             else:
                 self._record_reference(index, {})
 
-    def _release(self, index: int) -> None:
+    def _queue_runs(self, index: int) -> None:
         runs = zip(*np.nonzero(self._missing[index]), strict=True)
         self._ready.append(_Task(index, int(method), int(seed)) for method, seed in runs)
 
@@ -182,7 +205,7 @@ class Dispatcher:
         if reference != Reference():
             self._folder.references.append(row | reference._asdict())
         self._references[instance.name] = reference
-        self._release(index)
+        self._queue_runs(index)
 
     def _report(self) -> None:
         left = None
@@ -196,7 +219,7 @@ def _cells(reply: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _score(reply: Mapping[str, Any], reference: Reference) -> dict[str, Any]:
-    """Score a run by its instance's reference and by itself alone, so that no row depends on the order of the runs."""
+    """Return a run's gaps to its instance's reference. Other runs are ignored, so their order changes no row."""
     best = reference.with_run(reply["value"], reply["lower_bound"])
     if reference == Reference() and best.kind != OPTIMUM:  # there is nothing to measure against but the run itself
         return {}

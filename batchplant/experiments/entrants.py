@@ -1,4 +1,4 @@
-"""The methods in an experiment: built-in names and users' functions, each with a label and its parameters."""
+"""Entrants: the methods that an experiment compares, each with its label and parameters."""
 
 import ast
 import functools
@@ -28,7 +28,10 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 @dataclass(frozen=True)
 class Entrant:
-    """A method as it appears in a table. `folder` is where the module of a ``module:function`` was looked for."""
+    """A built-in method's name or a user's function, with its parameters and the label that tables show.
+
+    For ``module:function``, `folder` is where the module was looked for, so that a worker process can import it too.
+    """
 
     label: str
     method: Method
@@ -46,7 +49,7 @@ class Entrant:
     def run(
         self, plant: Plant, objective: str, time_limit: float | None, iterations: int | None, seed: int, **common: Any
     ) -> Result:
-        """Solve a plant. A user's function gets `seed`, `objective` and the budget where it names them."""
+        """Solve a plant. A user's function gets `seed`, `objective` and the budget if it has such parameters."""
         from batchplant.solving import solve
 
         time_limit, iterations = self.budget(time_limit, iterations)
@@ -97,7 +100,10 @@ def as_entrants(methods: Methods) -> list[Entrant]:
 
 @contextmanager
 def importing_from(folder: str | None) -> Iterator[None]:
-    """Look for modules in `folder` first. Afterwards it stays last, for what a function imports when it runs."""
+    """Put `folder` first on the import path for the length of the block.
+
+    It then stays at the end of the path, since the user's function may import more from it when it runs.
+    """
     if folder is None:
         yield
         return

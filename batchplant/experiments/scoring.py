@@ -1,4 +1,4 @@
-"""What a value is measured against, and how far from it it is."""
+"""The reference value that runs on an instance are scored against, and a run's relative gap to it."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ OPTIMUM, RECORD, BEST_FOUND = "optimum", "record", "best found"
 
 
 def deviation(value: ArrayLike, reference: ArrayLike) -> np.ndarray:
-    """Return ``(value - reference) / reference``: 0 where the two are equal, and else infinite above a zero.
+    """Return ``(value - reference) / reference``: 0 if they are equal, and infinite if only the reference is 0.
 
     >>> deviation([110, 0, 5], [100, 0, 0]).tolist()
     [0.1, 0.0, inf]
@@ -20,9 +20,9 @@ def deviation(value: ArrayLike, reference: ArrayLike) -> np.ndarray:
 
 
 class Reference(NamedTuple):
-    """The best value and bound known for an instance. The default knows nothing.
+    """The best value and bound known for an instance. The default stands for no knowledge yet.
 
-    `kind` is ``optimum`` where our own runs have proved the value, ``record`` where it is a published one,
+    `kind` is ``optimum`` where the campaign's runs have proved the value, ``record`` where it is a published one,
     and else ``best found``.
     """
 
@@ -31,7 +31,7 @@ class Reference(NamedTuple):
     kind: str = BEST_FOUND
 
     def with_run(self, value: float, lower_bound: float) -> "Reference":
-        """Take in a checked value and a true bound.
+        """Return the reference as improved by one run's checked value and lower bound.
 
         >>> Reference(100, 90, "record").with_run(99, 80)
         Reference(value=99, lower_bound=90, kind='best found')

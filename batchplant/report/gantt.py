@@ -32,16 +32,62 @@ INCHES_PER_LETTER, INCHES_PER_LINE = 0.072, 0.14
 def plot_gantt(
     result: Result | Schedule, ax: Axes | Figure | None = None, *, window: tuple[float, float] | None = None
 ) -> Axes:
-    """Draw a row for each unit and tank, over the whole schedule or a `window` of time.
+    """Draw a schedule's Gantt chart, with a row for each unit and for each tank that is used.
 
-    Processing has the product's colour. Transfer, set-up, holding and cleaning differ in shape, so the chart also
-    reads in grey.
+    Processing has the product's colour. Transfer, set-up (changeover), holding and cleaning differ in shape, so the
+    chart can also be read in black and white.
+
+    Parameters
+    ----------
+    result
+        A `Result` from `solve` or `evaluate`, or a `Schedule`.
+    ax
+        The axes to draw on, or an empty `Figure`, which is then resized to suit. By default a new pyplot figure.
+    window
+        The first and last time to show. By default the whole schedule.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Raises
+    ------
+    InputError
+        If the window is not a finite time followed by a later one.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.evaluate(bp.read_plant("ha-2003"), [1, 2, 3, 4])
+    >>> plot_gantt(result, Figure(), window=(0, 60)).get_xlabel()
+    'Time'
     """
     return _Chart(result).draw_window(ax, window)
 
 
 def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -> np.ndarray:
-    """Draw a long schedule in strips of about 100 batches, one below the other. Return the axes of each."""
+    """Draw a long schedule's Gantt chart in strips of about 100 batches, one below the other.
+
+    Parameters
+    ----------
+    result
+        A `Result` from `solve` or `evaluate`, or a `Schedule`.
+    figure
+        An empty `Figure` to draw on, which is resized to suit. By default a new pyplot figure.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes of each strip, in order of time. There are at most 10, and only one for up to 100 batches.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.evaluate(bp.read_plant("ha-2003"), [1, 2, 3, 4])
+    >>> len(plot_gantt_strips(result, Figure()))
+    1
+    """
     chart = _Chart(result)
     rows = len(chart.line.rows)
     strips = min(math.ceil(len(chart.names) / BATCHES_PER_STRIP), MOST_STRIPS, MOST_ROWS_IN_ALL_STRIPS // rows)
@@ -77,7 +123,7 @@ class _Chart:
         return ax
 
     def draw(self, axes: list[Axes], times: list[float]) -> None:
-        """Draw the span between each two times on its own axes."""
+        """Draw the time from ``times[i]`` to ``times[i + 1]`` on ``axes[i]``, for each i."""
         outlined = len(self.names) * (times[1] - times[0]) / self.end <= MOST_OUTLINED_BATCHES
         for ax, window in zip(axes, pairwise(times), strict=True):
             ax.set(xlim=window, ylim=(len(self.line.rows) - 0.4, -0.6))
@@ -121,7 +167,7 @@ class _Chart:
                 ax.axhspan(row - 0.5, row + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
 
     def _label_bars(self, ax: Axes) -> set[int]:
-        """Write each name where it fits, in its processing bars and above its stays in tanks. Return who was named."""
+        """Write product names where they fit: in processing bars and above tank stays. Return the positions named."""
         (width, height), (left, right) = inches(ax), ax.get_xlim()
         widths = np.array([width_in_letters(name) for name in self.names]) * INCHES_PER_LETTER
         bars = np.concatenate([self.line.bars.get("processing", self.line.stays[:0]), self.line.stays])
@@ -139,7 +185,7 @@ class _Chart:
         return set(bars["position"].tolist())
 
     def _label_top(self, ax: Axes, already: set[int]) -> None:
-        """Unless all batches are named already, name as many as there is room for above the first unit."""
+        """Write product names along the top, as many as fit, unless every visible batch is named in a bar."""
         left, right = ax.get_xlim()
         middles = (self.schedule.start[:, 0] + self.schedule.end[:, 0]) / 2
         visible = np.flatnonzero((middles >= left) & (middles < right)).tolist()

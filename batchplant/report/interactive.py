@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from batchplant.psw import Design
 
-# A browser stays quick with about so many shapes in one chart.
+# A browser stays quick with up to about this many shapes in one chart.
 MOST_BARS = 15_000
 MOST_LABELLED_BARS = 2_000
 
@@ -50,7 +50,7 @@ def _time_title(unit: str | None) -> str:
 
 
 def gantt(schedule: Schedule) -> dict[str, go.Figure]:
-    """Return the Gantt chart by label: one figure, or several runs of batches where there are many bars."""
+    """Return the Gantt chart by label: one figure, or one for each range of batches if there are many bars."""
     line, batches = timeline(schedule), len(schedule.sequence)
     size = math.ceil(batches / max(1, math.ceil(sum(map(len, line.bars.values())) / MOST_BARS)))
     runs = [range(first, min(first + size, batches)) for first in range(0, batches, size)]
@@ -205,7 +205,7 @@ def _add_links(figure: go.Figure, links: list[network.Link], scale: float) -> No
 
 
 def _apart(paths: list[np.ndarray]) -> dict[str, Any]:
-    """Return several paths as one line with gaps."""
+    """Return Plotly's arguments for drawing several paths as one line, with a break after each."""
     x, y = np.vstack([np.empty((0, 2)), *(np.vstack([path, [np.nan, np.nan]]) for path in paths)]).astype(np.float32).T
     return {"x": x, "y": y, "mode": "lines"}
 

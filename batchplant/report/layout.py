@@ -29,7 +29,7 @@ def layered(count: int, edges: Sequence[Edge]) -> tuple[np.ndarray, list[np.ndar
 
 
 def _without_cycles(count: int, edges: Sequence[Edge]) -> list[Edge]:
-    """Turn round each edge of a loop that leads back towards the sources."""
+    """Return the edges with no cycle left: within a cycle, one that leads back towards the sources is reversed."""
     from scipy.sparse import csgraph, csr_matrix
 
     tails, heads = np.array(edges, dtype=np.int32).reshape(-1, 2).T
@@ -58,7 +58,7 @@ def _columns(count: int, edges: Sequence[Edge]) -> list[int]:
 
 
 def _heights(column: list[int], sizes: np.ndarray, chains: list[list[int]]) -> np.ndarray:
-    """Sweep to and fro, moving each point as near to the mean of its neighbours as the others in its column allow."""
+    """Return each point's height: near the mean of its neighbours' heights, but clear of the others in its column."""
     from scipy.optimize import isotonic_regression
 
     members, neighbours = defaultdict(list), defaultdict(list)

@@ -1,4 +1,4 @@
-"""Users' names in Matplotlib: never a formula, and in a font that has their letters."""
+"""Drawing users' names in Matplotlib: as plain text, and in a font that has their letters."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -17,7 +17,10 @@ PREFERRED_FONTS = ("DejaVu Sans", "Malgun Gothic", "Apple SD Gothic Neo", "Noto 
 
 
 class Lettering:
-    """The fonts of one chart. Pass each name through the call, and `style` to whatever draws it."""
+    """The fonts that the names in one chart need.
+
+    Call it with a name to get the text to draw, and pass its `style` as keywords to the call that draws the text.
+    """
 
     def __init__(self, names: Iterable[object]) -> None:
         letters = {letter for name in names for letter in _composed(name)}

@@ -48,7 +48,7 @@ class Box(NamedTuple):
 
 
 class Link(NamedTuple):
-    """A flow along `points`, in its direction. `rate` is 0 where it is not built."""
+    """An arrow between two boxes, drawn along `points` from source to target. `rate` is 0 if it is not built."""
 
     source: str
     target: str
@@ -64,7 +64,7 @@ class Link(NamedTuple):
 
     @property
     def dashes(self) -> str:
-        """The same in grey: ``dot``, ``dash`` or ``solid``."""
+        """The line's style, which says the same as its colour: ``dot``, ``dash`` or ``solid``."""
         return "dot" if not self.rate else "dash" if self.is_waste else "solid"
 
     @property
@@ -147,7 +147,30 @@ def _headline(design: Design) -> str:
 
 
 def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
-    """Draw storages, activities and routes with their sizes and rates. What is not built is pale and dotted."""
+    """Draw a design's storages, activities and routes, with their sizes and rates.
+
+    Material runs from left to right. What is not built is pale and dotted, or is left out if the network has more
+    than 40 activities.
+
+    Parameters
+    ----------
+    design
+        The `Design` that `design` returns.
+    ax
+        The axes to draw on, or an empty `Figure`, which is then resized to suit. By default a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> design = bp.design(bp.read_network("psw-fig6"))
+    >>> "total cost" in plot_network(design, Figure()).get_title("left")
+    True
+    """
     drawn = diagram(design)
     shrink = min(1, 36 / (drawn.columns * COLUMN_INCHES), 36 / (drawn.rows * ROW_INCHES))
     ax = axes_on(ax, max(9, drawn.columns * COLUMN_INCHES * shrink), drawn.rows * ROW_INCHES * shrink + 1.2)

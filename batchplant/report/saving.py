@@ -29,10 +29,33 @@ CHARTS: dict[str, dict[str, Callable[[Any, Figure], object]]] = {
 
 
 def save(thing: Any, path: PathLike, chart: str | None = None) -> None:
-    """Write a result, schedule, comparison, design, simulation or sensitivity table as .png, .svg, .pdf or .html.
+    """Write a picture or an HTML report. The file is written whole or not at all.
 
-    A picture shows one `chart`: for a result ``gantt`` or ``progress``, and for a design ``network``, ``stock`` or
-    ``progress``. The HTML report has them all.
+    Parameters
+    ----------
+    thing
+        What `solve`, `evaluate`, `compare`, `design`, `simulate` or `sensitivity` returns, or a `Schedule`.
+    path
+        The file to write. ``.png``, ``.svg`` and ``.pdf`` give one chart. ``.html`` gives a report with all charts
+        and tables, which works offline.
+    chart
+        Which chart a picture shows. A `Result` has ``"gantt"`` and ``"progress"``, and a `Design` has ``"network"``,
+        ``"stock"`` and ``"progress"``. By default the first of these. Anything else has only one.
+
+    Raises
+    ------
+    InputError
+        If `thing` has no such chart, the extension is unknown, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> import tempfile
+    >>> result = bp.evaluate(bp.read_plant("ha-2003"), [1, 2, 3, 4])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(result, Path(folder, "gantt.svg"))
+    ...     print([path.name for path in Path(folder).iterdir()])
+    ['gantt.svg']
     """
     kind, extension = _kind_of(thing), Path(path).suffix.lower()
     if extension not in EXTENSIONS:

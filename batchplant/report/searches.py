@@ -36,7 +36,27 @@ def wants_log_time(times: np.ndarray) -> bool:
 
 
 def plot_progress(result: Result | Design, ax: Axes | Figure | None = None) -> Axes:
-    """Draw the best value and the lower bound over the time of a run. The optimum lies between them."""
+    """Draw the best value and the lower bound over the time of a run. The optimum lies between them.
+
+    Parameters
+    ----------
+    result
+        A `Result` from `solve`, or a `Design`.
+    ax
+        The axes to draw on, or an empty `Figure`, which is then resized to suit. By default a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.solve(bp.read_plant("ta001"), "neh")
+    >>> plot_progress(result, Figure()).get_ylabel()
+    'Makespan'
+    """
     what, times, values, bounds = progress_lines(result)
     ax = axes_on(ax, 8, 4.5)
     ax.fill_between(times, bounds, values, step="post", color=PALE, alpha=0.6, linewidth=0)
@@ -71,7 +91,27 @@ def outcome_of(row: Any) -> str:
 
 
 def plot_comparison(comparison: pd.DataFrame, ax: Axes | Figure | None = None) -> Axes:
-    """Draw each method's value from `compare` against the optimum, or against the range in which that lies."""
+    """Draw each method's value against the optimum, or against the range that holds it if it is not proved.
+
+    Parameters
+    ----------
+    comparison
+        The table that `compare` returns.
+    ax
+        The axes to draw on, or an empty `Figure`, which is then resized to suit. By default a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> table = bp.compare(bp.Plant.from_times([[4, 1], [1, 4]]), ["palmer", "neh"])
+    >>> [label.get_text() for label in plot_comparison(table, Figure()).get_yticklabels()]
+    ['palmer', 'neh']
+    """
     reference, bound, label = reference_of(comparison)
     plant, objective = comparison.attrs.get("plant"), comparison.attrs.get("objective", "value")
     letters = Lettering([*comparison["method"], plant or ""])

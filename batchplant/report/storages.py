@@ -29,7 +29,7 @@ SENSITIVITY_PANELS = {
 
 
 class StockPanels(NamedTuple):
-    """Sample runs to draw in so many columns, each with its storage's size, and a title for them all."""
+    """The panels of a stock chart: a simulated path and its storage's size for each, and how to arrange them."""
 
     paths: list[tuple[StockPath, float]]
     columns: int
@@ -60,7 +60,38 @@ def stock_panels(thing: Design | Simulation, storages: Iterable[str] | None = No
 def plot_stock(
     thing: Design | Simulation, figure: Figure | None = None, *, storages: Iterable[str] | None = None
 ) -> np.ndarray:
-    """Draw the stock of one run between its envelopes, for the `storages` named or the 12 largest. Return the axes."""
+    """Draw each storage's stock over one simulated run, between its envelopes.
+
+    The envelopes are the least and the most stock that the design allows for at each time.
+
+    Parameters
+    ----------
+    thing
+        A `Design`, which is simulated once with each long cycle's exact share of failures. Or a `Simulation`, whose
+        two models of failure are drawn side by side.
+    figure
+        An empty `Figure` to draw on, which is resized to suit. By default a new pyplot figure.
+    storages
+        The names of the storages to draw. By default the 12 largest.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes of each panel.
+
+    Raises
+    ------
+    InputError
+        If the design does not use a storage that is named, or builds nothing.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> design = bp.design(bp.read_network("psw-fig6"))
+    >>> axes = plot_stock(design, Figure())
+    >>> axes[0].get_ylabel()
+    'Stock'
+    """
     panels = stock_panels(thing, storages)
     if not panels.paths:
         raise InputError("The design builds nothing, so there is no stock to draw. Draw the network.")
@@ -84,7 +115,7 @@ def plot_stock(
 
 
 class Curve(NamedTuple):
-    """The rows of a sensitivity table for one failure type and η. `rank` counts the values of η."""
+    """The rows of a sensitivity table for one failure type and long cycle η. `rank` is 0 for the shortest η."""
 
     label: str
     spoils: bool
@@ -108,7 +139,30 @@ def curves(table: pd.DataFrame) -> Iterator[Curve]:
 
 
 def plot_sensitivity(table: pd.DataFrame, figure: Figure | None = None) -> np.ndarray:
-    """Draw batch size, cycle time, cost and storage size against availability, as in Fig. 7. Return the four axes."""
+    """Draw an activity's batch size, cycle time, cost and storage size against its availability.
+
+    There is a curve for each type of failure and each length of long cycle, as in Fig. 7 of the PSW paper.
+
+    Parameters
+    ----------
+    table
+        The table that `sensitivity` returns.
+    figure
+        An empty `Figure` to draw on, which is resized to suit. By default a new pyplot figure.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes of the four panels.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> design = bp.design(bp.read_network("psw-fig6"))
+    >>> table = bp.sensitivity(design, design.network.processes[0].name, rate=1000)
+    >>> [ax.get_ylabel() for ax in plot_sensitivity(table, Figure())]
+    ['Batch size', 'Cycle time', 'Cost', 'Storage size']
+    """
     axes = panels_on(figure, len(SENSITIVITY_PANELS), 2, 5, 3.5)
     for ax, (column, label) in zip(axes, SENSITIVITY_PANELS.items(), strict=True):
         for curve in curves(table):

@@ -23,10 +23,11 @@ _Spans = list[tuple[str, np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Rows in line order, and the `BAR` records of each kind that occurs.
+    """A schedule ready to draw: the names of its rows in line order, and its bars as `BAR` records, by kind.
 
-    `stays` run from filling a tank to having drained it.
-    `colour` numbers the colour of each position: by product, or by run of one product where colours are too few.
+    `stays` has a record for each batch's time in a tank, from the start of filling to the end of draining.
+    `colour` has a colour's index for each position in the sequence. Each product has its own colour if there are
+    enough. Otherwise the colour changes whenever the product does.
     """
 
     rows: tuple[str, ...]
@@ -42,7 +43,7 @@ def as_schedule(thing: Result | Schedule) -> Schedule:
 
 
 def timeline(schedule: Schedule) -> Timeline:
-    """Lay a schedule out. A set-up is placed as soon as the unit is empty."""
+    """Turn a schedule into rows and bars. A set-up is drawn as starting when the previous batch has left the unit."""
     rows = list(_rows(schedule))
     parts: dict[str, list[np.ndarray]] = {kind: [] for kind in (*LOOKS, "stay")}
     for row, (_, _, positions, spans) in enumerate(rows):
@@ -63,10 +64,28 @@ def timeline(schedule: Schedule) -> Timeline:
 
 
 def unit_use(result: Result | Schedule) -> pd.DataFrame:
-    """Return how each unit spends the makespan: `processing`, `transfer`, `setup`, `blocked` and `idle`.
+    """Return how each unit spends the time from 0 to the makespan.
 
-    A unit is blocked while it holds a finished batch. `use` is the share spent on processing and transfers.
-    The `bottleneck` is the unit with the most processing, transfer and set-up time.
+    Parameters
+    ----------
+    result
+        A `Result` from `solve` or `evaluate`, or a `Schedule`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per `unit`. The times `processing`, `transfer`, `setup` (changeovers), `blocked` and `idle` add up to
+        the makespan. A unit is blocked while it holds a finished batch. `use` is the share of the makespan spent on
+        processing and transfers. `bottleneck` is true where processing, transfer and set-up take longest together.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.evaluate(bp.Plant.from_times([[1, 4], [3, 1]]), [1, 2])
+    >>> unit_use(result)[["processing", "idle", "bottleneck"]]
+       processing  idle  bottleneck
+    0         4.0   2.0       False
+    1         5.0   1.0        True
     """
     import pandas as pd
 

@@ -20,7 +20,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 def campaign_facts(
     settings: Mapping[str, Any], counts: Mapping[str, int], references: pd.DataFrame
 ) -> dict[str, object]:
-    """Return what a reader must know of a campaign before its tables, by label."""
+    """Return the lines that head a campaign's report, by label: its runs, objective, budget and references."""
     budgets = {"time_limit": "{} s", "time_factor": "N x M x {} ms", "iterations": "{} iterations"}
     budget = [form.format(number(settings[key])) for key, form in budgets.items() if settings[key] is not None]
     kinds = references["reference_kind"].value_counts()

@@ -95,7 +95,9 @@ def wilcoxon(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """Correct p-values for being many: the k-th least of n is taken n - k + 1 times, and the order is kept.
+    """Apply Holm's correction for many tests.
+
+    The k-th smallest of n p-values is multiplied by n - k + 1, and is raised to the one before if it falls below it.
 
     >>> holm(np.array([0.04, 0.01, 0.03])).tolist()
     [0.06, 0.03, 0.06]

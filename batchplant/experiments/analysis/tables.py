@@ -50,7 +50,26 @@ def numeric_columns(table: pd.DataFrame) -> list[str]:
 
 
 def to_markdown(table: pd.DataFrame) -> str:
-    """Return a table of `compare` or of a `Campaign` in Markdown. A user's text is escaped."""
+    """Format a table as Markdown.
+
+    Parameters
+    ----------
+    table
+        A table from `compare` or from a `Campaign`, or some of its rows and columns.
+
+    Returns
+    -------
+    str
+        The table without its index. Gaps are in per cent, and names are escaped so that they show as typed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> print(to_markdown(pd.DataFrame({"method": ["neh"], "gap": [0.033]})), end="")
+    | method | gap |
+    |---|---:|
+    | neh | 3.30% |
+    """
     numeric = numeric_columns(table)
 
     def line(cells: list[str]) -> str:
@@ -64,7 +83,30 @@ def to_markdown(table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """Return a table of `compare` or of a `Campaign` as a LaTeX ``tabular``. It needs the package booktabs."""
+    r"""Format a table as a LaTeX ``tabular``, which needs the package booktabs.
+
+    Parameters
+    ----------
+    table
+        A table from `compare` or from a `Campaign`, or some of its rows and columns.
+
+    Returns
+    -------
+    str
+        The table without its index. Gaps are in per cent, and names are escaped so that they show as typed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> print(to_latex(pd.DataFrame({"method": ["my_rule"], "gap": [0.033]})), end="")
+    \begin{tabular}{lr}
+    \toprule
+    method & gap \\
+    \midrule
+    my\_rule & 3.30\% \\
+    \bottomrule
+    \end{tabular}
+    """
     numeric = numeric_columns(table)
 
     def line(cells: list[str]) -> str:

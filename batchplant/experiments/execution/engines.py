@@ -26,7 +26,7 @@ ABANDONED_SECONDS = 300
 
 
 class Engine(Protocol):
-    """Does jobs side by side. It writes nothing: replies go back to the caller."""
+    """Does jobs side by side. It writes no files: each reply goes back to the caller, which writes the row."""
 
     def capacity(self) -> int:
         """How many jobs to have under way, so that no worker waits for the next."""
@@ -38,7 +38,7 @@ class Engine(Protocol):
         """Start a job."""
 
     def reply(self, future: Future[Reply]) -> Reply:
-        """Return what a finished job gave. A fault of the engine, not of the method, raises."""
+        """Return a finished job's reply. A method's failure is in the reply; only the engine's own failure raises."""
 
     def environments(self) -> list[dict[str, Any]]:
         """Describe the machines that do the jobs."""
@@ -77,7 +77,7 @@ class LocalEngine:
 
 
 class DaskEngine:
-    """A Dask cluster. Each of its threads waits on a worker process, so that no method takes a Dask worker down."""
+    """A Dask cluster. Each job runs in a child process of a Dask worker, so a method that crashes spares the worker."""
 
     def __init__(self, address: str) -> None:
         try:

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from batchplant import __version__
+from batchplant.common.version import __version__
 
 PACKAGES = ("numpy", "numba", "llvmlite", "pyomo", "highspy", "scipy", "pandas", "distributed")
 

@@ -1,4 +1,4 @@
-"""Runs in processes that may hang or die without harm to the caller.
+"""Worker processes, in which a run may hang or crash without harm to the caller.
 
 The usual process pools will not do: they cannot end one stuck task, they lose every task when one worker dies,
 and multiprocessing runs the caller's script again unless it has a ``__main__`` guard.
@@ -86,7 +86,7 @@ class Sandbox:
 
 
 class Sandboxes:
-    """As many worker processes as there are threads that call `run` at once."""
+    """A pool of worker processes, which grows to one for each thread that is calling `run`."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -15,7 +15,7 @@ _LONGEST_TIMEOUT = 1e6  # faulthandler takes little more on Windows
 class Watchdog(event.Listener):
     """Ends the process, with a traceback on `report`, when a run has taken too long.
 
-    It is faulthandler's timer, which needs no interpreter lock and so also ends a loop in compiled code.
+    It uses faulthandler's timer, which needs no interpreter lock and so also ends a loop in compiled code.
     The timer stands still while Numba compiles, be it our kernels or the user's.
     """
 

@@ -30,7 +30,7 @@ READY = b"batchplant worker ready\n"
 
 @dataclass(frozen=True)
 class Job:
-    """One run, in a form that can go to another process or machine. `timeout` is when it counts as hung."""
+    """One run, in a form that can go to another process or machine. After `timeout` seconds it counts as hung."""
 
     plant: bytes  # JSON
     entrant: bytes  # a pickled `Entrant`
@@ -48,7 +48,10 @@ def _plant(document: bytes) -> Plant:
 
 
 def perform(job: Job, watchdog: Watchdog) -> dict[str, Any]:
-    """Do one run. The reply has its result, its `error`, or under `unloadable` why the method cannot be had here."""
+    """Do one run, and return the reply.
+
+    That is the result's fields, or `error` if the method failed, or `unloadable` if this process cannot import it.
+    """
     plant = _plant(job.plant)
     try:
         # Loaded anew for each run, so that a function from a script cannot carry state from one run to the next.
@@ -85,7 +88,10 @@ def serve() -> None:
 
 
 def _take_over_streams() -> tuple[IO[bytes], IO[bytes]]:
-    """Keep the pipes from the method: it reads nothing, and what it prints goes to standard error."""
+    """Return standard input and output as private pipes to the caller, which a user's method cannot disturb.
+
+    From then on the method reads an empty input, and what it prints goes to standard error.
+    """
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDONLY)
     os.dup2(nowhere, 0)
@@ -97,7 +103,7 @@ def _take_over_streams() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _receive(requests: IO[bytes], jobs: queue.SimpleQueue[Job]) -> None:
-    """Pass jobs on until the caller is gone. Then end at once, with all that the method has started."""
+    """Queue each job that arrives. Once the caller has gone, end this process and any that the method started."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             jobs.put(pickle.load(requests))

@@ -1,4 +1,4 @@
-"""A campaign's folder: its manifest, its two journals and its lock."""
+"""A campaign's folder: its manifest, its CSV files of results and of references, and its lock."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -40,7 +40,7 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Make the folder and hold it. The system frees the lock when its holder dies."""
+        """Make the folder, and lock it against other campaigns. The system frees the lock if this process dies."""
         lock = FileLock(self.path / LOCK, timeout=0)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -70,7 +70,7 @@ class Folder:
             raise InputError(f"{path}: it is damaged ({error}). Restore it, or choose another folder.") from None
 
     def admit(self, wanted: Manifest) -> Manifest:
-        """Return the manifest to go on with, or refuse a folder that holds something else."""
+        """Return the manifest with which to start or resume. Refuse a folder that holds a different campaign."""
         if not (self.path / MANIFEST).exists():
             if found := [name for name in (RESULTS, REFERENCES, REPORT, TABLES) if (self.path / name).exists()]:
                 raise InputError(
@@ -94,7 +94,7 @@ class Folder:
         return {row["instance"]: Reference(row["value"], row["lower_bound"], row["kind"]) for row in rows}
 
     def read_runs(self, manifest: Manifest) -> Iterator[tuple[tuple[int, int, int], dict[str, Any]]]:
-        """Yield each row with its instance, method and seed as indices. A strange or repeated row is refused."""
+        """Yield each row with the indices of its instance, method and seed. Refuse an unknown or repeated run."""
         instances = {name: index for index, name in enumerate(manifest.instances)}
         methods = {name: index for index, name in enumerate(manifest.methods)}
         seen = np.zeros(manifest.shape, dtype=bool)

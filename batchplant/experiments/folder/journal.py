@@ -29,7 +29,7 @@ class Journal:
         self._synced, self._unsynced = 0.0, False
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Yield the rows one at a time, without a torn last line. An empty number is None."""
+        """Yield the rows, but not a last line that a crash left incomplete. An empty numeric cell gives None."""
         csv.field_size_limit(max(csv.field_size_limit(), 2**30))
         whole, damage = 0, None
         try:
@@ -55,7 +55,7 @@ class Journal:
 
     @contextmanager
     def appending(self) -> Iterator[None]:
-        """Open the file for `append`, after cutting off a torn last line."""
+        """Open the file for `append`, after cutting off an incomplete last line."""
         if self._whole_bytes is None:
             for _ in self.rows():
                 pass
@@ -74,7 +74,7 @@ class Journal:
                     os.fsync(self._file.fileno())
 
     def append(self, row: Mapping[str, object]) -> None:
-        """Add a row. It is with the system when this returns, so no kill can lose it."""
+        """Add a row. The write is unbuffered, so killing the process afterwards cannot lose it."""
         assert self._file is not None
         line = (joined([_cell(row.get(column)) for column in self.columns]) + "\n").encode()
         with self._writing():

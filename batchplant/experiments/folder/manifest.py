@@ -8,7 +8,7 @@ from batchplant.common.schema import FORMAT, Count, NonNegative, Schema
 
 
 class Settings(Schema):
-    """What gives a campaign's rows their meaning. They cannot change once it has begun."""
+    """The settings that all rows of a campaign share. They cannot change once it has begun."""
 
     objective: str
     storage: str | None
@@ -47,7 +47,7 @@ class Manifest(Schema):
         return math.prod(self.shape)
 
     def differences(self, wanted: "Manifest") -> Iterator[str]:
-        """Name what keeps `wanted` from being this campaign, or this one with more instances, methods or seeds."""
+        """Describe each difference that rules out resuming as `wanted`. It may add instances, methods and seeds."""
         for name, here in self.settings:
             if here != (now := getattr(wanted.settings, name)):
                 yield f"{name} ({_flag(name)}) is {setting_text(here)} there and {setting_text(now)} now"

@@ -34,12 +34,51 @@ def generate(
 ) -> Plant:
     """Return a random plant with one batch of each product, and whole-number times.
 
-    Processing times run from 1 to `longest`. They are independent (``uniform``), or near a level drawn for each
-    product (``correlated``) or unit (``unit-correlated``). `transfers` and `setups` are the longest such times,
-    and 0 for none. Set-ups are by product, or by `families` (20 by default above 200 products).
-    `tanks` makes a NIS-ZW-NIS line with dedicated tanks after its ZW block; `storage` is as in `Plant.with_storage`.
-    Each feature has its own random stream, so adding one leaves the other times as they were.
+    The same arguments give the same plant on every system and in every release. Adding a feature, such as set-ups,
+    leaves the other times as they were.
 
+    Parameters
+    ----------
+    products
+        The number of products.
+    units
+        The number of units in the line.
+    seed
+        The seed of the random numbers.
+    distribution
+        How processing times are drawn. ``"uniform"`` times are independent. ``"correlated"`` ones lie near a level
+        that is drawn for each product, and ``"unit-correlated"`` ones near a level for each unit.
+    longest
+        The longest processing time. The shortest is 1.
+    transfers
+        The longest transfer time, or 0 for no transfers.
+    setups
+        The longest set-up (changeover) time, or 0 for no set-ups.
+    families
+        The number of product families, between which set-ups are then drawn. By default set-ups are drawn between
+        products, or between 20 families if there are more than 200 products.
+    tanks
+        Whether to make a NIS-ZW-NIS line: no storage, then a block of zero-wait units that empties into dedicated
+        tanks, then no storage again.
+    due_dates
+        Whether to give each product a due date, and a weight from 1 to 5.
+    storage
+        In place of `tanks`: a storage policy, as for `Plant.with_storage`. By default storage is unlimited.
+    name
+        The plant's name. By default it is made of the features, size and seed.
+
+    Returns
+    -------
+    Plant
+        A plant with the products ``1``, ``2``, ... and the units ``U1``, ``U2``, ...
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, the distribution is unknown, or `tanks` comes with `storage` or with one unit.
+
+    Examples
+    --------
     >>> generate(20, 5, seed=1, transfers=9, setups=49, tanks=True)
     <Plant uniform+transfers+setups+tanks-20x5-1: 20 batches on 5 units>
     """
@@ -88,7 +127,7 @@ def generate(
 
 
 class _Streams:
-    """Random numbers by feature. Only `random.random` is used: Python promises its values across versions."""
+    """A stream of random numbers for each feature. It uses only `random.random`, which Python keeps reproducible."""
 
     def __init__(self, seed: str) -> None:
         self._seed = seed

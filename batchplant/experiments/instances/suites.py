@@ -1,4 +1,4 @@
-"""The instances of a campaign: named suites, generated plants, files, folders and plants in hand."""
+"""Finding a campaign's instances: named suites, generated plants, files, folders and `Plant` objects."""
 
 import glob
 import hashlib
@@ -40,7 +40,10 @@ _NOT_PLANTS = {".md", ".rst", ".py", ".pdf", ".png", ".svg", ".html", ".zip", ".
 
 @dataclass(frozen=True)
 class Instance:
-    """A plant as a campaign holds it: packed small, with a hash of all but its labels, and its record if it has one."""
+    """A plant as a campaign holds it in memory: as compressed JSON, with its published record if it has one.
+
+    `hash` covers the plant's data without its name and time unit. A resumed campaign notices changed data by it.
+    """
 
     name: str
     batches: int
@@ -51,7 +54,7 @@ class Instance:
 
     @classmethod
     def of(cls, name: str, plant: Plant, objective: str) -> "Instance":
-        """Pack a plant."""
+        """Compress and hash a plant, and look up its record for the objective."""
         document = plant.to_dict()
         content = {key: value for key, value in document.items() if key not in ("format", "name", "time_unit")}
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
@@ -66,8 +69,37 @@ class Instance:
 def suite(
     sources: Sources, *, storage: str | Sequence[str] | None = None, **table_options: Any
 ) -> Iterator[tuple[str, Plant]]:
-    """Yield the name and plant of each instance that `bench` would run.
+    """Yield the plants that `bench` would run on, with their names.
 
+    Parameters
+    ----------
+    sources
+        One of the following, a list of them, or a mapping from names to plants:
+
+        - ``"taillard"``, ``"taillard-50x20"``, ``"ta001..ta030"``, ``"papers"`` or the name of a built-in plant;
+        - generated plants, as in ``"uniform-50x10"`` (seeds 1 to 10) or ``"correlated+setups-50x10-1..30"``, where
+          the features are ``transfers``, ``setups``, ``tanks`` and ``due-dates``;
+        - a file, ``FILE:NAME`` for one instance in it, a pattern such as ``"lines/*.csv"``, or a folder;
+        - a `Plant`.
+    storage
+        A storage policy that replaces that of every plant, as for `Plant.with_storage`.
+    **table_options
+        How to read files that are tables, as for `read_plant`.
+
+    Yields
+    ------
+    name : str
+        The instance's name.
+    plant : Plant
+        Its plant.
+
+    Raises
+    ------
+    InputError
+        On reaching a source that is unknown or cannot be read, or a plant that `storage` does not fit.
+
+    Examples
+    --------
     >>> [name for name, _ in suite(["ta009..ta011", "uniform+setups-8x4-1..2"])]
     ['ta009', 'ta010', 'ta011', 'uniform+setups-8x4-1', 'uniform+setups-8x4-2']
     """
@@ -89,7 +121,10 @@ def suite(
 
 
 def instances(plants: Iterable[tuple[str, Plant]], objective: str) -> list[Instance]:
-    """Pack plants. One that is given twice counts once, and another of the same name gets its hash added to it."""
+    """Return an `Instance` for each named plant.
+
+    A plant that is given twice counts once. Where two different plants share a name, the second gets its hash added.
+    """
     by_name: dict[str, Instance] = {}
     for name, plant in plants:
         if caveat := io.caveat(plant):
