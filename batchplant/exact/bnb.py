@@ -42,7 +42,7 @@ class BranchAndBound:
 
     @property
     def done(self) -> bool:
-        """Whether the tree or the limit on nodes is used up."""
+        """Whether the whole tree is searched, or the limit on nodes is reached."""
         return self._exhausted or self.nodes >= self._most_nodes
 
     @property
@@ -66,21 +66,22 @@ class BranchAndBound:
         expected = nodes * math.exp(min(200.0, self._slope() * (self._upper - target)))
         return max(expected, 2.0 * self._round_nodes) * self.seconds / max(1, self.nodes)
 
-    def step(self, worker: int) -> bool:
-        """Search for a few milliseconds, and say whether that gave a new best sequence."""
+    def step(self, worker: int) -> None:
+        """Search for a few milliseconds."""
         kernels, explorer = self._kernels, self._explorers[worker]
         with self._changed:
             if not self._waiting and not self.done:
                 self._changed.wait(0.001)
             if not self._waiting or self.done:
-                return False
+                return
             path, upper, began = self._waiting.pop(), self._upper, time.perf_counter()
             self._busy[worker] = path.open_bound
             entries = [kernels.CUTOFF, kernels.LEAST_CUT, kernels.FOUND_VALUE, kernels.VISITED]
             path.run[entries] = min(self._target, upper), self._least_cut, upper, 0
         self._paces[worker].run(explorer.kernel(path), max(1, self._most_nodes - self.nodes))
         _, least_cut, found_value, visited = path.run[entries].tolist()
-        improved = found_value < upper and self._search.offer(explorer.found, NAME)
+        if found_value < upper:
+            self._search.offer(explorer.found, NAME)
         with self._changed:
             self._least_cut, self._found_value = min(self._least_cut, least_cut), min(self._found_value, found_value)
             self.nodes, self._round_nodes = self.nodes + visited, self._round_nodes + visited
@@ -88,7 +89,6 @@ class BranchAndBound:
             del self._busy[worker]
             self._hand_back(path)
             self._changed.notify_all()
-        return improved
 
     def _hand_back(self, path: Path) -> None:
         (self._waiting if path.open_count else self._spare).append(path)

@@ -77,7 +77,7 @@ class Explorer:
         self._keys[: self._used] = 0
 
     def kernel(self, path: Path) -> partial[None]:
-        """The kernel, which still needs its number of steps."""
+        """Return a function that explores this path for a given number of nodes."""
         tables = *self._tables, self._keys[: self._used], self._seen
         return partial(self._kernel, self._line, path.arrays, self._scratch, tables, self.found)
 

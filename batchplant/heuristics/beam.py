@@ -1,4 +1,8 @@
-"""Iterative beam search. Guides race at growing widths; then narrow passes rebuild the middle of the best sequence."""
+"""Iterative beam search, in two phases.
+
+First comes a *race*: each guide (a way to rank partial sequences) makes a pass, and the better ones go on to wider
+passes. Then narrow passes *rebuild* the best sequence: they keep its first and last batches, and order the rest anew.
+"""
 
 import math
 import threading
@@ -51,8 +55,8 @@ class BeamSearch:
             return self._timed
         return worker in self._running or bool(self._waiting) or not self._running
 
-    def step(self, worker: int, seconds_left: float) -> bool:
-        """Search for a few milliseconds, and say whether that gave a new best sequence.
+    def step(self, worker: int, seconds_left: float) -> None:
+        """Search for a few milliseconds.
 
         `seconds_left` is how much more time this worker means to give to beam search.
         """
@@ -60,16 +64,15 @@ class BeamSearch:
             if worker not in self._running:
                 self._begin_pass(worker, seconds_left)
             if worker not in self._running:
-                return False
+                return
         guide, beam = self._running[worker]
-        improved = beam.step()
+        beam.step()
         if beam.done:
             with self._lock:
                 del self._running[worker]
                 if self.racing:
                     self.best_cost, self._seconds_per_width = min(self.best_cost, beam.cost), beam.seconds / beam.width
                     self._scores[guide] = beam.cost + (self._scores[guide] / 2 if self._width > _GROWTH else 0)
-        return improved
 
     def _begin_pass(self, worker: int, seconds_left: float) -> None:
         search = self._search

@@ -59,14 +59,14 @@ class BeamPass:
         run, kernels = self._run, self._kernels
         return int(run[kernels.UPPER]) - self._search.problem.offset if run[kernels.FOUND] else math.inf
 
-    def step(self) -> bool:
-        """Search for a few milliseconds, and say whether that gave a new best sequence."""
+    def step(self) -> None:
+        """Search for a few milliseconds."""
         search, run, kernels, began = self._search, self._run, self._kernels, time.perf_counter()
         if self._prune and not run[kernels.FOUND]:
             run[kernels.UPPER] = min(run[kernels.UPPER], search.cost + search.problem.offset)
         self._pace.run(self._sweep)
         self.seconds += time.perf_counter() - began
-        improved = self.done and bool(run[kernels.FOUND]) and search.offer(self._found, NAME)
+        if self.done and run[kernels.FOUND]:
+            search.offer(self._found, NAME)
         if self.done and not run[kernels.TRUNCATED]:
             search.raise_bound(int(run[kernels.UPPER]) - search.problem.offset, NAME)
-        return improved

@@ -88,13 +88,13 @@ class IteratedGreedy:
         self._run[[kernels.PHASE, kernels.LENGTH, kernels.STALLED]] = kernels.DESCENDING, len(self._trial), 0
         self._run[[kernels.CURRENT_VALUE, kernels.BEST_VALUE]] = self._offered
 
-    def step(self) -> bool:
-        """Search for a few milliseconds, and say whether that gave a new best sequence."""
+    def step(self) -> None:
+        """Search for a few milliseconds."""
         self._pace.run(self._iterate)
         if self._run[self._kernels.BEST_VALUE] >= self._offered:
-            return False
+            return
         self._offered = int(self._run[self._kernels.BEST_VALUE])
-        return self._search.offer(self._best, NAME)
+        self._search.offer(self._best, NAME)
 
     def construct(self) -> np.ndarray:
         """Return NEH's sequence. If time runs out, the batches not yet inserted follow in order."""
@@ -104,7 +104,7 @@ class IteratedGreedy:
 
     @property
     def peak_value(self) -> int:
-        """The greatest value after any insertion."""
+        """The greatest value that any insertion gave. If it reaches the ceiling, the lanes were too narrow."""
         return int(self._run[self._kernels.PEAK_VALUE])
 
 

@@ -28,8 +28,23 @@ def new_algorithm(arrays: PlantArrays) -> np.ndarray:
 
 
 def pseudo_times(plant: Plant) -> np.ndarray:
-    """Return the two-unit problem that the new algorithm solves (Table 6): a row per product, with P and ``T - F``.
+    """Return the times of the two-unit problem that Kim and Cho's new algorithm solves (their Table 6).
 
+    With T a product's total time, and F and L its times on the first and the last unit, transfers included, the two
+    times are ``P = T - L`` and ``T - F``.
+
+    Parameters
+    ----------
+    plant
+        The line. Only its processing and transfer times are read.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each product, with its two times.
+
+    Examples
+    --------
     >>> pseudo_times(Plant.from_times([[2, 1, 4], [4, 2, 3]])).tolist()
     [[3.0, 5.0], [6.0, 5.0]]
     """
@@ -38,10 +53,30 @@ def pseudo_times(plant: Plant) -> np.ndarray:
 
 
 def closed_form_makespan(plant: Plant, sequence: Iterable[object]) -> float:
-    """Return equations (5) and (6): ``C₁ = T₁``, ``Cᵢ₊₁ = Cᵢ + Lᵢ₊₁ + max(0, Pᵢ₊₁ + Σ Fₖ - Cᵢ)``, with k up to i.
+    """Return the makespan of a sequence by Kim and Cho's closed form, their equations (5) and (6).
 
-    This is a lower bound on the sequence's makespan, and exact for two units under UIS with no set-ups or releases.
+    That is ``C₁ = T₁`` and ``Cᵢ₊₁ = Cᵢ + Lᵢ₊₁ + max(0, Pᵢ₊₁ + Σ Fₖ - Cᵢ)``, with k up to i, in the symbols of
+    `pseudo_times`.
 
+    Parameters
+    ----------
+    plant
+        The line. Only its processing and transfer times are read.
+    sequence
+        Product names in order, each once for each of its batches.
+
+    Returns
+    -------
+    float
+        A lower bound on the sequence's makespan. It is exact for two units under UIS with no set-ups or releases.
+
+    Raises
+    ------
+    InputError
+        If the sequence does not have every batch once.
+
+    Examples
+    --------
     >>> closed_form_makespan(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]), [1, 2, 3, 4])
     118.0
     """
@@ -54,7 +89,26 @@ def closed_form_makespan(plant: Plant, sequence: Iterable[object]) -> float:
 
 
 def makespan_table(schedule: Schedule) -> pd.DataFrame:
-    """Return the paper's Tables 3, 5 and 7: a row per unit, with `start`, `end` and `empty` for each position."""
+    """Return a schedule's times in the form of Kim and Cho's Tables 3, 5 and 7.
+
+    Parameters
+    ----------
+    schedule
+        The timed sequence.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each unit. Each position has three columns: when processing starts, when it ends, and when the unit
+        is empty. The columns are indexed by position (from 1), product and event.
+
+    Examples
+    --------
+    >>> from batchplant import evaluate
+    >>> table = makespan_table(evaluate(Plant.from_times([[2, 1], [4, 2]]), [1, 2]).schedule)
+    >>> table.xs("end", axis=1, level="event").to_numpy().tolist()
+    [[2.0, 6.0], [3.0, 8.0]]
+    """
     import pandas as pd
 
     events = ("start", "end", "empty")

@@ -1,4 +1,4 @@
-"""Dannenbring's extensive search (ES): the best adjacent swap, for as long as it improves."""
+"""Dannenbring's extensive search (ES): swap the best pair of adjacent batches, until no swap helps."""
 
 import itertools
 from functools import partial

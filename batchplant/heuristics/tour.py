@@ -27,7 +27,7 @@ def is_tour(problem: LineProblem) -> bool:
 class Arcs:
     """The delays between batches, less the prices of the best assignment. Node N is the empty line.
 
-    Every tour is longer than `bound` by the sum of its reduced costs, so these tell good arcs far better than delays.
+    A tour's length is `bound` plus the sum of these reduced costs. They show which arcs are good better than delays do.
     """
 
     def __init__(self, search: LineSearch) -> None:
@@ -81,13 +81,13 @@ class TourSearch:
         tours[kernels.WAITING], self._run[:], self._offered = 1, 0, 0
         self._run[kernels.PENDING_COUNT] = len(position)
 
-    def step(self, most: int = 2**40) -> bool:
-        """Search for a few milliseconds, and say whether that gave a new best sequence."""
+    def step(self, most: int = 2**40) -> None:
+        """Search for a few milliseconds."""
         self._pace.run(self._iterate, most)
         if self._run[self._kernels.BEST_LENGTH] >= self._offered:
-            return False
+            return
         self._offered, tour = int(self._run[self._kernels.BEST_LENGTH]), self._tours[self._kernels.BEST]
-        return self._search.offer(self._arcs.product[np.roll(tour, -tour.argmax())[1:]], NAME)
+        self._search.offer(self._arcs.product[np.roll(tour, -tour.argmax())[1:]], NAME)
 
 
 def search_tours(search: LineSearch, searches: list[TourSearch], iterations: int, seconds: float) -> None:

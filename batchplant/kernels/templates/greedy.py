@@ -1,6 +1,7 @@
-"""Iterated greedy (Ruiz and Stützle, 2007), with a descent on the partial sequence too.
+"""Iterated greedy (Ruiz and Stützle, 2007): take a few batches out, put each back at its best position, and descend.
 
-It keeps its place in `run`, so that it can be stopped after any step.
+A descent moves single batches for as long as that helps. Here the sequence also descends while the batches are out.
+The kernel keeps its place in `run`, so that it can be stopped after any step.
 """
 
 from typing import TYPE_CHECKING

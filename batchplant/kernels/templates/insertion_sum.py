@@ -1,11 +1,15 @@
-"""The insertion neighbourhood of a summed objective: a position in each lane, timed on from the common prefix."""
+"""Moving one batch to its best position, for an objective that is a sum.
+
+A sum has no tails, so each position is timed to the end. The lanes try a window of neighbouring positions at once, and
+start from the state of the batches before that window.
+"""
 
 import numpy as np
 
 from batchplant.kernels.tables import Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import LANES, int64
+from . import LANES, Target, int64
 from .lanes import bits, least, lowest_bit, number, where
 from .sequences import draw, move
 from .step import advance, copy_state, empty_state, lane_numbers, product_at, recipe, score, setup_between
@@ -17,8 +21,14 @@ def work_size(line: Line) -> int:
 
 
 @inlined
+def _prefix(line: Line, work: np.ndarray, count: int) -> Target:
+    """The state after the first `count` batches."""
+    return work, (LANES + count) * line.slots
+
+
+@inlined
 def _reach(line: Line) -> int:
-    """How many windows of positions `improve` tries. A step cannot be stopped, so a large plant gets the near ones."""
+    """How many windows of positions `improve` tries. On a large plant it tries only near ones, to end soon."""
     return max(3, 2_000_000 // (line.batches * line.units))
 
 
@@ -42,15 +52,14 @@ def _best_position(
 
     Only `reach` windows of positions around `origin` are tried.
     """
-    slots, others, own = line.slots, length - 1, int64(sequence[length - 1])
-    state, prefixes = (work, 0, LANES), LANES * slots
-    copy_state(line, empty_state(line, 0), (work, prefixes))
+    others, own = length - 1, int64(sequence[length - 1])
+    state = work, 0, LANES
+    copy_state(line, empty_state(line, 0), _prefix(line, work, int64(0)))
     for k in range(others):
         this = product_at(line, 0, sequence, others, k)
         setup = setup_between(line, 0, product_at(line, 0, sequence, others, k - 1), this)
-        at = prefixes + k * slots
-        advance(line, 0, (work, at), recipe(line, 0, this), setup, (work, at + slots), None)
-    without = number(score(line, (work, prefixes + others * slots)))
+        advance(line, 0, _prefix(line, work, k), recipe(line, 0, this), setup, _prefix(line, work, k + 1), None)
+    without = number(score(line, _prefix(line, work, others)))
 
     best, best_position, unmoved = line.ceiling, origin, line.ceiling
     windows = (length + LANES - 1) // LANES
@@ -59,7 +68,7 @@ def _best_position(
     for turn in range(reach):  # the window of the origin comes first, as its value cuts the others off
         first = (lowest + (origin // LANES - lowest + turn) % reach) * LANES
         position = lane_numbers(line) + first
-        copy_state(line, (work, prefixes + first * slots), state)
+        copy_state(line, _prefix(line, work, first), state)
         for k in range(first, length):
             earlier = product_at(line, 0, sequence, others, k - 2)
             previous = product_at(line, 0, sequence, others, k - 1)
@@ -67,7 +76,7 @@ def _best_position(
             if k > first + LANES:
                 advance(line, 0, state, recipe(line, 0, previous), after_own, state, None)
                 # Without set-ups, one more batch makes none of the later ones earlier.
-                rest = 0 if line.has_setups else without - number(score(line, (work, prefixes + k * slots)))
+                rest = 0 if line.has_setups else without - number(score(line, _prefix(line, work, k)))
                 if bits(score(line, state) <= best - rest) == 0:
                     break
                 continue

@@ -81,7 +81,7 @@ def anneal(
     temperature: float,
     steps: int,
 ) -> None:
-    """Try `steps` random insertions. `sequences` and `values` are the current and the best, at first -1."""
+    """Try `steps` random insertions. `sequences` and `values` hold the current and the best; values start as -1."""
     current, best = sequences
     batches = line.batches
     if values[0] < 0:

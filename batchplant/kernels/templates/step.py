@@ -1,4 +1,8 @@
-"""The one definition of timing: the step from batch to batch, and the join of a head with a tail."""
+"""The one definition of timing: the step from batch to batch, and the join of a head with a tail.
+
+A *head* is the state after the first batches of a sequence. A *tail* is the state of the mirrored plant after the last
+batches, taken in reverse. `batchplant.kernels.tables` describes the mirror, the states and the recipes.
+"""
 
 import numpy as np
 
@@ -23,6 +27,18 @@ from .lanes import larger, like, put, take, where
 
 
 @inlined
+def unit_row(line: Line, field: int, unit: int) -> int:
+    """The row of a recipe that holds a field for one unit. STAY comes first, so its row is simply the unit."""
+    return field * line.units + unit
+
+
+@inlined
+def batch_row(line: Line, field: int) -> int:
+    """The row of a recipe that holds RELEASE, DATE or WEIGHT."""
+    return FIELDS * line.units + field
+
+
+@inlined
 def advance(line: Line, side: int, before: Source, batch: Source, setup: Source, after: Target, events: Target) -> None:
     """Time one more batch. `after` may be `before`. `events`, unless None, gets `fill` and then `leave` by unit.
 
@@ -43,16 +59,16 @@ def advance(line: Line, side: int, before: Source, batch: Source, setup: Source,
         put(after, unit, fill if GENERAL else empty)
         if GENERAL:
             arrival = _when_tank_is_free(line, side, unit, before, batch, arrival)
-            arrival += take(batch, MIN_WAIT * units + unit)
+            arrival += take(batch, unit_row(line, MIN_WAIT, unit))
 
     if GENERAL:
         next_fill = like(after, 0)
         for unit in range(units - 1, -1, -1):
-            fill, out = take(after, unit), take(batch, OUT * units + unit)
+            fill, out = take(after, unit), take(batch, unit_row(line, OUT, unit))
             leave = _when_tank_is_free(line, side, unit, before, batch, fill + take(batch, unit))
-            leave = larger(leave, next_fill - take(batch, MAX_WAIT * units + unit))
+            leave = larger(leave, next_fill - take(batch, unit_row(line, MAX_WAIT, unit)))
             _occupy_tank(line, side, unit, before, batch, after, next_fill + out)
-            next_fill = larger(fill, leave - take(batch, MAX_STAY * units + unit))
+            next_fill = larger(fill, leave - take(batch, unit_row(line, MAX_STAY, unit)))
             put(after, unit, leave + out)
             if events is not None:
                 put(events, unit, next_fill)
@@ -64,9 +80,9 @@ def advance(line: Line, side: int, before: Source, batch: Source, setup: Source,
 
 @inlined
 def _charging(line: Line, before: Source, batch: Source) -> Lanes:
-    """When the batch is there to be charged."""
+    """The earliest time at which the batch can enter the first unit."""
     if DETAILED:
-        return take(batch, FIELDS * line.units + RELEASE)
+        return take(batch, batch_row(line, RELEASE))
     return take(before, 0)
 
 
@@ -78,15 +94,15 @@ def _cross(line: Line, unit: int, before: Source, batch: Source, setup: Source, 
         return arrival, leave, leave
     fill = larger(arrival, take(before, unit) + take(setup, unit) if DETAILED else take(before, unit))
     leave = fill + take(batch, unit)
-    return fill, leave, leave + take(batch, OUT * line.units + unit) if DETAILED else leave
+    return fill, leave, leave + take(batch, unit_row(line, OUT, unit)) if DETAILED else leave
 
 
 @inlined
 def _score_after(line: Line, before: Source, batch: Source, completion: Lanes) -> Lanes:
-    singles, so_far = FIELDS * line.units, take(before, line.slots - 1)
+    so_far, date = take(before, line.slots - 1), take(batch, batch_row(line, DATE))
     if SUMMED:
-        return so_far + larger(completion - take(batch, singles + DATE), 0) * take(batch, singles + WEIGHT)
-    return larger(completion + take(batch, singles + DATE), so_far)
+        return so_far + larger(completion - date, 0) * take(batch, batch_row(line, WEIGHT))
+    return larger(completion + date, so_far)
 
 
 @inlined
@@ -94,7 +110,7 @@ def _when_tank_is_free(line: Line, side: int, unit: int, before: Source, batch: 
     first = line.gap_pools[side, unit]
     for pool in range(first, line.gap_pools[side, unit + 1]):
         oldest = take(before, line.pools[side, pool, FIRST_SLOT] + line.pools[side, pool, COUNT] - 1)
-        leave = where(take(batch, POOL * line.units + unit) == pool - first + 1, larger(leave, oldest), leave)
+        leave = where(take(batch, unit_row(line, POOL, unit)) == pool - first + 1, larger(leave, oldest), leave)
     return leave
 
 
@@ -104,7 +120,7 @@ def _occupy_tank(
 ) -> None:
     first = line.gap_pools[side, unit]
     for pool in range(first, line.gap_pools[side, unit + 1]):
-        used = take(batch, POOL * line.units + unit) == pool - first + 1
+        used = take(batch, unit_row(line, POOL, unit)) == pool - first + 1
         newer = drained + line.pools[side, pool, CLEANING]
         newest = line.pools[side, pool, FIRST_SLOT]
         for slot in range(newest, newest + line.pools[side, pool, COUNT]):
@@ -121,8 +137,9 @@ def score(line: Line, state: Source) -> Lanes:
 
 @inlined
 def join(line: Line, head: Target, tail: Source, setup: Source) -> Lanes:
-    """The maximum objective of a whole sequence: its longest path crosses from head to tail at a unit or a tank.
+    """The value of a head followed by a tail, for an objective that is a maximum.
 
+    That is the longest path of events, which crosses from the head to the tail at some unit or tank.
     `tail` is the mirror's state after the rest of the sequence, and `setup` the mirror's set-up across the seam.
     """
     units = line.units
@@ -217,7 +234,7 @@ def lane_numbers(line: Line) -> Lanes:
 
 @inlined
 def copy_state(line: Line, state: Source, target: Target) -> None:
-    """Copy a state, into every lane if the target has several."""
+    """Copy a state. A target with several lanes gets the same state in each."""
     for slot in range(line.slots):
         put(target, slot, take(state, slot))
 

@@ -5,10 +5,10 @@ import numpy as np
 from batchplant.kernels.tables import DATE, WEIGHT, Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import FIELDS, int64
+from . import int64
 from .lanes import number, take
-from .nodes import WORK_FIELD, newest, state_at
-from .step import recipe
+from .nodes import WORK_FIELD, newest, state_of
+from .step import batch_row, recipe, unit_row
 
 # The entries of `ranks[unit, rank]`: the product of each rank in three orders, then two times of product `rank`.
 BY_WORK, BY_WORK_PER_WEIGHT, BY_DUE, TO_NEXT_UNIT, TO_COMPLETION = range(5)
@@ -27,21 +27,26 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
     Lateness is linear, so on any one unit Smith's order is the cheapest. And the i-th completion is no sooner than
     with the shortest batches first on any unit, which costs least against the due dates in rising order.
     """
-    units, products, singles = line.units, line.products, FIELDS * line.units
+    units, products, head = line.units, line.products, state_of(line, nodes, node, int64(0))
     for slot in range(products + line.batches):
         times[slot] = 0  # the soonest completion of each product, then of each rank
     linear, arrival = 0, 0
     for unit in range(units):
-        free = int64(nodes[node + state_at(line, 0) + unit])
+        free = number(take(head, unit))
         # A set-up can run before the batch arrives, and the work counts it.
         free = free if line.has_setups else max(free, arrival)
         clock, cost, least_step, least_rest = free, 0, line.ceiling, line.ceiling
         for rank in range(products):
             product = ranks[unit, rank, BY_WORK_PER_WEIGHT]
             for _ in range(nodes[node + product]):
-                work, rest = _entry(line, product, WORK_FIELD * units + unit), ranks[unit, product, TO_COMPLETION]
+                work, rest = (
+                    _entry(line, product, unit_row(line, WORK_FIELD, unit)),
+                    ranks[unit, product, TO_COMPLETION],
+                )
                 clock += work
-                cost += _entry(line, product, singles + WEIGHT) * (clock + rest - _entry(line, product, singles + DATE))
+                cost += _entry(line, product, batch_row(line, WEIGHT)) * (
+                    clock + rest - _entry(line, product, batch_row(line, DATE))
+                )
                 times[product] = max(times[product], free + work + rest)
                 least_step, least_rest = min(least_step, ranks[unit, product, TO_NEXT_UNIT]), min(least_rest, rest)
         linear, arrival = max(linear, cost), free + least_step
@@ -49,14 +54,14 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
         for rank in range(products):
             product = ranks[unit, rank, BY_WORK]
             for _ in range(nodes[node + product]):
-                clock += _entry(line, product, WORK_FIELD * units + unit)
+                clock += _entry(line, product, unit_row(line, WORK_FIELD, unit))
                 times[slot] = max(times[slot], clock)
                 slot += 1
 
     lightest, ranked, alone, alone_weighted, slot = line.ceiling, 0, 0, 0, products
     for rank in range(products):
         product = ranks[0, rank, BY_DUE]
-        due, weight = _entry(line, product, singles + DATE), _entry(line, product, singles + WEIGHT)
+        due, weight = _entry(line, product, batch_row(line, DATE)), _entry(line, product, batch_row(line, WEIGHT))
         for _ in range(nodes[node + product] if weight else 0):
             lightest = min(lightest, weight)
             ranked += max(0, times[slot] - due)
@@ -74,11 +79,11 @@ def is_dominated(
 
     A state that is later by at most d delays each batch left by at most d. A key is the exact set, never a hash of it.
     """
-    key, weight_left = 1 + line.kinds[newest(line, nodes, node, 0)], 0
+    key, weight_left = 1 + line.kinds[newest(line, nodes, node, int64(0))], 0
     for product in range(line.products):
         key += radix[product] * nodes[node + product]
-        weight_left += _entry(line, product, FIELDS * line.units + WEIGHT) * nodes[node + product]
-    state, last = node + state_at(line, 0), line.slots - 1
+        weight_left += _entry(line, product, batch_row(line, WEIGHT)) * nodes[node + product]
+    state, last = state_of(line, nodes, node, int64(0))[1], line.slots - 1
     first = key % (len(keys) // BUCKET) * BUCKET
     replaced = first + nodes[state + last] % BUCKET
     for entry in range(first, first + BUCKET):

@@ -1,4 +1,4 @@
-"""Every event of one sequence."""
+"""The times at which each batch of one sequence fills and leaves each unit."""
 
 import numpy as np
 

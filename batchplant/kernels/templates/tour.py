@@ -1,4 +1,7 @@
-"""Iterated local search on a directed tour. Its one move exchanges two adjacent stretches, so nothing is reversed."""
+"""Iterated local search on a directed tour.
+
+Its only move exchanges two adjacent stretches of the tour. That reverses no arc, which matters as costs are asymmetric.
+"""
 
 import numpy as np
 
@@ -52,7 +55,7 @@ def _exchange(cost: np.ndarray, tours: np.ndarray, run: np.ndarray, a: int, b: i
 
 @inlined
 def _improve_at(cost: np.ndarray, near: np.ndarray, tours: np.ndarray, run: np.ndarray, a: int) -> None:
-    """Make the first exchange that shortens the tour and gains at each new arc."""
+    """Make the first exchange at node `a` that shortens the tour. The gain must be positive after each new arc."""
     after_a = _neighbour(tours, a, 1)
     for first in range(near.shape[1]):
         after_b = near[a, first]

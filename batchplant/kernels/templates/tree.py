@@ -1,13 +1,17 @@
-"""Depth-first branch and bound, in slices. The open nodes are moves on a stack, and `nodes` holds the present path."""
+"""Depth-first branch and bound that can be stopped and resumed.
+
+`nodes` holds the path from the root to the present node. Each node still to be visited is one row of a stack: the move
+that makes it from its parent on that path.
+"""
 
 import numpy as np
 
 from batchplant.kernels.tables import EITHER, Line
 from batchplant.kernels.variants import kernel
 
-from . import DETAILED, LANES, SUMMED, int64
+from . import DETAILED, LANES, SUMMED
 from .lanes import bits, least, like, lowest_bit, take, where
-from .nodes import children, copy_sequence, expand, leaf_value, make_child, windows
+from .nodes import batches_left, child_bound, children, copy_sequence, expand, leaf_value, make_child, windows
 from .step import score
 from .sum_bounds import is_dominated, remaining_cost
 
@@ -17,7 +21,7 @@ DEPTH, PRODUCT, SIDE, BOUND = range(4)
 # the value of the sequence in `found`; the nodes visited.
 TOP, CUTOFF, LEAST_CUT, FOUND_VALUE, VISITED = range(5)
 RUN_SIZE = 5
-# A node cannot be stopped, so one with this much to do bounds its children by their own cost alone.
+# The clock is not read within a node. Where `remaining_cost` would take more operations than this, it is left out.
 _MOST_BOUNDING = 2_000_000
 
 
@@ -56,7 +60,7 @@ def explore(
         if DETAILED and not SUMMED and not line.has_setups:
             # A batch scores no better later on than it would as the next one.
             for window in range(windows(line)):
-                live = take((nodes, node, LANES), window) > 0
+                live = batches_left(nodes, node, window) > 0
                 scores = where(live, score(line, children(line, scratch, side, window)), 0)
                 floor = max(floor, line.ceiling - least(like((scratch, 0, LANES), line.ceiling) - scores))
         left = line.batches - depth - 1
@@ -68,7 +72,7 @@ def explore(
             while open_lanes:
                 lane = lowest_bit(open_lanes)
                 open_lanes &= open_lanes - 1
-                product, bound = window * LANES + lane, int64(scratch[child[1] + line.slots * LANES + lane])
+                product, bound = window * LANES + lane, child_bound(line, child, lane)
                 if SUMMED and 0 < left * line.products * line.units <= _MOST_BOUNDING:
                     make_child(line, nodes, size, node, product, side, node + size)
                     if len(keys) and is_dominated(line, nodes, node + size, radix, keys, seen):
