@@ -44,4 +44,5 @@ for command in (
     design.estimate,
     convert.convert,
 ):
-    app.command(short_help=str(command.__doc__).partition("\n")[0])(command)
+    kind = sequencing.ListsMethods if command is sequencing.solve else None
+    app.command(cls=kind, short_help=str(command.__doc__).partition("\n")[0])(command)

@@ -31,11 +31,13 @@ def status_line(title: str) -> Iterator[Update]:
 @contextmanager
 def search_progress(title: str) -> Iterator[Callable[[Any], None]]:
     """Yield a `progress` callback that shows the `value` and `lower_bound` of what it is given."""
+    from batchplant.plant.result import relative_gap
+
     with status_line(title) as update:
 
         def show(point: Any) -> None:
             value, bound = point.value, point.lower_bound
-            gap = f", gap {percent((value - bound) / abs(value))}" if value else ""
+            gap = f", gap {percent(relative_gap(value, bound))}" if value else ""
             update(f"best {number(value, 9)}, bound {number(bound, 9)}{gap}")
 
         yield show

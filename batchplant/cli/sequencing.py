@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from batchplant.cli.options import (
     FILE_OPTIONS,
@@ -35,11 +36,20 @@ if TYPE_CHECKING:
     from batchplant.plant import Result
 
 MOST_NAMES = 500
-METHODS_HELP = (
-    "auto, johnson, ra, raes, kim-cho, kim-cho-es, palmer, cds, gupta, neh, annealing, iterated-greedy, beam, milp, "
-    "bnb, or your own module:function."
-)
+METHODS_HELP = "{methods}, or your own module:function."
 AllOption = Annotated[bool, typer.Option("--all", help="Print every row, however many there are.")]
+
+
+class ListsMethods(TyperCommand):
+    """Fills in the methods' names only when this command's help is shown, as their table takes a while to import."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from batchplant.solving import METHODS
+
+        for parameter in self.params:
+            if isinstance(parameter, TyperOption) and parameter.help == METHODS_HELP:
+                parameter.help = METHODS_HELP.format(methods=", ".join(METHODS))
+        super().format_help(ctx, formatter)
 
 
 @with_table_options()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import Objective
+from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective, counted_from
 
 # A recipe has a row for each of these fields and each unit, as far as its tier needs them...
 STAY, WORK, OUT, MAX_STAY, MIN_WAIT, MAX_WAIT, POOL = range(7)
@@ -115,14 +115,13 @@ def tier_of(ticks: PlantArrays, objective: Objective) -> Tier:
 
 def due_dates(ticks: PlantArrays, objective: Objective) -> np.ndarray:
     """Return the dates from which each objective counts: makespan is lateness from 0, and flowtime from release."""
-    if objective == "makespan":
-        return np.zeros(ticks.product_count)
-    return ticks.release if objective == "flowtime" else np.minimum(ticks.due, ticks.horizon)
+    return np.minimum(counted_from(objective, ticks), ticks.horizon)
 
 
 def weights(ticks: PlantArrays, objective: Objective) -> np.ndarray:
     """Return each product's weight in a sum. One that is never late has none."""
-    return np.where(np.isinf(ticks.due), 0, ticks.weight) if objective == "tardiness" else np.ones(ticks.product_count)
+    weight = ticks.weight if objective in WEIGHTED else np.ones_like(ticks.weight)
+    return np.where(ticks.due == np.inf, 0, weight) if objective in WITH_DUE_DATES else weight
 
 
 def least_setups(ticks: PlantArrays) -> np.ndarray:
@@ -131,7 +130,7 @@ def least_setups(ticks: PlantArrays) -> np.ndarray:
     possible = np.ones((*ticks.setup.shape[:2], 1), bool)
     possible[alone, alone] = False
     least = ticks.setup.min(axis=0, where=possible, initial=np.inf)
-    return np.where(np.isinf(least), 0, least)[ticks.setup_kind]
+    return np.where(least == np.inf, 0, least)[ticks.setup_kind]
 
 
 def mirrored(ticks: PlantArrays, release: np.ndarray) -> PlantArrays:
@@ -153,14 +152,15 @@ def mirrored(ticks: PlantArrays, release: np.ndarray) -> PlantArrays:
 
 
 def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Line:
-    """Lay out a plant. A float variant only times sequences, so it gets neither a mirror nor columns."""
-    products, units, timing_only = ticks.product_count, ticks.unit_count, variant.dtype == "float64"
+    """Lay out a plant. In floats or Python's integers it is only timed, so it gets neither a mirror nor columns."""
+    products, units, timing_only = ticks.product_count, ticks.unit_count, variant.dtype in ("float64", "object")
     due, work = due_dates(ticks, objective), ticks.occupation + least_setups(ticks)
     dates = due if variant.summed else due.max() - due
     sides = [(ticks, work, dates)]
     if not (variant.summed or timing_only):
         sides.append((mirrored(ticks, dates), work[:, ::-1], ticks.release))
-    unlimited = np.inf if timing_only else min(ticks.horizon + due.max(), np.iinfo(variant.dtype).max)
+    unlimited = np.inf if variant.dtype == "float64" else ticks.horizon + due.max()
+    unlimited = unlimited if timing_only else min(unlimited, np.iinfo(variant.dtype).max)
     slots = units + int(ticks.pool_count.sum()) + (variant.tier == Tier.BLOCKING) + 1
     rows, kind_count = variant.fields * units + WEIGHT + 1, len(ticks.setup) + 1
     columns = 0 if timing_only else (products // variant.lanes + 2) * variant.lanes
@@ -201,7 +201,7 @@ def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Li
     return Line(
         table,
         np.append(ticks.setup_kind, kind_count - 1).astype(np.int64),
-        np.array(pools, dtype=np.int64),
+        np.array(pools, dtype=object if variant.dtype == "object" else np.int64),
         np.array([np.searchsorted(arrays.pool_gap, np.arange(units + 1)) for arrays, _, _ in sides], dtype=np.int64),
         *(units, products, ticks.batch_count, slots, rows, kind_count, columns),
         *starts,
@@ -214,7 +214,7 @@ def _unit_fields(arrays: PlantArrays, work: np.ndarray, variant: Variant, unlimi
     stay = arrays.transfer[:, :-1] + arrays.processing
     if variant.tier != Tier.GENERAL:
         return [stay, work, arrays.transfer[:, 1:]][: variant.fields]
-    last = np.zeros((arrays.product_count, 1))
+    last = np.zeros_like(stay[:, :1])
     first_pool = np.searchsorted(arrays.pool_gap, np.arange(arrays.unit_count - 1))
     return [
         stay,

@@ -1,6 +1,7 @@
 """A plant and an objective, in the forms that methods work on."""
 
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier, Variant, build_line, due_dates, tier_of, weights
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import Objective, objective_value
+from batchplant.plant.objectives import SUMS, Objective, objective_value
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule
 from batchplant.search.scale import to_scale
@@ -63,9 +64,9 @@ class LineProblem:
 
     def __init__(self, plant: Plant, objective: Objective) -> None:
         self.plant, self.objective = plant, objective
-        self.summed = objective in ("flowtime", "tardiness")
-        self._scale = to_scale(plant.arrays, objective)
-        self.ticks = self._scale.arrays
+        self.summed = objective in SUMS
+        self.scale = to_scale(plant.arrays, objective)
+        self.ticks = self.scale.ticks
         self._timer = Timer(self.ticks)
         #: Kernels work without negative numbers, so their value of a maximum tardiness is higher by this.
         self.offset = 0 if self.summed else int(due_dates(self.ticks, objective).max())
@@ -83,27 +84,30 @@ class LineProblem:
         return int(objective_value(self.objective, self.ticks, sequence, self.completion(sequence)))
 
     def schedule(self, sequence: np.ndarray) -> Schedule:
-        """Time a sequence on the true values. Whole ticks keep decimals clean where they are exact."""
-        exact, tick = self._scale.exact, self._scale.tick
-        arrays = self.ticks if exact else self.plant.arrays
-        fill, leave = (self._timer if exact else Timer(arrays)).events(sequence)
-        start = fill + arrays.transfer[sequence, :-1]
-        events = [fill, start, start + arrays.processing[sequence], leave, leave + arrays.transfer[sequence, 1:]]
-        if exact:
-            events = [times * float(tick.numerator) / float(tick.denominator) for times in events]
+        """Time a sequence on the true values."""
         names = self.plant.product_names
+        events = map(self.scale.true_times, self._five_events(sequence))
         return Schedule(self.plant, tuple(names[product] for product in sequence.tolist()), *events)
+
+    def true_value(self, sequence: np.ndarray) -> Fraction:
+        """Return the objective on the true values."""
+        return self.scale.true_value(self.plant.arrays, sequence, self._five_events(sequence)[-1][:, -1])
+
+    def _five_events(self, sequence: np.ndarray) -> list[np.ndarray]:
+        """Whole ticks keep decimals clean where they are exact."""
+        arrays = self.ticks if self.scale.exact_times else self.scale.reduced
+        fill, leave = (self._timer if self.scale.exact_times else Timer(arrays)).events(sequence)
+        start = fill + arrays.transfer[sequence, :-1]
+        return [fill, start, start + arrays.processing[sequence], leave, leave + arrays.transfer[sequence, 1:]]
 
     @property
     def is_exact(self) -> bool:
-        """Whether costs are the true objective, but for their unit."""
-        return self._scale.exact
+        """Whether each cost stands for one true value of the objective."""
+        return self.scale.exact
 
     def in_plant_units(self, cost: int) -> float:
-        """Return a cost as an objective value. Where the ticks are not exact, this is at most the true value."""
-        # Rounding a release date down can lengthen a flowtime, by less than a tick for each batch.
-        slack = self.ticks.batch_count if self.objective == "flowtime" and not self.is_exact else 0
-        return float(max(0, cost - slack) * self._scale.cost_unit)
+        """Return a cost as an objective value. Where the scale is not exact, this is at most the true value."""
+        return float(self.scale.value(cost))
 
     @cached_property
     def kernels(self) -> Kernels:

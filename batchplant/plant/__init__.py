@@ -2,7 +2,8 @@
 
 from batchplant.plant.checker import Violation, check
 from batchplant.plant.objectives import OBJECTIVES, Objective
-from batchplant.plant.plant import Plant, Product, Setup
+from batchplant.plant.plant import Plant
+from batchplant.plant.products import Product, Setup
 from batchplant.plant.result import Progress, Result
 from batchplant.plant.schedule import Schedule
 from batchplant.plant.storage import Storage, TankGroup

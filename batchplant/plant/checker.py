@@ -13,8 +13,9 @@ import numpy as np
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import EVENTS, Schedule
 
-# A spreadsheet keeps 15 digits, and sums of thousands of floats lose a few more.
-RELATIVE_TOLERANCE = 1e-12
+# A spreadsheet keeps 15 digits, and sums of thousands of floats lose a few more. Large times get no more than a cap,
+# or than the spacing of floats at their size.
+_RELATIVE_TOLERANCE, _TOLERANCE_CAP = 1e-12, 1e-4
 
 # A rule's name, its unit, by how much each batch breaks it, and what that amount means.
 _Excess = tuple[str, int, np.ndarray, str]
@@ -47,7 +48,9 @@ def check(plant: Plant, schedule: Schedule, *, tolerance: float | None = None) -
     finite = np.logical_and.reduce([np.isfinite(getattr(schedule, event)) for event in EVENTS])
     if finite.all():
         excesses = _excesses(plant, schedule)
-        allowed = RELATIVE_TOLERANCE * np.abs(schedule.empty).max(axis=1) if tolerance is None else tolerance
+        size = np.abs(schedule.empty).max(axis=1)
+        float_error = np.maximum(np.minimum(_RELATIVE_TOLERANCE * size, _TOLERANCE_CAP), 4 * np.spacing(size))
+        allowed = float_error if tolerance is None else tolerance
     else:
         excesses = (("times", unit, ~row * 1.0, "a time is not a number") for unit, row in enumerate(finite.T))
         allowed = 0.0

@@ -1,4 +1,4 @@
-"""What a sequence is judged by."""
+"""What a schedule is judged by."""
 
 import math
 from typing import Literal, get_args
@@ -10,6 +10,10 @@ from batchplant.plant.arrays import PlantArrays
 
 Objective = Literal["makespan", "flowtime", "max-tardiness", "tardiness"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+# The objectives that add up over the batches, those that use `weight`, and those that use `due`.
+SUMS = ("flowtime", "tardiness", "weighted-flowtime", "late-batches")
+WEIGHTED = ("tardiness", "weighted-flowtime", "late-batches")
+WITH_DUE_DATES = ("max-tardiness", "tardiness", "late-batches")
 
 
 def as_objective(name: object) -> Objective:
@@ -20,11 +24,17 @@ def as_objective(name: object) -> Objective:
     raise InputError(f"The objective {shown(name)} is unknown. {suggestion(name, OBJECTIVES)}")
 
 
+def counted_from(objective: Objective, arrays: PlantArrays) -> np.ndarray:
+    """Return each product's date from which the objective counts: 0 for the makespan, its release, or its due date."""
+    if objective == "makespan":
+        return np.zeros_like(arrays.release)
+    return arrays.due if objective in WITH_DUE_DATES else arrays.release
+
+
 def objective_value(objective: Objective, arrays: PlantArrays, sequence: np.ndarray, completion: np.ndarray) -> float:
     """Return the objective of batches, given as product indices, that are complete at the given times."""
-    if objective == "makespan":
-        return float(completion.max())
-    if objective == "flowtime":
-        return math.fsum(completion - arrays.release[sequence])
-    tardiness = np.maximum(0, completion - arrays.due[sequence])
-    return float(tardiness.max()) if objective == "max-tardiness" else math.fsum(arrays.weight[sequence] * tardiness)
+    late = np.maximum(0, completion - counted_from(objective, arrays)[sequence])
+    if objective not in SUMS:
+        return float(late.max())
+    weight = arrays.weight[sequence] if objective in WEIGHTED else 1.0
+    return math.fsum(weight * (late > 0 if objective == "late-batches" else late))

@@ -5,42 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.common.schema import FORMAT, Count, Document, Name, NonNegative, Schema, as_name
-from batchplant.plant.arrays import PlantArrays, plant_arrays
+from batchplant.common.schema import FORMAT, Document, Name, as_name
+from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.products import Product, Setup
 from batchplant.plant.storage import Storage, parse_storage
-
-TimePerUnit = Annotated[
-    Annotated[NonNegative, Tag("<one>")] | Annotated[tuple[NonNegative, ...], Tag("<many>")],
-    Discriminator(lambda value: "<many>" if isinstance(value, list | tuple | np.ndarray) else "<one>"),
-]
-
-
-class Product(Schema):
-    """A recipe, and how many batches of it to make. `transfer` has the charging time first."""
-
-    name: Name
-    processing: tuple[NonNegative, ...]
-    transfer: tuple[NonNegative, ...] | None = None
-    batches: Count = 1
-    release: NonNegative = 0.0
-    due: NonNegative | None = None
-    weight: NonNegative = 1.0
-    family: Name | None = None
-
-
-class Setup(Schema):
-    """The time to change a unit over between two products or families: one number, or one for each unit."""
-
-    from_: Name = Field(alias="from")
-    to: Name
-    time: TimePerUnit
+from batchplant.plant.translation import plant_arrays
 
 
 class Plant(Document):
@@ -107,7 +83,7 @@ class Plant(Document):
     @cached_property
     def arrays(self) -> PlantArrays:
         """The plant as arrays of lags, which is how every method sees it."""
-        return plant_arrays(self)
+        return plant_arrays(self.products, self.setups, self.gaps)
 
     def indices(self, sequence: Iterable[object]) -> np.ndarray:
         """Turn a sequence of product names into indices of `products`, refusing it unless it has every batch once."""
@@ -154,7 +130,7 @@ class Plant(Document):
                 _check_length(f"product {product.name!r}, transfer", product.transfer, len(self.units) + 1, remedy)
         self._check_setups()
         for entry in self.storage:
-            entry.check_against(self)
+            entry.check_against(self.units, self.products)
         return self
 
     def _check_setups(self) -> None:

@@ -6,15 +6,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.schema import Count, Name, NonNegative, Schema
-
-if TYPE_CHECKING:
-    from batchplant.plant.plant import Plant
+from batchplant.plant.products import Product
 
 KEYS_OF_POLICY = {
     "UIS": ("max_wait", "max_hold"),
@@ -79,24 +77,24 @@ class Storage(Schema):
             raise InputError(f"max_hold is {shown(self.max_hold)}, but ZW allows no holding. Remove it, or use NIS.")
         return self
 
-    def check_against(self, plant: Plant) -> None:
+    def check_against(self, units: Sequence[str], products: Sequence[Product]) -> None:
         """Refuse names that the plant does not have, and tanks that a batch could not pass."""
         place = f"storage after {self.after!r}"
-        if self.after not in plant.units:
-            raise InputError(f"{place}: there is no such unit. {suggestion(self.after, plant.units)}")
-        if self.after == plant.units[-1]:
+        if self.after not in units:
+            raise InputError(f"{place}: there is no such unit. {suggestion(self.after, units)}")
+        if self.after == units[-1]:
             raise InputError(f"{place}: no storage follows the last unit. Remove the entry.")
         mentions: list[object] = [self.max_wait, self.max_hold]
         mentions += [part for group in self.tanks for part in (group.products, group.max_time)]
-        known = set(plant.product_names)
+        known = dict.fromkeys(product.name for product in products)
         for names in mentions:
             for name in names if isinstance(names, dict | tuple) else ():
                 if name not in known:
-                    raise InputError(f"{place}: no product is {name!r}. {suggestion(name, plant.product_names)}")
+                    raise InputError(f"{place}: no product is {name!r}. {suggestion(name, known)}")
         if self.policy == "tanks":
-            self._check_tanks(plant, place)
+            self._check_tanks(units.index(self.after), products, place)
 
-    def _check_tanks(self, plant: Plant, place: str) -> None:
+    def _check_tanks(self, unit: int, products: Sequence[Product], place: str) -> None:
         for name, count in Counter(group.name for group in self.tanks).items():
             if count > 1:
                 raise InputError(f"{place}: the tank name {name!r} is a duplicate. Rename one.")
@@ -106,8 +104,7 @@ class Storage(Schema):
             for name in group.max_time if isinstance(group.max_time, dict) else ():
                 if group_of.get(name) is not group:
                     raise InputError(f"{place}: max_time of {group.name!r} names {name!r}, not its product. Remove it.")
-        unit = plant.units.index(self.after)
-        for product in plant.products:
+        for product in products:
             if listings[product.name] != 1:
                 where = "listed more than once" if listings[product.name] else "in no tank"
                 raise InputError(f"{place}: product {product.name!r} is {where}. List it in exactly one tank group.")

@@ -1,4 +1,4 @@
-"""Scaling a plant's times to whole numbers: exactly where a common unit exists, else rounded so that bounds hold."""
+"""A plant in whole numbers: exactly where they fit an integer, else rounded so that every bound still holds."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,77 +6,162 @@ from fractions import Fraction
 
 import numpy as np
 
-from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import Objective
+from batchplant.plant.arrays import DURATIONS, LIMITS, PlantArrays
+from batchplant.plant.objectives import SUMS, WEIGHTED, WITH_DUE_DATES, Objective, counted_from
+from batchplant.search.giants import Stretch, Weights, least_giant, shrink_times, shrink_weights, whole_weights
+from batchplant.search.units import as_written, common_unit, distinct, in_units
 
 # Floats hold whole numbers exactly up to here, with room for adding a head to a tail.
 _LARGEST = 2**51
-_FLOAT_NOISE = 2e-14
-_DURATIONS = ("processing", "transfer", "min_wait", "pool_cleaning", "setup", "release")
-_LIMITS = ("max_hold", "max_wait", "due")
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A plant in whole ticks. Unless it is `exact`, no sequence takes longer on it than on the true times."""
+    """The way from a plant's numbers to whole ones, and back.
 
-    arrays: PlantArrays
+    `reduced` is the plant with time counted from `origin`, and stand-ins for giant times. `ticks` is that in whole
+    multiples of `tick`, with whole weights. A *cost* is the objective on `ticks`.
+    """
+
+    objective: Objective
+    reduced: PlantArrays
+    ticks: PlantArrays
     tick: Fraction
-    cost_unit: Fraction
-    exact: bool
+    origin: int
+    overdue: Fraction  # the part of the objective that was incurred by `origin`
+    late_by: np.ndarray  # [P], how late each product was by then
+    weights: Weights
+    time_stretch: Stretch
+    cost_stretch: Stretch
+    exact_times: bool
 
+    @property
+    def exact(self) -> bool:
+        """Whether `value` gives a cost's true value. If not, it gives a lower bound."""
+        stretch = self.cost_stretch
+        unambiguous = stretch.factor == 1 or (stretch.whole_steps and stretch.step > 2 * stretch.rest)
+        return self.exact_times and self.weights.exact and unambiguous
 
-def to_scale(arrays: PlantArrays, objective: Objective) -> Scale:
-    """Scale a plant by the largest tick that divides all of its times."""
-    horizon = arrays.horizon
-    limits = {name: np.where(getattr(arrays, name) < horizon, getattr(arrays, name), np.inf) for name in _LIMITS}
-    if "tardiness" not in objective:
-        limits["due"] = np.full(arrays.product_count, np.inf)
-    arrays = replace(arrays, **limits)
+    def value(self, cost: int) -> Fraction:
+        """Return the least value of the objective that a schedule with this cost, or a higher one, can have."""
+        if "flowtime" in self.objective and not self.exact_times:
+            # Rounding a release date down can lengthen a flowtime, by less than a tick for each batch.
+            cost = max(0, cost - int(self.ticks.batches @ self.ticks.weight))
+        weighted = self.weights.stretch.restore(Fraction(cost)) * self.weights.unit
+        if self.objective == "late-batches":
+            return weighted + self.overdue
+        return self.cost_stretch.restore(weighted * self.tick + self.overdue)
 
-    weight, weight_unit, exact_weights = np.ones(arrays.product_count), Fraction(1), True
-    if objective == "tardiness":
-        weight_unit, exact_weights = _unit([arrays.weight], arrays.batches @ arrays.weight, 2**26)
-        weight = (np.rint if exact_weights else np.floor)(_in_units(arrays.weight, weight_unit))
-    summands = max(1.0, arrays.batches @ weight) if objective in ("flowtime", "tardiness") else 1.0
-    tick, exact = _unit([getattr(arrays, name) for name in _DURATIONS + _LIMITS], horizon, _LARGEST / summands)
-
-    scaled = {name: _in_units(getattr(arrays, name), tick) for name in _DURATIONS + _LIMITS}
-    if exact:
-        whole = {name: np.rint(values) for name, values in scaled.items()}
-    else:
-        whole = {name: (np.floor if name in _DURATIONS else np.ceil)(values) for name, values in scaled.items()}
-        # The greatest stay in a unit counts from `fill`, so it must not shrink with the two times rounded down.
-        whole["max_hold"] += np.ceil(
-            scaled["processing"] - whole["processing"] + (scaled["transfer"] - whole["transfer"])[:, :-1]
+    def true_times(self, times: np.ndarray) -> np.ndarray:
+        """Return times in the plant's own terms. They are given in ticks where those are exact, else as `reduced`."""
+        numerator, denominator = (float(part) for part in self._timing_unit.as_integer_ratio())
+        step, factor = self.time_stretch.step, self.time_stretch.factor
+        if factor == 1:
+            return (times * numerator + self.origin * denominator) / denominator
+        times = times + float(self.origin / self._timing_unit)
+        steps = np.rint(times / float(step / self._timing_unit))
+        return (
+            steps * float(step * factor) + (times - steps * float(step / self._timing_unit)) * numerator / denominator
         )
-    return Scale(replace(arrays, weight=weight, **whole), tick, tick * weight_unit, exact and exact_weights)
+
+    def true_value(self, plant: PlantArrays, products: np.ndarray, completion: np.ndarray) -> Fraction:
+        """Return the objective of batches that are complete at these times, given as for `true_times`."""
+        arrays = self.ticks if self.exact_times else self.reduced
+        late = np.maximum(0, completion - counted_from(self.objective, arrays)[products])
+        if self.objective not in SUMS:
+            return self.time_stretch.restore(Fraction(late.max()) * self._timing_unit + self.overdue)
+        weight = plant.weight[products] if self.objective in WEIGHTED else np.ones(len(products))
+        if self.objective == "late-batches":
+            return sum(map(as_written, weight[late > 0]), self.overdue)
+        if self.cost_stretch.factor == 1 and least_giant(weight) is None:
+            return Fraction(math.fsum(weight * late)) * self._timing_unit + self.overdue
+        terms = (
+            as_written(w) * self.time_stretch.restore(Fraction(time) * self._timing_unit + self.late_by[product])
+            for w, time, product in zip(weight, late, products, strict=True)
+        )
+        return sum(terms, Fraction(0))
+
+    @property
+    def _timing_unit(self) -> Fraction:
+        return self.tick if self.exact_times else Fraction(1)
 
 
-def _in_units(values: np.ndarray, unit: Fraction) -> np.ndarray:
-    return values * float(unit.denominator) / float(unit.numerator)
+def to_scale(arrays: PlantArrays, objective: Objective, most_ticks: int = _LARGEST) -> Scale:
+    """Scale a plant by the largest tick that divides all of its times, so that no cost exceeds `most_ticks`."""
+    arrays = _without_idle_numbers(arrays, objective)
+    scale = _scale(arrays, objective, Stretch(), most_ticks)
+    if scale.exact_times:
+        return scale
+    weights = whole_weights(arrays.weight, arrays.batches, 2**14)
+    shrunk = shrink_times(arrays, max(1.0, arrays.batches @ weights.whole) if objective in SUMS else 1.0)
+    return scale if shrunk is None else _scale(shrunk[0], objective, shrunk[1], most_ticks)
 
 
-def _unit(parts: list[np.ndarray], span: float, most: float) -> tuple[Fraction, bool]:
-    """Return a unit of which `span` is at most `most`, and whether every value is a multiple of it."""
-    values = np.unique(np.concatenate([part[np.isfinite(part) & (part > 0)] for part in parts]))
-    if not len(values):
-        return Fraction(1), True
-    if values[-1] > 1e-200:
-        scale = 10 ** max(0, -math.ceil(math.log10(values[-1])))
-        while values[-1] * scale < 2**62:
-            scaled = values * float(scale)
-            off = scaled[np.abs(scaled - np.rint(scaled)) > _FLOAT_NOISE * scaled]
-            if not len(off):
-                unit = Fraction(int(np.gcd.reduce(np.rint(scaled).astype(np.int64))), scale)
-                if span / unit <= most:
-                    return unit, True
-                break
-            scale *= _denominator(float(off[-1]))
-    return Fraction(2) ** max(-1000, math.frexp(max(span, values[-1]))[1] - math.floor(math.log2(most))), False
+def _without_idle_numbers(arrays: PlantArrays, objective: Objective) -> PlantArrays:
+    """Drop the limits that no schedule can reach, and the dates and weights that the objective does not use."""
+    beyond = arrays.horizon * (1 + 1e-12)
+    limits = {name: np.where(getattr(arrays, name) < beyond, getattr(arrays, name), np.inf) for name in LIMITS}
+    weight = arrays.weight if objective in WEIGHTED else np.ones(arrays.product_count)
+    if objective not in WITH_DUE_DATES:
+        limits["due"] = np.full(arrays.product_count, np.inf)
+    elif objective in WEIGHTED:
+        weight = np.where(np.isinf(limits["due"]), 0, weight)
+    return replace(arrays, weight=weight, **limits)
 
 
-def _denominator(value: float) -> int:
-    """Return the denominator of a simple fraction such as a third or a minute, and else that of one more decimal."""
-    fraction = Fraction(value).limit_denominator(3600)
-    return fraction.denominator if abs(fraction - Fraction(value)) <= _FLOAT_NOISE * value / 2 else 10
+def _scale(arrays: PlantArrays, objective: Objective, stretch: Stretch, most: int) -> Scale:
+    origin = math.floor(arrays.release.min())
+    reduced, overdue, late_by = _from_origin(arrays, objective, origin)
+    reduced = _without_idle_numbers(reduced, objective)
+    times, horizon = distinct([getattr(reduced, name) for name in DURATIONS + LIMITS]), reduced.horizon
+
+    weights = whole_weights(reduced.weight, reduced.batches, math.sqrt(2 * most))
+    if weights.exact:
+        summands = max(1.0, reduced.batches @ weights.whole) if objective in SUMS else 1.0
+        tick, exact = common_unit(times, horizon, most / summands)
+    else:
+        # The times take the bits that they need, or their share if they cannot be exact. The weights get the rest.
+        tick, exact = common_unit(times, horizon, most**0.65)
+        if not exact:
+            tick, exact = common_unit(times, horizon, most ** (0.5 if least_giant(reduced.weight) is None else 0.4))
+        latest = math.ceil(horizon / tick) + 1
+        weights = shrink_weights(reduced.weight, reduced.batches, most / latest, latest)
+
+    cost_stretch = stretch
+    if objective in SUMS and stretch.factor != 1:
+        true = whole_weights(arrays.weight, arrays.batches, _LARGEST)
+        total = sum((count * as_written(w) for count, w in zip(arrays.batches.tolist(), arrays.weight, strict=True)), 0)
+        cost_stretch = stretch.summed(Fraction(total), true.unit if true.exact else None)
+    ticks = replace(_in_ticks(reduced, tick, exact), weight=weights.whole)
+    return Scale(objective, reduced, ticks, tick, origin, overdue, late_by, weights, stretch, cost_stretch, exact)
+
+
+def _from_origin(arrays: PlantArrays, objective: Objective, origin: int) -> tuple[PlantArrays, Fraction, np.ndarray]:
+    """Count time from `origin`. Also return the objective incurred by then, and how late each product is."""
+    late_by = np.zeros(arrays.product_count, dtype=object)
+    if origin == 0:
+        return arrays, Fraction(0), late_by
+    release, due = (
+        np.array([as_written(date) - origin if date < np.inf else np.inf for date in dates], dtype=object)
+        for dates in (arrays.release, arrays.due)
+    )
+    late_by = np.maximum(0, -due)
+    weight = np.array([as_written(weight) for weight in arrays.weight]) * arrays.batches.tolist()
+    if objective == "max-tardiness":
+        overdue, due = late_by.max(), due + late_by.max()
+    elif objective == "late-batches":
+        overdue, due = weight[due < 0].sum(), np.where(due < 0, np.inf, due)
+    else:
+        overdue, due = origin if objective == "makespan" else weight @ late_by, due + late_by
+    return replace(arrays, release=release.astype(float), due=due.astype(float)), Fraction(overdue), late_by
+
+
+def _in_ticks(arrays: PlantArrays, tick: Fraction, exact: bool) -> PlantArrays:
+    scaled = {name: in_units(getattr(arrays, name), tick) for name in DURATIONS + LIMITS}
+    if exact:
+        return replace(arrays, **{name: np.rint(values) for name, values in scaled.items()})
+    whole = {name: (np.floor if name in DURATIONS else np.ceil)(values) for name, values in scaled.items()}
+    # The greatest stay in a unit counts from `fill`, so it must not shrink with the two times rounded down.
+    lost = scaled["processing"] - whole["processing"] + (scaled["transfer"] - whole["transfer"])[:, :-1]
+    whole["max_hold"] += np.ceil(lost)
+    return replace(arrays, **whole)

@@ -9,15 +9,14 @@ from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, recording_warnings, warn
 from batchplant.line.problem import LineProblem, load_timing
 from batchplant.line.search import LineSearch
-from batchplant.plant import Plant, Progress, Result, check
-from batchplant.plant.objectives import Objective, as_objective, objective_value
+from batchplant.plant import Plant, Progress, Result
+from batchplant.plant.objectives import Objective, as_objective
 from batchplant.plant.plant import require_plant
 from batchplant.solving.methods import find_method
+from batchplant.solving.results import build_result
 
 DEFAULT_TIME_LIMIT = 10.0
 _MOST_WORKERS = 256
-# Where times are not whole ticks, a value and a bound that differ by this share differ by floating-point error alone.
-_FLOAT_ERROR = 1e-9
 
 
 def solve(
@@ -66,7 +65,7 @@ def solve(
                     chosen.run(search, **options)
                 except KeyboardInterrupt:
                     budget.interrupted = True
-        return _result(search, name, warnings)
+        return _result(search, name, warnings, refine=chosen.proves)
 
 
 def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespan") -> Result:
@@ -86,40 +85,11 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
         return _result(search, "evaluate", warnings)
 
 
-def _result(search: LineSearch, method: str, warnings: list[str]) -> Result:
-    """Time the best sequence on the true values, check it, and state its value and bound."""
-    problem, plant = search.problem, search.problem.plant
+def _result(search: LineSearch, method: str, warnings: list[str], refine: bool = False) -> Result:
     if search.found_by is None:
-        search.offer(search.sequence, "input order")
+        search.offer(search.best, "input order")
     apply_lower_bound(search)
-    schedule = problem.schedule(search.sequence)
-    if broken := check(plant, schedule):
-        raise RuntimeError(f"A schedule failed its check. This is a fault in batchplant. {broken[0]}")
-
-    value = objective_value(problem.objective, plant.arrays, search.sequence, schedule.completion)
-    from_ticks, bound = problem.in_plant_units(search.cost), problem.in_plant_units(search.bound)
-    heaviest = plant.arrays.weight.max() if problem.objective == "tardiness" else 1.0
-    noise = _FLOAT_ERROR * (value + 1e-4 * heaviest * schedule.makespan * (plant.batch_count if problem.summed else 1))
-    if problem.is_exact:
-        if abs(value - from_ticks) > noise:
-            raise RuntimeError(f"The schedule's value is {value}, not {from_ticks}. This is a fault in batchplant.")
-        value = from_ticks
-    elif search.proved and value - bound <= noise:
-        bound = value
-    return Result(
-        schedule=schedule,
-        method=method,
-        objective=problem.objective,
-        value=value,
-        lower_bound=min(bound, value),
-        runtime=search.budget.elapsed,
-        seed=search.seed,
-        found_by=search.found_by or method,
-        proved_by=search.bound_by if bound >= value else None,
-        interrupted=search.budget.interrupted,
-        trace=tuple(search.trace),
-        warnings=(*plant.warnings, *warnings),
-    )
+    return build_result(search, method, warnings, refine)
 
 
 def _warn_of_unused_data(plant: Plant, objective: Objective) -> None:

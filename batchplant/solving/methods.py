@@ -25,6 +25,7 @@ class Method:
     run: Callable[..., None]
     options: tuple[str, ...] = ()
     takes_start: bool = False
+    proves: bool = False
 
 
 def _rule(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
@@ -105,9 +106,9 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "annealing": Method("Simulated annealing", _annealing, takes_start=True),
         "iterated-greedy": Method("Iterated greedy", _iterated_greedy, takes_start=True),
         "beam": Method("Iterative beam search", _beam, takes_start=True),
-        "milp": Method("The position MILP, in Pyomo and HiGHS", _milp, ("formulation",), takes_start=True),
-        "bnb": Method("Branch and bound", _bnb, takes_start=True),
-        "auto": Method("Search and proof, chosen by the plant's structure", auto.auto, takes_start=True),
+        "milp": Method("The position MILP, in Pyomo and HiGHS", _milp, ("formulation",), takes_start=True, proves=True),
+        "bnb": Method("Branch and bound", _bnb, takes_start=True, proves=True),
+        "auto": Method("Search and proof, chosen by the plant's structure", auto.auto, takes_start=True, proves=True),
     }
 )
 

@@ -44,7 +44,7 @@ def test_scaled_times_give_the_same_optimum_scaled(step, method):
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_times_on_no_commfrom_ticks_are_timed_truly_and_keep_a_valid_bound(seed):
+def test_times_on_no_common_step_are_timed_truly_and_keep_a_valid_bound(seed):
     plant = mixed_plant(seed, 5, units=3, step=1)
     noisy = [p.replace(processing=[time + math.sqrt(2 + time) for time in p.processing]) for p in plant.products]
     plant = plant.replace(products=noisy)
@@ -138,7 +138,7 @@ def test_no_result_gets_past_the_checker(method, monkeypatch):
 
 def test_a_bound_above_a_real_value_is_a_fault_and_not_a_proof(monkeypatch):
     monkeypatch.setattr(api, "apply_lower_bound", lambda search: search.raise_bound(10**6, "bound"))
-    with pytest.raises(RuntimeError, match="exceeds a real cost"):
+    with pytest.raises(RuntimeError, match="above the value of a schedule"):
         bp.solve(bp.read_plant("ta001"), "ra")
 
 

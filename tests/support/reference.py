@@ -1,8 +1,11 @@
 """Timing by raising events until every rule holds, and optima by enumeration. Slow, and unlike the kernels."""
 
 import math
+from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
+from pydantic import BaseModel
 
 from batchplant.plant import OBJECTIVES, Schedule
 
@@ -11,9 +14,24 @@ def _limit(limit, name):
     return limit.get(name, math.inf) if isinstance(limit, dict) else math.inf if limit is None else limit
 
 
+def _in_fractions(value):
+    if isinstance(value, BaseModel):
+        names = [*type(value).model_fields, *(["gaps"] if hasattr(value, "gaps") else [])]
+        return SimpleNamespace(**{name: _in_fractions(getattr(value, name)) for name in names})
+    if isinstance(value, dict):
+        return {key: _in_fractions(entry) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return tuple(map(_in_fractions, value))
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and value < 2**53 else Fraction(repr(value))
+    return value
+
+
 class Rules:
-    def __init__(self, plant):
-        self.plant, self.units, self.gaps = plant, len(plant.units), plant.gaps
+    def __init__(self, plant, exact=False):
+        """With `exact`, each number is the fraction that its digits spell."""
+        plant = _in_fractions(plant) if exact else plant
+        self.plant, self.units, self.gaps, self.noise = plant, len(plant.units), plant.gaps, 0 if exact else 1e-13
         self.setups = {(setup.from_, setup.to): setup.time for setup in plant.setups}
 
     def transfer(self, product):
@@ -53,7 +71,7 @@ class Rules:
         while moved:
             moved = False
             for later, i, sooner, j, lag in lags:
-                if later[i] < sooner[j] + lag - 1e-13 * sooner[j]:
+                if later[i] < sooner[j] + lag - self.noise * sooner[j]:
                     later[i], moved = sooner[j] + lag, True
         return product, fill, leave
 
@@ -83,14 +101,14 @@ def reference_schedule(plant, sequence):
     return Schedule(plant, tuple(sequence), fill, start, end, leave, np.array(leave) + transfer[:, 1:])
 
 
-def reference_value(plant, sequence, objective):
-    rules = Rules(plant)
+def reference_value(plant, sequence, objective, exact=False):
+    rules = Rules(plant, exact)
     return rules.values(rules.time(sequence))[objective]
 
 
-def enumerated_optima(plant):
+def enumerated_optima(plant, exact=False):
     """Return the least value of each objective over all sequences."""
-    rules, best = Rules(plant), dict.fromkeys(OBJECTIVES, math.inf)
+    rules, best = Rules(plant, exact), dict.fromkeys(OBJECTIVES, math.inf)
     left = {product.name: product.batches for product in plant.products}
 
     def extend(timed):
@@ -99,7 +117,7 @@ def enumerated_optima(plant):
             return  # no objective falls as batches are added
         if not any(left.values()):
             best.update({objective: min(best[objective], values[objective]) for objective in OBJECTIVES})
-        for product in plant.products:
+        for product in rules.plant.products:
             if left[product.name]:
                 left[product.name] -= 1
                 extend([*timed, rules.time_next(timed, product)])

@@ -1,4 +1,7 @@
-"""The vector operations in NumPy. This is what each one means; `compiled` is how it runs."""
+"""The vector operations in NumPy. This is what each one means; `compiled` is how it runs.
+
+Here alone, a source ``(array, base)`` may have a second axis. Each row is then as many lanes as that axis is long.
+"""
 
 from typing import Any
 
@@ -45,7 +48,7 @@ def take(source: Any, row: int) -> Any:
 
 def put(target: Any, row: int, value: Any) -> None:
     """Write a row of a target. A target with a stride takes as many lanes as `value` has, if it has several."""
-    if np.size(value) > 1:
+    if len(target) == 3 and np.size(value) > 1:
         first = target[1] + row * target[2]
         target[0][first : first + len(value)] = value
     else:
@@ -59,6 +62,8 @@ def settled(mask: Any) -> Any:
 
 def like(target: Any, value: Any) -> Any:
     """Return `value` with the type and the number of lanes of a target."""
+    if target[0].ndim == 2:
+        return np.full((1, target[0].shape[1]), value, target[0].dtype).view(Lanes)
     return np.full(1 if len(target) == 2 else lane_count(target[0].dtype), value, target[0].dtype).view(Lanes)
 
 
