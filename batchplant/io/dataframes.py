@@ -13,9 +13,10 @@ from batchplant.io.delimited import text_grid
 from batchplant.io.source import opened
 from batchplant.io.workbooks.book import Workbook
 from batchplant.tables import vocabulary
+from batchplant.tables.block import Block
 from batchplant.tables.cells import DATE, SECONDS, WORDED_DATE, Cell, FaultyCell, is_value, text
-from batchplant.tables.layout import Column, columns_of
-from batchplant.tables.locate import Block, locate, no_table, table_of_text
+from batchplant.tables.columns import Column, columns_of
+from batchplant.tables.locate import locate, no_table, table_of_text
 from batchplant.tables.options import table_options
 from batchplant.tables.quantities import Quantities
 
@@ -34,13 +35,16 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
     settings = table_options(options)
     with opened(path) as file:
         if file.is_workbook:
-            grid = Workbook(file, settings).first_table()
+            book = Workbook(file, settings)
+            grid = book.first_table()
+            book.account_for_sheets([str(grid.sheet)], book.choice_of)
         else:
             grid = text_grid(file, file.text(settings.encoding), settings)
         if (block := locate(grid) or table_of_text(grid)) is None:
             raise no_table()
         if sum(map(is_value, block.cells[0])) * 2 >= len(block.columns):
             raise InputError(f"{block.place(0, 0)}: the table has no headings. Add a row that names its columns.")
+        block.account_for_the_rest()
         block = _without_totals(block)
         quantities = Quantities(grid, (cell for line in block.cells for cell in line))
         values: dict[str, Any] = {}
@@ -51,7 +55,6 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
             if heading in values:
                 raise InputError(f"{block.place(0, number)}: the heading {shown(heading)} is a duplicate. Rename one.")
             values[heading] = _typed(column, quantities)
-        block.warn_of_the_rest()
         file.say(f"read {len(block.cells) - 1:,} rows under {', '.join(values)}, in cells {block.area}.")
         return pd.DataFrame(values).set_axis(block.row_numbers[1 : len(block.cells)])
 

@@ -10,7 +10,7 @@ from batchplant.common.limits import Limit
 from batchplant.io.source import Source
 from batchplant.tables.cells import CLOCK, DATE, TIME_UNITS, WORDED_DATE, Cell, is_label, is_value
 from batchplant.tables.grid import Grid
-from batchplant.tables.options import TableOptions, option
+from batchplant.tables.options import TableOptions
 
 _COLUMNS = Limit(16_384, "columns in a table", "The limits are 10,000 batches and 200 units.")
 _LINE = re.compile(r"[^\r\n]*+(?:\r*+\n|\r)|[^\r\n]++")
@@ -139,7 +139,7 @@ def _without_comments(source: Source, rows: Iterable[tuple[int, list[Cell]]]) ->
                     continue
                 cells = [first[2:], *cells[1:]]
             elif first[1:2].isalpha() and any(map(is_value, cells[1:])):
-                remedy = f"If it is a comment, put a space after the #, or use {option('cells', 'RANGE')}."
+                remedy = "If it is a comment, put a space after the #."
                 source.warn(f"line {number} ({shown(first)}) was read as data. {remedy}")
         yield number, cells
 

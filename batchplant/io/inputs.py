@@ -11,27 +11,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, recording_warnings, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
 from batchplant.common.text import counted
 from batchplant.io.benchmarks.formats import read_instances
 from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
 from batchplant.io.delimited import text_grid
 from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
+from batchplant.io.families import warn_of_free_changeovers
 from batchplant.io.source import Source, opened, path_text
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.network import is_network_book, network_sheets, read_network_book
 from batchplant.io.workbooks.plant import (
-    TIMES_SHEETS,
-    is_plant_book,
     plant_sheets,
     read_plant_book,
-    warn_of_misspelt_topics,
 )
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
-from batchplant.tables.cells import word
-from batchplant.tables.options import TableOptions, table_options
+from batchplant.tables.fields import without_idle_products
+from batchplant.tables.options import TableOptions, shell_word, table_options
 from batchplant.tables.times import read_times
 
 if TYPE_CHECKING:
@@ -75,16 +73,16 @@ def read_network(source: PathLike, **options: Any) -> Network:
     path, settings = path_text(source), table_options(options)
     if name := _builtin(path, NETWORK_NAMES, other=builtin_names()):
         return Network.from_dict(builtin_document(name))
-    with opened(path) as file:
+    with opened(path) as file, recording_warnings() as heard:
         if file.is_workbook:
-            return Network.from_dict(read_network_book(Workbook(file, settings)))
+            return Network.from_dict(read_network_book(Workbook(file, settings))).with_warnings(heard)
         text = file.text(settings.encoding)
         if not is_document(file, text):
             raise InputError("a network does not fit in one table. Give TOML, JSON or a workbook.")
         data = parse_document(file, text)
         if "units" in data and "storages" not in data:
             raise InputError("it holds a plant, not a network. Use solve or read_plant for it.")
-        return Network.from_dict(data)
+        return Network.from_dict(data).with_warnings(heard)
 
 
 def write_plant(plant: Plant, path: PathLike) -> None:
@@ -125,8 +123,9 @@ def _write(thing: Plant | Network, path: PathLike, sheets: Any) -> None:
 def _only(source: PathLike, plants: Mapping[str, Plant]) -> Plant:
     first, *others = plants
     if others:
+        pick = shell_word(f"{source}:{first}")
         raise InputError(
-            f"{source}: it holds {len(plants)} instances, {first} to {others[-1]}. Pick one, as in {source}:{first}."
+            f"{source}: it holds {len(plants)} instances, {first} to {others[-1]}. Pick one, as in {pick}."
         )
     return plants[first]
 
@@ -156,28 +155,25 @@ def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, 
             if path[:index] == "-" or os.path.isfile(path[:index]):
                 path, pick = path[:index], path[index + 1 :]
                 break
-    with opened(path) as file:
+    with opened(path) as file, recording_warnings() as heard:
         try:
             if file.is_workbook:
-                return _from_workbook(Workbook(file, replace(options, sheet=pick or options.sheet)))
-            return _from_text(file, options, pick)
+                plants = _from_workbook(Workbook(file, replace(options, sheet=pick or options.sheet)))
+            else:
+                plants = _from_text(file, options, pick)
+            return {name: plant.with_warnings(heard) for name, plant in plants.items()}
         except _IsNetwork as found:
             if not networks:
                 raise InputError("it holds a network, not a plant. Use design or read_network for it.") from None
             from batchplant.psw import Network
 
-            return Network.from_dict(found.data)
+            return Network.from_dict(found.data).with_warnings(heard)
 
 
 def _from_workbook(book: Workbook) -> dict[str, Plant]:
     if is_network_book(book):
         raise _IsNetwork(read_network_book(book))
-    if is_plant_book(book):
-        data, how = read_plant_book(book)
-        return _described(book.source, data, how)
-    warn_of_misspelt_topics(book)
-    data, how = read_times(book.first_table(TIMES_SHEETS))
-    return _described(book.source, {"name": book.source.stem} | data, how)
+    return _described(book.source, *read_plant_book(book))
 
 
 def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[str, Plant]:
@@ -189,6 +185,7 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
         if "schedule" in data and "units" not in data:
             raise InputError("it holds a result, not a plant. Give the plant first, and then the schedule to check.")
         plant = Plant.from_dict(data)
+        warn_of_free_changeovers(file, plant, lists_all=False)
         return _picked({plant.name or file.stem: plant}, pick)
     if instances := read_instances(file, text, options):
         instances = _picked(instances, pick)
@@ -200,13 +197,8 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
 
 
 def _described(file: Source, data: Mapping[str, Any], how: str) -> dict[str, Plant]:
-    plant = Plant.from_dict(data)
-    spellings: dict[str, str] = {}
-    for family in dict.fromkeys(product.family for product in plant.products if product.family):
-        if (first := spellings.setdefault(word(family) or family, family)) != family:
-            file.warn(
-                f"{shown(first)} and {shown(family)} are read as two families. If they are one, spell them alike."
-            )
+    plant = Plant.from_dict(without_idle_products(file, data))
+    warn_of_free_changeovers(file, plant, lists_all=True)
     units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)
     file.say(f"read {_sizes(plant)} ({units}){how}.")
     return {plant.name or file.stem: plant}

@@ -13,6 +13,7 @@ from typing import BinaryIO
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
+from batchplant.io.code_pages import likely_code_pages
 from batchplant.tables.grid import Origin
 from batchplant.tables.options import option
 
@@ -26,14 +27,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_TELLING_WORDS = {
-    "cp949": "제품 품목 공정 시간",
-    "gb18030": "产品 时间 设备 工件",
-    "cp932": "製品 時間 工程",
-    "cp950": "產品 時間 設備",
-    "cp1251": "родукт здели ремя",
-}
-_CODE_PAGES = ["cp1252", "cp949", "cp932", "gb18030", "cp950", "cp1251", "cp1250", "cp1253", "cp850", "mac_roman"]
 
 
 @dataclass(frozen=True)
@@ -66,7 +59,7 @@ class Source(Origin):
         except UnicodeError as error:
             if encoding or chosen != "utf-8" or marked:
                 place = f"byte {getattr(error, 'start', 0) + 1}"
-                raise InputError(f"{place} is not {chosen}. Give the right {option('encoding', 'NAME')}.") from None
+                raise InputError(f"{place} is not {chosen}. Name the right encoding with --encoding.") from None
             text = self._text_in_code_page()
         except (LookupError, ValueError):
             raise InputError(f"the encoding {shown(encoding)} is unknown. Give one such as cp1252 or cp949.") from None
@@ -86,16 +79,20 @@ class Source(Origin):
         if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > 2 * mixed.count("\ufffd") > 0:
             line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
             raise InputError(
-                f"line {line} is not UTF-8, though other text is. Type it again, or use {option('encoding', 'NAME')}."
+                f"line {line} is not UTF-8, though other text is. Type it again, or use {option('encoding', 'cp1252')}."
             )
-        encoding = _code_page(self.data)
-        text = self.data.decode(encoding, errors="replace")
-        sample = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+        encoding, *others = likely_code_pages(self.data)
+        choices = ", or ".join(f"{option('encoding', other)} for {self._sample(other)}" for other in others[:3])
         self.warn(
-            f"it is not UTF-8, and was read as {encoding}, which gives {shown(sample and sample[0])}. "
-            f"If that is wrong, use {option('encoding', 'NAME')}."
+            f"it is not UTF-8, and was read as {encoding}, which gives {self._sample(encoding)}. "
+            + (f"If that is wrong, use {choices}." if others else "If that is wrong, name another with --encoding.")
         )
-        return text
+        return self.data.decode(encoding, errors="replace")
+
+    def _sample(self, encoding: str) -> str:
+        """Return the first word that is not ASCII, by which a person can judge an encoding."""
+        found = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", self.data.decode(encoding, errors="replace"))
+        return shown(found and found[0])
 
 
 @contextmanager
@@ -158,20 +155,3 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) * 5 <= len(data[:4000]) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _code_page(data: bytes) -> str:
-    """Guess a code page. A table has too few words for statistics, so the usual cases are tested first."""
-    sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data[:1_000_000])[:2000])
-    for encoding, words in _TELLING_WORDS.items():
-        if any(word.encode(encoding) in sample for word in words.split()):
-            return encoding
-    if re.fullmatch(r"[\0-\x7f가-힣℃·]+", sample.decode("euc_kr", errors="replace")):
-        return "cp949"
-    western = sample.decode("cp1252", errors="replace")
-    if not re.search(r"[^\0-\x7f]{3}|[\ufffdƒ]|[A-Za-z][‚„†‡ˆ‰‹¡-©«-¯±³¹][a-z]|[a-z][ŽŠŸ]", western):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"

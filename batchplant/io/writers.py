@@ -94,9 +94,10 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
         for name, rows in sheets.items():
             sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", "-", name)[:31])
             sheet.freeze_panes = "A2"
+            widest = 50 if len(rows[0]) > 1 else 200
             for index, column in enumerate(zip(*rows[:50], strict=False), 1):
                 longest = max(len(value) if isinstance(value, str) else 0 for value in column)
-                sheet.column_dimensions[get_column_letter(index)].width = min(50, max(10, longest + 3))
+                sheet.column_dimensions[get_column_letter(index)].width = min(widest, max(10, longest + 3))
             headings = [cell(sheet, str(heading)) for heading in rows[0]]
             for heading in headings:
                 heading.font = bold
@@ -141,5 +142,6 @@ def sequence_text(names: Sequence[object]) -> str:
     """
     texts = map(str, names)
     return ",".join(
-        '"' + name.replace('"', '""') + '"' if re.search(r'[,"\n]|^\s|\s$', name) else name for name in texts
+        '"' + name.replace('"', '""') + '"' if set(name) & set(',"\n') or name != name.strip() else name
+        for name in texts
     )

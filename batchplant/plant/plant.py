@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from batchplant.common import limits
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, recording_warnings, shown, suggestion
 from batchplant.common.schema import FORMAT, Document, Name, as_name
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.products import Product, Setup
@@ -39,15 +39,17 @@ class Plant(Document):
         products: Iterable[object] | None = None,
         units: Iterable[object] | None = None,
         name: str | None = None,
+        **options: Any,
     ) -> Plant:
         """Build a plant from a DataFrame, an array or nested lists of processing times, a row per product.
 
         >>> Plant.from_times([[3, 1], [2, 4]], storage="nis").product_names
         ('1', '2')
         """
-        from batchplant.plant.times import fields_from_times
+        from batchplant.plant.times import plant_keys
 
-        plant = cls(name=name, **fields_from_times(times, products, units))
+        with recording_warnings() as heard:
+            plant = cls(name=name, **plant_keys(times, products, units, options)).with_warnings(heard)
         return plant if storage is None else plant.with_storage(storage)
 
     def with_storage(self, storage: str | Sequence[str]) -> Plant:

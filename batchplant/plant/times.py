@@ -1,48 +1,54 @@
 """Reading processing times from a DataFrame, an array or nested lists."""
 
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from batchplant.common import limits
-from batchplant.common.errors import InputError, shown, warn
-
-_NAME_COLUMNS = ("product", "products", "job", "name")
-_FIELD_OF_COLUMN = {
-    "due": "due",
-    "due date": "due",
-    "release": "release",
-    "release date": "release",
-    "weight": "weight",
-    "family": "family",
-    "batches": "batches",
-    "batch count": "batches",
-}
+from batchplant.common.errors import InputError, shown
 
 
-def fields_from_times(times: Any, products: Iterable[object] | None, units: Iterable[object] | None) -> dict[str, Any]:
-    """Return the `units` and `products` of a plant."""
-    if getattr(times, "ndim", 0) == 2:
-        height, width = times.shape
-        limits.BATCHES.enforce(height)
-        if width > 2 * limits.UNITS.most:  # nearer the limit, the columns that are not units must be told apart first
-            limits.UNITS.enforce(width)
-    extras: dict[str, list[Any]] = {}
-    if hasattr(times, "columns") and hasattr(times, "index"):
-        times, frame_products, frame_units, extras = _split_frame(times)
-        products = frame_products if products is None else products
-        units = frame_units if units is None else units
+def plant_keys(
+    times: Any, products: Iterable[object] | None, units: Iterable[object] | None, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the keys of a plant. `products` and `units` replace any names that the table has."""
+    if getattr(times, "ndim", 0) == 2 and not hasattr(times, "columns"):
+        limits.BATCHES.enforce(times.shape[0])
+        limits.UNITS.enforce(times.shape[1])
+    if hasattr(times, "columns") and isinstance(units, str):
+        options, units = {**options, "units": units}, None
+    units = None if units is None else list(units)
+    keys = _frame_keys(times, units, options) if hasattr(times, "columns") else _array_keys(times, options)
+    if products is not None:
+        names, rows = list(products), keys["products"]
+        if len(names) != len(rows):
+            raise InputError(
+                f"There are {len(names)} product names for {len(rows)} rows of times. Give one for each row."
+            )
+        keys["products"] = [row | {"name": name} for name, row in zip(names, rows, strict=True)]
+    return keys if units is None else keys | {"units": units}
+
+
+def _frame_keys(frame: Any, units: list[object] | None, options: Mapping[str, Any]) -> dict[str, Any]:
+    from batchplant.tables.fields import without_idle_products
+    from batchplant.tables.frames import frame_grid, is_labelled_frame
+    from batchplant.tables.options import table_options
+    from batchplant.tables.times import read_times
+
+    if not options and not is_labelled_frame(frame):
+        return _array_keys(frame.astype(object).to_numpy(), options)
+    if units is not None and [*map(str, frame.columns)] == units:  # the caller vouches for every column
+        options = {**options, "units": units}
+    grid = frame_grid(frame, table_options(options))
+    return without_idle_products(grid.source, read_times(grid)[0])
+
+
+def _array_keys(times: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    for name in options:
+        raise InputError(f"The option {name!r} is for a DataFrame. Leave it out, and give a row per product.")
     rows = _rows(times)
-    names = list(range(1, len(rows) + 1) if products is None else products)
-    if len(names) != len(rows):
-        raise InputError(f"There are {len(names)} product names for {len(rows)} rows of times. Give one for each row.")
     return {
-        "units": [f"U{unit + 1}" for unit in range(len(rows[0]))] if units is None else list(units),
-        "products": [
-            {"name": name, "processing": row}
-            | {field: values[number] for field, values in extras.items() if values[number] is not None}
-            for number, (name, row) in enumerate(zip(names, rows, strict=True))
-        ],
+        "units": [f"U{unit + 1}" for unit in range(len(rows[0]))],
+        "products": [{"name": number, "processing": row} for number, row in enumerate(rows, 1)],
     }
 
 
@@ -55,33 +61,3 @@ def _rows(times: Any) -> list[list[Any]]:
     if not rows or not all(map(is_list, rows)):
         raise InputError(f"The times are {shown(times)}. Give a table with a row per product and a column per unit.")
     return [list(row) for row in rows]
-
-
-def _split_frame(frame: Any) -> tuple[Any, list[Any] | None, list[Any] | None, dict[str, list[Any]]]:
-    """Tell a DataFrame's times from its names, dates, weights, families and batch counts."""
-    # Labels that count from 0 are pandas' own, not names.
-    products = None if list(frame.index) == list(range(len(frame))) else [_label(name) for name in frame.index]
-    extras: dict[str, list[Any]] = {}
-    kept = []
-    for position, label in enumerate(frame.columns):
-        column, word = frame.iloc[:, position], str(label).strip().casefold().replace("_", " ")
-        is_text = position == 0 and products is None and all(isinstance(v, str) and not _is_number(v) for v in column)
-        if word in _FIELD_OF_COLUMN:
-            extras[_FIELD_OF_COLUMN[word]] = column.astype(object).where(column.notna(), None).tolist()
-        elif word in _NAME_COLUMNS or is_text:
-            products = column.tolist()
-        elif word in ("total", "sum"):
-            warn(f"The column {label!r} is left out, as a total. Rename it if it is a unit.")
-        else:
-            kept.append(position)
-    labels = [_label(frame.columns[position]) for position in kept]
-    units = None if labels == list(range(len(labels))) else labels
-    return frame.iloc[:, kept].astype(object).to_numpy(), products, units, extras
-
-
-def _label(label: object) -> object:
-    return label if isinstance(label, str | numbers.Real) else str(label)
-
-
-def _is_number(text: str) -> bool:
-    return text.strip().replace(".", "", 1).isdigit()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from importlib import resources
 from typing import TYPE_CHECKING, Self
@@ -38,6 +38,11 @@ class Page:
     def text(self, text: str) -> Self:
         """Add a paragraph."""
         return self._add(f"<p>{html.escaped(text)}</p>")
+
+    def warnings(self, messages: Sequence[str]) -> Self:
+        """Add a box that lists the warnings, if there are any."""
+        items = "".join(f"<li>{html.escaped(message)}</li>" for message in messages)
+        return self._add(f'<div class="warnings"><strong>Warnings</strong><ul>{items}</ul></div>') if items else self
 
     def facts(self, entries: Mapping[str, object]) -> Self:
         """Add a labelled line for each entry."""

@@ -29,6 +29,7 @@ def schedule_page(result: Result | Schedule) -> Page:
     plant, use = schedule.plant, unit_use(schedule)
     page = Page(_titled("Schedule", plant.name))
     page.facts(describe(result) if isinstance(result, Result) else {"Makespan": schedule.makespan})
+    page.warnings(result.warnings if isinstance(result, Result) else plant.warnings)
     if warning := caveat(plant):
         page.text(warning)
     page.heading("Gantt chart").figure(interactive.gantt(schedule))
@@ -79,6 +80,7 @@ def design_page(design: Design) -> Page:
         {"Total cost": number(design.total_cost, 9), "Lower bound": number(design.lower_bound, 9), "Status": status}
         | costs
     )
+    page.warnings(design.network.warnings)
     for line in design.guarantee, *design.notes:
         page.text(line)
     tables = design.to_frames()
@@ -95,6 +97,7 @@ def simulation_page(simulation: Simulation) -> Page:
     """Report each storage's risk, and one run."""
     page = Page(_titled("Simulation", simulation.design.network.name))
     page.facts({"Runs": simulation.runs, "Horizon": simulation.horizon}).text(simulation.design.guarantee)
+    page.warnings(simulation.design.network.warnings)
     page.heading("Storages").table(simulation.to_frames()["storages"])
     _add_stock(page, simulation)
     return page

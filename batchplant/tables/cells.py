@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import date, time, timedelta
 from functools import lru_cache
+
+from batchplant.common.errors import shown
 
 # A blank cell is "". Cells of text files are all text.
 Cell = str | float | bool | time | timedelta | date
@@ -62,6 +65,21 @@ def is_value(cell: Cell) -> bool:
 def is_label(cell: Cell) -> bool:
     """Whether a cell holds text that is no value."""
     return cell != "" and not is_value(cell)
+
+
+def is_left_open(cell: Cell) -> bool:
+    """Whether a cell is blank, or says in a word or a dash that it has no value."""
+    return type(cell) is str and text(cell).casefold() in ("", "-", "–", "—", "none", "n/a", "na", "nan", "null")
+
+
+def listing(names: Iterable[object], most: int = 20) -> str:
+    """List names for a message, cut short where they are many.
+
+    >>> listing(["A", "B", "C"], most=2)
+    "'A', 'B' and 1 more"
+    """
+    names = list(names)
+    return ", ".join(map(shown, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 @lru_cache(maxsize=4096, typed=True)

@@ -53,6 +53,9 @@ class Grid:
     `separator` is None for a sheet, and `sheet` is None for text. `quoted` says that the first cell was in quotes.
     """
 
+    # Whether the caller has promised a row per product, unless the labels say otherwise.
+    expects_product_rows = False
+
     def __init__(
         self,
         source: Origin,
@@ -67,10 +70,17 @@ class Grid:
         self.source, self.options, self.sheet, self.separator = source, options, sheet, separator
         self._pending = _filled_rows(_cropped(rows, options.cells) if options.cells else rows)
         self._rows: list[Row] = []
+        self._failure = ""
 
     def rows(self, most: int | None = None) -> list[Row]:
         """Return the rows that are not blank: all, or the first few."""
-        self._rows += islice(self._pending, None if most is None else max(0, most - len(self._rows)))
+        if self._failure:  # the rows after it are lost, and a part must not pass for the whole
+            raise InputError(self._failure)
+        try:
+            self._rows += islice(self._pending, None if most is None else max(0, most - len(self._rows)))
+        except InputError as error:
+            self._failure = str(error)
+            raise
         return self._rows[:most]
 
     def place(self, row: int, column: int | None = None) -> str:

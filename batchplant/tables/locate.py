@@ -2,56 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import dropwhile, groupby, pairwise
 from statistics import median_high
 
 from batchplant.common.errors import InputError
 from batchplant.tables import vocabulary
-from batchplant.tables.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, text, word
+from batchplant.tables.block import Block, gives_units
+from batchplant.tables.cells import TIME_UNITS, Cell, is_label, is_value, text, word
 from batchplant.tables.grid import Grid, Row
-from batchplant.tables.options import option
 
 _LOOK_AHEAD = 30
-
-
-@dataclass(frozen=True)
-class Block:
-    """A rectangle of cells, its heading row included, with the row and column in the file of each.
-
-    A `flipped` block is transposed: its rows are the file's columns.
-    """
-
-    grid: Grid
-    cells: list[list[Cell]]
-    row_numbers: list[int]
-    columns: list[int]
-    flipped: bool = False
-
-    @property
-    def area(self) -> str:
-        """The range in the file, such as ``B3:F20``."""
-        left, right = column_letters(self.columns[0]), column_letters(self.columns[-1])
-        return f"{left}{self.row_numbers[0]}:{right}{self.row_numbers[-1]}"
-
-    def place(self, row: int, column: int) -> str:
-        """Name a cell by its place in the file."""
-        row, column = (column, row) if self.flipped else (row, column)
-        return self.grid.place(self.row_numbers[row], self.columns[column])
-
-    def warn_of_the_rest(self) -> None:
-        """Say which cells were read, if numbers, fields or further rows lie outside them."""
-        numbers, columns = set(self.row_numbers), set(self.columns)
-        for row in self.grid.rows(len(numbers) + 1000):
-            inside = columns if row.number in numbers else ()
-            below = not inside and row.number > self.row_numbers[-1]
-            for column, cell in enumerate(row.cells):
-                if column not in inside and cell != "" and (below or is_value(cell) or vocabulary.field_of(cell)):
-                    self.grid.warn(
-                        f"only the cells {self.area} were read, and not {column_letters(column)}{row.number} "
-                        f"({text(cell)[:40]!r}) or any others. To choose, use {option('cells', self.area)}."
-                    )
-                    return
 
 
 def locate(grid: Grid, most: int | None = None) -> Block | None:
@@ -82,7 +42,7 @@ def no_table() -> InputError:
     """Return the error for a file in which `locate` finds nothing."""
     return InputError(
         "no table of numbers was found. Give a row of headings with rows of numbers below it. "
-        f"If there is one, use {option('separator', 'CHARACTER')} or {option('sheet', 'NAME')}."
+        "If there is one, the option --separator names what separates its cells, and --sheet names its sheet."
     )
 
 
@@ -179,7 +139,7 @@ def _is_heading(row: Row) -> bool:
 
 def _lacks_its_numbers(row: Row, above: list[Row]) -> bool:
     """Whether a row of text is the body's first, as in ``Resin, n/a, n/a``. It must not pass as the heading."""
-    if _has_value(row) or row.cells[0] == "" or vocabulary.heads_names(row.cells[0]) or _gives_units(row):
+    if _has_value(row) or row.cells[0] == "" or vocabulary.heads_names(row.cells[0]) or gives_units(row):
         return False
     if any(map(vocabulary.names_unit, row.cells[2:])) or any(map(vocabulary.field_of, row.cells[1:])):
         return False
@@ -192,19 +152,12 @@ def _lacks_its_numbers(row: Row, above: list[Row]) -> bool:
     )
 
 
-def _gives_units(row: Row) -> bool:
-    """Whether a row holds only what the columns are measured in, as in ``-, h, (min), kg``."""
-    marks = [text(cell) for cell in row.cells[1:] if word(cell)]
-    known = [mark[0] in "([" or mark.casefold() in (*TIME_UNITS, "kg", "t", "pcs") for mark in marks]
-    return sum(known) * 2 >= len(known) if known else not word(row.cells[0])
-
-
 def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
     """Return the heading of the body that starts at `first`, put together from up to three rows."""
     if not above or (_is_heading(first) and above[-1].filled < first.filled - 1):
         return None
     heading, *upper = reversed(above[-3:])
-    if upper and _gives_units(heading):
+    if upper and gives_units(heading):
         under, heading = heading, upper.pop(0)
         spelt = (text(under.cell(column)).strip("()[]") for column in range(len(heading.cells)))
         cells = [

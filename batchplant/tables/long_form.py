@@ -1,18 +1,22 @@
 """Tables with a row for each product on each unit."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
+from batchplant.common.text import joined
 from batchplant.tables import vocabulary
+from batchplant.tables.block import Block
 from batchplant.tables.cells import Cell, is_value, text
-from batchplant.tables.layout import Column, ColumnRoles, columns_of, in_listed_order, listed_units
-from batchplant.tables.locate import Block
+from batchplant.tables.columns import Column, ColumnRoles, columns_of
+from batchplant.tables.fields import product_fields
 from batchplant.tables.options import option
+from batchplant.tables.wide_form import in_listed_order, listed_units
 
 
 class LongForm(NamedTuple):
@@ -59,7 +63,7 @@ def enforce_limits(form: LongForm) -> None:
             limit.enforce(count)
 
 
-def long_layout(block: Block, form: LongForm) -> ColumnRoles:
+def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     """Turn the long form into a column per unit."""
     rows = _rows_by_product(block, form)
     firsts = [next(iter(route.values())) for route in rows.values()]
@@ -68,26 +72,25 @@ def long_layout(block: Block, form: LongForm) -> ColumnRoles:
     order = (
         _line_order(block, rows, step) if not listed else list({unit: 0 for route in rows.values() for unit in route})
     )
-    time_unit = vocabulary.heading_and_unit(form.time.heading)[1]
-    time_unit = time_unit or {"hours": "h", "minutes": "min"}.get(vocabulary.key(form.time.heading))
+    time_unit = vocabulary.heading_and_unit(form.time.heading)[1] or vocabulary.time_unit_in([form.time.heading])
     units = []
     for unit in order:
         if missing := next((product for product, route in rows.items() if unit not in route), None):
             raise InputError(f"no row gives the time of {shown(missing)} on {shown(unit)}. Add one, or correct a name.")
         heading = f"{unit} ({time_unit})" if time_unit else unit
-        units.append(_picked(form.time, [route[unit] for route in rows.values()], heading))
-    layout = ColumnRoles(_picked(form.product, firsts, ""), in_listed_order(units, listed) if listed else units)
+        units.append(replace(form.time.picked([route[unit] for route in rows.values()]), heading=heading))
+    names = replace(form.product.picked(firsts), heading="")
+    roles = ColumnRoles(names, in_listed_order(units, listed) if listed else units)
+    fields = product_fields(block.grid, form.others)
+    for meaning, column in fields.items():
+        picks = [_the_one_value(column, product, list(route.values())) for product, route in rows.items()]
+        roles.fields[meaning] = column.picked(picks)
     for column in form.others:
-        if meaning := vocabulary.field_of(column.heading):
-            if meaning in layout.fields:
-                raise InputError(f"{layout.fields[meaning].title} and {column.title} both give {meaning}. Keep one.")
-            picks = [_the_one_value(column, product, list(route.values())) for product, route in rows.items()]
-            layout.fields[meaning] = _picked(column, picks, column.heading)
-        elif column is not step:
+        if column is not step and column not in fields.values():
             block.grid.warn(f"{column.title} is left out, as the times are those under {form.time.title}.")
     if not (vocabulary.heads_products(form.product.heading) or form.unit.is_text or block.grid.options.rows):
         block.grid.warn(f"the columns were read as product, unit and time. If not, use {option('rows', 'products')}.")
-    return layout
+    return roles
 
 
 def _repeats(column: Column) -> bool:
@@ -126,7 +129,10 @@ def _rows_by_product(block: Block, form: LongForm) -> dict[str, dict[str, int]]:
                 f"{form.time.place(rows[product][unit])}. Keep one."
             )
     if totals:
-        block.grid.warn(f"{form.time.place(totals[0])} is left out, as a total. Or use {option('totals', 'keep')}.")
+        more = f", and so are {len(totals) - 1:,} more rows" * (len(totals) > 1)
+        block.grid.warn(
+            f"{form.time.place(totals[0])} is left out, as a total{more}. Or use {option('totals', 'keep')}."
+        )
     return rows
 
 
@@ -136,9 +142,9 @@ def _line_order(block: Block, rows: dict[str, dict[str, int]], step: Column | No
     if step:
         routes = {tuple(sorted(r, key=lambda unit: _natural(text(step.cells[r[unit]])))): None for r in rows.values()}
     units = list(dict.fromkeys(unit for route in routes for unit in route))
-    remedy = f"Give the line's order with {option('units', 'A,B,C')}."
     numbered = len({re.sub(r"\d+", "0", unit) for unit in units}) == 1
     in_numbers = sorted(units, key=_natural)
+    remedy = f"Give the line's order, as in {option('units', joined(in_numbers if numbered else units))}."
     graph: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(units, ()))
     for before, after in (pair for route in routes for pair in pairwise(route)):
         graph.add(after, before)
@@ -160,10 +166,6 @@ def _line_order(block: Block, rows: dict[str, dict[str, int]], step: Column | No
 
 def _natural(name: str) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
-
-
-def _picked(column: Column, rows: Sequence[int], heading: Cell) -> Column:
-    return Column(heading, [column.cells[row] for row in rows], lambda index: column.place(rows[index]))
 
 
 def _the_one_value(column: Column, product: str, rows: list[int]) -> int:

@@ -1,5 +1,6 @@
 """The options that settle how a table is read."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -56,9 +57,15 @@ def table_options(given: Mapping[str, Any]) -> TableOptions:
 
 
 def option(name: str, value: str) -> str:
-    """Spell an option for a message, for both the command line and Python.
+    """Spell an option for a message, so that it can be pasted into a shell or into Python.
 
-    >>> option("first_column", "times")
-    "--first-column times (first_column='times')"
+    >>> print(option("first_column", "times"), option("sheet", "Week 2"))
+    --first-column times (first_column='times') --sheet "Week 2" (sheet='Week 2')
     """
-    return f"--{name.replace('_', '-')} {value} ({name}={value!r})"
+    return f"--{name.replace('_', '-')} {shell_word(value)} ({name}={value!r})"
+
+
+def shell_word(value: str) -> str:
+    """Quote text as one argument of a command. Double quotes are preferred, since Windows knows no others."""
+    quoted = shlex.quote(value)
+    return quoted if quoted == value or set(value) & set('"$`!\\') else f'"{value}"'

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from statistics import median_low
 
 from batchplant.common.errors import InputError, shown
 from batchplant.tables.cells import (
@@ -36,6 +37,8 @@ _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _BARE = re.compile(r"\d{1,15}(?:\.(?:\d{1,2}|\d{4,}))?")
 # A workbook shows 26 hours in the format h:mm as a time on 1 January 1900.
 _DAY_ZERO = datetime(1899, 12, 31)
+_DAY = timedelta(days=1)
+_MOST_WARNINGS = 20
 
 
 class Quantities:
@@ -43,7 +46,9 @@ class Quantities:
 
     def __init__(self, grid: Grid, cells: Iterable[Cell]) -> None:
         self._grid = grid
-        self._cells = cells
+        self._cells = list(cells)
+        self._usual: timedelta | None = None
+        self._warnings_of_days = 0
         self._given = _MARKS.get(grid.options.decimal or "")
         self._marks: set[str] | None = None
         self._warned = False
@@ -64,12 +69,29 @@ class Quantities:
                 return float(cell), None
             return self._from_typed(text(cell).translate(NARROW))
         if isinstance(cell, FaultyCell):
-            raise InputError(f"it holds {cell}. Correct it in a spreadsheet program, and save the file there.")
+            remedy = "correct the cell" if "error" in cell else "let it calculate all formulas"
+            raise InputError(f"it holds {cell}. Open the file in a spreadsheet program, {remedy}, and save it.")
         if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
             return float(cell), None
         if (duration := _duration(cell)) is not None:
             return round(duration.total_seconds(), 3), CLOCK_UNIT
         raise _not_a_number(text(cell))
+
+    def warn_of_days(self, cell: Cell, place: str) -> None:
+        """Warn of a bare number that was typed into a workbook's hh:mm cell, where it counts days."""
+        duration = _duration(cell)
+        if duration is None or duration < _DAY or self._warnings_of_days > _MOST_WARNINGS:
+            return
+        if self._usual is None:
+            self._usual = median_low(filter(None, map(_duration, self._cells)))
+        # A date is what the format hh:mm makes of it, which hides the days. The format [h]:mm shows them.
+        if isinstance(cell, date) or (duration > 4 * self._usual and not duration % (_DAY / 20)):
+            self._warnings_of_days += 1
+            days, more = duration / _DAY, " Check the cells after it too." * (self._warnings_of_days > _MOST_WARNINGS)
+            self._grid.source.warn(
+                f"{place} was read as {days * 24:g} h, since a {days:g} in a cell of hours and minutes counts days. "
+                f"For {days:g} hours, type {int(days)}:{round(days % 1 * 60):02}.{more}"
+            )
 
     def _from_typed(self, typed: str) -> tuple[float, str | None]:
         if NUMBER.fullmatch(typed) and not DATE.fullmatch(typed):
@@ -139,7 +161,7 @@ def converted(amount: float, unit: str, target: str) -> float:
 
 def _decimal_mark(typed: str) -> str:
     """Return the decimal mark that a number shows beyond doubt, or ""."""
-    marks = re.findall("[.,]", typed)
+    marks = [letter for letter in typed if letter in ".,"]
     if not marks or _EITHER_WAY.fullmatch(typed):
         return ""
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]

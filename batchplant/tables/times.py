@@ -1,8 +1,6 @@
 """A plant from a table of processing times, in whatever form a person saved it."""
 
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -12,13 +10,17 @@ from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.tables import vocabulary
 from batchplant.tables.amounts import ColumnReader
-from batchplant.tables.cells import Cell, FaultyCell, text, word
+from batchplant.tables.block import Block
+from batchplant.tables.cells import Cell, FaultyCell, is_label, listing, text, word
+from batchplant.tables.columns import ColumnRoles
+from batchplant.tables.fields import DATES, refuse_dates
 from batchplant.tables.grid import Grid
-from batchplant.tables.layout import Column, ColumnRoles, has_row_per_unit, turned, wide_layout
-from batchplant.tables.locate import Block, locate, no_table
-from batchplant.tables.long_form import enforce_limits, long_form, long_layout
+from batchplant.tables.locate import locate, no_table
+from batchplant.tables.long_form import enforce_limits, long_form, long_roles
 from batchplant.tables.options import option
+from batchplant.tables.orientation import has_row_per_unit, turned
 from batchplant.tables.quantities import Quantities
+from batchplant.tables.wide_form import wide_roles
 
 # The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
 _PARTS = (60, 400, 11_000, 110_000, 1_100_000, None)
@@ -36,34 +38,47 @@ _AGGREGATES: dict[str, Callable[..., Any]] = {
 
 def read_times(grid: Grid) -> tuple[dict[str, Any], str]:
     """Return the keys of a plant, and words that say how the table was read."""
-    block, layout, how = _layout(grid)
-    layout = _without_labelled_totals(grid, layout)
-    if not layout.units or not layout.units[0].cells:
+    block, roles, how = _find_table(grid)
+    block.account_for_the_rest()
+    roles = _without_labelled_totals(grid, roles)
+    if not roles.units or not roles.units[0].cells:
         raise InputError(f"the cells {block.area} have no processing times. Add a column for each unit.")
-    limits.UNITS.enforce(_without_summaries([column.heading for column in layout.units]))
-    limits.BATCHES.enforce(_without_summaries(layout.names.cells if layout.names else layout.units[0].cells))
-    numeric = [*layout.units, *(column for name, column in layout.fields.items() if name != "family")]
+    limits.UNITS.enforce(_without_summaries([column.heading for column in roles.units]))
+    limits.BATCHES.enforce(_without_summaries(roles.names.cells if roles.names else roles.units[0].cells))
+    numeric = [*roles.units, *(column for name, column in roles.fields.items() if name != "family")]
     quantities = Quantities(grid, chain.from_iterable(column.cells for column in numeric))
-    reader = ColumnReader(grid, layout, quantities)
-    times = np.array([reader.times(column) for column in layout.units]).T
-    height, width = _without_sums(grid, layout, times)
-    units = [vocabulary.heading_and_unit(column.heading)[0] for column in layout.units[:width]]
+    reader = ColumnReader(block, roles, quantities)
+    times = np.array([reader.times(column) for column in roles.units]).T
+    height, width = _without_sums(grid, roles, times)
+    units = [vocabulary.heading_and_unit(column.heading)[0] for column in roles.units[:width]]
     products = [
         {"name": name, "processing": row}
-        for name, row in zip(_product_names(grid, layout, height), times[:height, :width].tolist(), strict=True)
+        for name, row in zip(_product_names(grid, roles, height), times[:height, :width].tolist(), strict=True)
     ]
-    for name, column in layout.fields.items():
+    for name, column in roles.fields.items():
         for row, product in enumerate(products):
             if (value := reader.field(name, column, row)) is not None:
                 product[name] = value
-    block.warn_of_the_rest()
+    for name, column in roles.fields.items():
+        if name in DATES:
+            refuse_dates(grid, name, column, products)
+    _warn_of_doubts(grid, roles, units, products)
     where = f"cells {block.area}" + (f" of sheet {grid.sheet!r}" if grid.sheet else "")
-    extras = f", with {', '.join(layout.fields)}" if layout.fields else ""
-    keys = {"units": _unit_names(layout, units), "products": products, "time_unit": reader.target}
+    extras = f", with {', '.join(roles.fields)}" if roles.fields else ""
+    keys = {"units": _unit_names(roles, units), "products": products, "time_unit": reader.target}
     return keys, f"{extras}; {how}, in {where}"
 
 
-def _layout(grid: Grid) -> tuple[Block, ColumnRoles, str]:
+def _warn_of_doubts(grid: Grid, roles: ColumnRoles, units: list[str], products: list[dict[str, Any]]) -> None:
+    uncounted = [product["name"] for product in products if "batches" not in product]
+    if "batches" in roles.fields and 0 < len(uncounted) < len(products):
+        title = roles.fields["batches"].title
+        grid.warn(f"{title} is blank for {listing(uncounted)}, which was read as one batch. For none, write 0.")
+    if len(units) > 1 and all(map(is_label, units)) and set(units) == {product["name"] for product in products}:
+        grid.warn("products and units have the same names, as in a matrix of set-ups, but it was read as times.")
+
+
+def _find_table(grid: Grid) -> tuple[Block, ColumnRoles, str]:
     for most in _PARTS:
         block = locate(grid, most)
         seen = grid.rows(most)
@@ -73,7 +88,7 @@ def _layout(grid: Grid) -> tuple[Block, ColumnRoles, str]:
                 raise no_table()
             continue
         form = long_form(block)
-        by_unit, doubtful = (False, False) if form else has_row_per_unit(block)
+        by_unit, doubt = (False, None) if form else has_row_per_unit(block)
         if form:
             enforce_limits(form)
         else:
@@ -82,12 +97,12 @@ def _layout(grid: Grid) -> tuple[Block, ColumnRoles, str]:
             break
     assert block is not None
     if form:
-        return block, long_layout(block, form), "a row per product and unit"
+        return block, long_roles(block, form), "a row per product and unit"
     this, other = ("unit", "products") if by_unit else ("product", "units")
-    if doubtful:
-        grid.warn(f"the labels disagree, and each row was read as a {this}. If not, use {option('rows', other)}.")
+    if doubt:
+        grid.warn(f"{doubt}, and each row was read as a {this}. If not, use {option('rows', other)}.")
     how = f"a row per {this}" + ("" if grid.options.rows else f" (for the other way, --rows {other})")
-    return block, wide_layout(turned(block) if by_unit else block), how
+    return block, wide_roles(turned(block) if by_unit else block), how
 
 
 def _enforce_size(block: Block, by_unit: bool, is_all: bool) -> None:
@@ -103,26 +118,21 @@ def _enforce_size(block: Block, by_unit: bool, is_all: bool) -> None:
                 ) from None
 
 
-def _without_labelled_totals(grid: Grid, layout: ColumnRoles) -> ColumnRoles:
-    names = layout.names
+def _without_labelled_totals(grid: Grid, roles: ColumnRoles) -> ColumnRoles:
+    names = roles.names
     if names is None or grid.options.totals == "keep":
-        return layout
+        return roles
     totals = {row: name for row, name in enumerate(names.cells) if vocabulary.is_total(name)}
     if not totals:
-        return layout
+        return roles
     for row, name in totals.items():
         grid.warn(f"{shown(text(name))} at {names.place(row)} is left out, as a total. {_KEEP_TOTALS}")
     kept = [row for row in range(len(names.cells)) if row not in totals]
-
-    def cut(column: Column) -> Column:
-        return replace(column, cells=[column.cells[row] for row in kept], place=lambda row: column.place(kept[row]))
-
-    return ColumnRoles(
-        cut(names), [*map(cut, layout.units)], {name: cut(column) for name, column in layout.fields.items()}
-    )
+    fields = {name: column.picked(kept) for name, column in roles.fields.items()}
+    return ColumnRoles(names.picked(kept), [column.picked(kept) for column in roles.units], fields)
 
 
-def _without_sums(grid: Grid, layout: ColumnRoles, times: np.ndarray) -> tuple[int, int]:
+def _without_sums(grid: Grid, roles: ColumnRoles, times: np.ndarray) -> tuple[int, int]:
     """Return how many products and units remain once last rows and columns that only sum up the others are gone."""
     if grid.options.totals == "keep":
         return times.shape[0], times.shape[1]
@@ -149,12 +159,12 @@ def _without_sums(grid: Grid, layout: ColumnRoles, times: np.ndarray) -> tuple[i
             grid.warn(f"{places(index)} is left out, as it sums up the others. {_KEEP_TOTALS}")
         return size
 
-    names: list[Cell] = list(layout.names.cells) if layout.names else [""] * len(times)
-    headings = [column.heading for column in layout.units]
-    first = layout.units[0]
+    names: list[Cell] = list(roles.names.cells) if roles.names else [""] * len(times)
+    headings = [column.heading for column in roles.units]
+    first = roles.units[0]
     width = len(headings)
     if not grid.options.units:
-        width = kept(times.T, headings, vocabulary.names_unit, lambda index: layout.units[index].title)
+        width = kept(times.T, headings, vocabulary.names_unit, lambda index: roles.units[index].title)
     height = kept(times[:, :width], names, _has_digit, lambda row: f"{shown(text(names[row]))} at {first.place(row)}")
     return height, width
 
@@ -168,11 +178,11 @@ def _without_summaries(labels: Sequence[Cell]) -> int:
 
 
 def _has_digit(label: Cell) -> bool:
-    return len(text(label)) < 3 or bool(re.search(r"\d", text(label)))
+    return len(text(label)) < 3 or any(map(str.isdecimal, text(label)))
 
 
-def _product_names(grid: Grid, layout: ColumnRoles, height: int) -> list[str]:
-    column = layout.names
+def _product_names(grid: Grid, roles: ColumnRoles, height: int) -> list[str]:
+    column = roles.names
     if column is None:
         return [str(row + 1) for row in range(height)]
     rows: dict[str, int] = {}
@@ -185,14 +195,14 @@ def _product_names(grid: Grid, layout: ColumnRoles, height: int) -> list[str]:
                 f"{column.place(row)}: the product {shown(name)} is a duplicate of {column.place(rows[name])}. "
                 "Rename one, or give the number of batches under the heading 'batches'."
             )
-        if grid.separator and "\n" in name and name.count(grid.separator) >= len(layout.units):
+        if grid.separator and "\n" in name and name.count(grid.separator) >= len(roles.units):
             raise InputError(f"{column.place(row)}: the name {shown(name)} takes in other rows. Close its quotes.")
     return list(rows)
 
 
-def _unit_names(layout: ColumnRoles, names: list[str]) -> list[str]:
+def _unit_names(roles: ColumnRoles, names: list[str]) -> list[str]:
     if not any(names):
         return [f"U{unit + 1}" for unit in range(len(names))]
     if "" in names:
-        raise layout.units[names.index("")].without_heading()
+        raise roles.units[names.index("")].without_heading()
     return [" ".join(name.split()) if "\n" in name else name for name in names]

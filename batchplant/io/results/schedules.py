@@ -19,7 +19,7 @@ from batchplant.plant.schedule import COLUMNS, EVENTS
 from batchplant.tables import vocabulary
 from batchplant.tables.cells import NUMBER, TIME_UNITS, Cell, is_value, text
 from batchplant.tables.grid import Grid, Row
-from batchplant.tables.options import TableOptions, option, table_options
+from batchplant.tables.options import TableOptions, table_options
 from batchplant.tables.quantities import Quantities, converted
 
 _TITLE_ROWS = 30
@@ -123,7 +123,7 @@ class _ScheduleTable:
         if (heading := _heading(grid)) is None:
             raise InputError(
                 f"no row has the headings 'product' and 'unit'. Give a table with the columns {', '.join(COLUMNS)}. "
-                f"If it has them, use {option('separator', 'CHARACTER')} or {option('sheet', 'NAME')}."
+                "If it has them, the option --separator names what separates its cells, and --sheet names its sheet."
             )
         self._heading = heading
         self._columns: dict[str, int] = {}

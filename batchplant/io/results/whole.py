@@ -13,7 +13,7 @@ from batchplant.io.results.schedules import schedule_in_document, schedule_in_wo
 from batchplant.io.source import opened
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import key_in, name_in, open_records, record_rows, sheets_by_topic, spelt
-from batchplant.io.writers import extension, write_csv, write_workbook
+from batchplant.io.writers import Rows, extension, write_csv, write_workbook
 from batchplant.plant import Objective, Plant, Progress, Result, check
 from batchplant.plant.objectives import objective_value
 from batchplant.plant.schedule import COLUMNS
@@ -35,6 +35,7 @@ class _Summary(Schema):
     proved_by: str | None = None
     interrupted: bool = False
     trace: tuple[Progress, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def write_result(result: Result, path: PathLike) -> None:
@@ -51,7 +52,10 @@ def write_result(result: Result, path: PathLike) -> None:
     data["seed"] = result.seed if abs(result.seed) < 10**15 else str(result.seed)
     facts = [[key, spelt(v) if isinstance(v, str) else v] for key, v in data.items() if not isinstance(v, list)]
     trace = record_rows(data["trace"], Progress._fields)
-    write_workbook({"schedule": schedule, "summary": [["key", "value"], *facts], "trace": trace}, path)
+    sheets: dict[str, Rows] = {"schedule": schedule, "summary": [["key", "value"], *facts], "trace": trace}
+    if result.warnings:
+        sheets["warnings"] = [["warning"], *([spelt(message)] for message in result.warnings)]
+    write_workbook(sheets, path)
 
 
 def read_result(path: PathLike, plant: Plant) -> Result:
@@ -82,7 +86,7 @@ def read_result(path: PathLike, plant: Plant) -> Result:
 
 
 def _summary_in(book: Workbook) -> dict[str, Any]:
-    sheets = sheets_by_topic(book, {"summary": "summary", "trace": "trace"})
+    sheets = sheets_by_topic(book, {topic: topic for topic in ("summary", "trace", "warnings")})
     if "summary" not in sheets:
         raise InputError("no sheet is named 'summary'. Use read_schedule for a schedule alone.")
     pairs = (row.cells[:2] for row in book.grid(sheets["summary"]).rows(100) if len(row.cells) > 1)
@@ -91,4 +95,6 @@ def _summary_in(book: Workbook) -> dict[str, Any]:
     if "trace" in sheets:
         sheet = open_records(book, sheets["trace"], Progress._fields, None)
         data["trace"] = [record for _, record in sheet.records(Progress._fields, ["method"])]
+    if "warnings" in sheets:
+        data["warnings"] = [name_in(row.cell(0)) for row in book.grid(sheets["warnings"]).rows()[1:]]
     return data

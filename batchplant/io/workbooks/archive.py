@@ -1,12 +1,14 @@
 """A look inside a zipped workbook before it is loaded.
 
-The loader takes memory for every cell up to the last one that is filled, and gives error cells as blank.
+The loader takes memory for every cell up to the last one that is filled, gives error cells as blank, and trusts
+whatever result a formula has stored.
 """
 
 import io
 import posixpath
-import re
 import zipfile
+from collections import defaultdict
+from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -15,15 +17,20 @@ from batchplant.common.errors import InputError
 from batchplant.tables.cells import FaultyCell, column_index, column_letters
 from batchplant.tables.grid import CELLS
 
-# By row number, then by column index.
-Faults = dict[int, dict[int, FaultyCell]]
-
 _SMALL_SHEET = 5_000_000
-_FAR_ADDRESS = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]?\d{7})""")
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,18})["'][^>]*+(?<!/)>(?!</)""")
-_ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
-_ERROR = re.compile(rb't="e"[^>]*+>(?:<f[^>]*+>(?:[^<]*+</f>)?)?<v>([^<]*)')
-_NO_RESULT = re.compile(rb"<f(?:\s[^>]*+)?>(?:[^<]*+</f>)?(?:<v ?/>|<v></v>)?</c>")
+_NO_RESULT = FaultyCell("a formula with no stored result")
+
+
+@dataclass
+class SheetFacts:
+    """What the loader does not tell of a sheet. Rows and columns count from 0."""
+
+    # By row, then by column.
+    faults: dict[int, dict[int, FaultyCell]] = field(default_factory=dict)
+    # The first and the last cell of each range, as (row, column).
+    merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
+    hidden_rows: list[int] = field(default_factory=list)
+    has_stale_formulas: bool = False
 
 
 class Archive:
@@ -43,36 +50,27 @@ class Archive:
             raise InputError("it is a binary workbook (xlsb). Save it as xlsx.")
         self._ods = _OdsScan(self._zip.read("content.xml")) if "content.xml" in names else None
 
-    def inspect(self, sheet: str) -> Faults:
-        """Refuse a sheet that spans too many cells, and return its faulty ones."""
+    def inspect(self, sheet: str) -> SheetFacts:
+        """Refuse a sheet that spans too many cells, and return what the loader would miss in it."""
         if self._ods:
-            return self._ods.faults.get(sheet, {})
-        xml = self._zip.read(self._part(sheet))
-        if _FAR_ADDRESS.search(xml):
-            height, width, seen = 0, 0, set()
-            for letters, digits in (cell.groups() for cell in _FILLED_CELL.finditer(xml)):
-                if letters not in seen or int(digits) > height:
-                    seen.add(letters)
-                    height, width = max(height, int(digits)), max(width, column_index(letters.decode()) + 1)
-                    _enforce_span(sheet, height, width)
-        faults: Faults = {}
-        for pattern in _ERROR, _NO_RESULT:
-            for match in pattern.finditer(xml):
-                tag = xml[xml.rfind(b"<c ", max(0, match.start() - 200), match.start()) : match.start()]
-                if (address := _ADDRESS.search(tag)) and b't="str"' not in tag:
-                    what = f"the error {match[1].decode()}" if pattern is _ERROR else "a formula with no stored result"
-                    faults.setdefault(int(address[2]), {})[column_index(address[1].decode())] = FaultyCell(what)
-        return faults
+            return self._ods.facts.get(sheet, SheetFacts())
+        settings = ElementTree.fromstring(self._zip.read("xl/workbook.xml")).find("{*}calcPr")
+        keys = {} if settings is None else settings.attrib
+        # Programs that write formulas without working them out ask for that to be done when the file is opened.
+        is_stale = keys.get("fullCalcOnLoad") in ("1", "true") or keys.get("calcOnSave") in ("0", "false")
+        return _XlsxScan(self._zip.read(self._part(sheet)), sheet, is_stale).facts
 
     def top_of(self, sheet: str, rows: int) -> bytes | None:
         """Return a workbook with only the top rows of a sheet, if the sheet is several times as long."""
         if self._ods or self._zip.getinfo(part := self._part(sheet)).file_size < _SMALL_SHEET:
             return None
         xml = self._zip.read(part)
-        if (cut := xml.find(b'<row r="%d"' % (rows + 1), 0, len(xml) // 3)) < 0:
+        # This only saves time: a sheet in which these two tags are not found is loaded whole.
+        cut, end = xml.find(b'<row r="%d"' % (rows + 1), 0, len(xml) // 3), xml.rfind(b"</sheetData>")
+        if not 0 < cut < end:
             return None
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as top:
-            top.writestr(part, xml[:cut] + b"</sheetData></worksheet>")
+            top.writestr(part, xml[:cut] + xml[end:])
             for name in self._zip.namelist():
                 if name != part and not name.startswith("xl/worksheets/"):
                     top.writestr(name, self._zip.read(name))
@@ -87,28 +85,100 @@ class Archive:
         return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
 
 
+class _XlsxScan:
+    """Walks through the XML of one sheet. A tag may have any prefix, and a row or a cell need not give its address."""
+
+    def __init__(self, xml: bytes, sheet: str, is_stale: bool) -> None:
+        self.facts = SheetFacts()
+        self._sheet, self._is_stale = sheet, is_stale
+        self._row = self._column = -1
+        self._height = self._width = 0
+        self._kind: str | None = None
+        self._has_formula = False
+        self._stored = ""
+        self._columns: dict[str, int] = {}
+        self._parser = expat.ParserCreate()
+        self._parser.StartElementHandler = self._enter
+        self._parser.Parse(xml, True)
+
+    def _enter(self, tag: str, keys: dict[str, str]) -> None:
+        if ":" in tag:
+            tag = tag.partition(":")[2]
+        if tag == "c":
+            self._kind = keys.get("t")
+            if address := keys.get("r"):
+                letters = address.rstrip("0123456789")
+                if letters not in self._columns:
+                    self._columns[letters] = column_index(letters[:9])
+                self._row, self._column = int(address[len(letters) :]) - 1, self._columns[letters]
+            else:
+                self._column += 1
+        elif tag in ("v", "is", "f"):
+            if self._row >= self._height or self._column >= self._width:
+                self._height, self._width = max(self._height, self._row + 1), max(self._width, self._column + 1)
+                _enforce_span(self._sheet, self._height, self._width)
+            if tag == "f" or self._kind == "e" or self._has_formula:
+                # Few cells need their content looked at, so the other handlers are set for those alone.
+                self._has_formula |= tag == "f"
+                self._parser.EndElementHandler = self._leave
+                self._parser.CharacterDataHandler = None if tag == "f" else self._collect
+        elif tag == "row":
+            self._row, self._column = int(keys.get("r", self._row + 2)) - 1, -1
+            if keys.get("hidden") in ("1", "true"):
+                self.facts.hidden_rows.append(self._row)
+
+    def _collect(self, content: str) -> None:
+        self._stored += content.strip()
+
+    def _leave(self, tag: str) -> None:
+        if tag.rpartition(":")[2] != "c":
+            return
+        fault = None
+        if self._kind == "e":
+            fault = FaultyCell(f"the error {self._stored[:20]}")
+        elif self._stored in ("", "0") if self._is_stale else not self._stored and self._kind != "str":
+            fault = _NO_RESULT
+        elif self._is_stale:
+            self.facts.has_stale_formulas = True
+        if fault:
+            self.facts.faults.setdefault(self._row, {})[self._column] = fault
+        self._has_formula, self._stored = False, ""
+        self._parser.EndElementHandler = self._parser.CharacterDataHandler = None
+
+
 class _OdsScan:
     """Follows the repeat counts of an ods file, by which a few bytes can stand for billions of cells."""
 
     def __init__(self, xml: bytes) -> None:
-        self.faults: dict[str, Faults] = {}
-        self._sheet = ""
+        self.facts: dict[str, SheetFacts] = defaultdict(SheetFacts)
+        self._sheet, self._is_calculated = "", False
         self._row = self._rows = self._column = self._width = self._all_cells = self._cells = 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._enter
         parser.Parse(xml, True)
 
     def _enter(self, tag: str, keys: dict[str, str]) -> None:
-        if tag == "table:table":
+        if tag == "office:document-content":
+            # LibreOffice declares this, and stores no type for a formula whose result is empty text.
+            self._is_calculated = "xmlns:calcext" in keys
+        elif tag == "table:table":
             self._sheet = keys.get("table:name", "")
             self._all_cells += self._cells
             self._rows = self._width = self._cells = 0
         elif tag == "table:table-row":
-            self._row, self._column = self._rows + 1, 0
+            self._row, self._column = self._rows, 0
             self._rows += int(keys.get("table:number-rows-repeated", 1))
+            if keys.get("table:visibility", "visible") != "visible":
+                self.facts[self._sheet].hidden_rows.append(self._row)
         elif tag in ("table:table-cell", "table:covered-table-cell"):
+            facts = self.facts[self._sheet]
             if keys.get("calcext:value-type") == "error":
-                self.faults.setdefault(self._sheet, {}).setdefault(self._row, {})[self._column] = FaultyCell("an error")
+                facts.faults.setdefault(self._row, {})[self._column] = FaultyCell("an error")
+            elif "table:formula" in keys and "office:value-type" not in keys and not self._is_calculated:
+                facts.faults.setdefault(self._row, {})[self._column] = _NO_RESULT
+            down, across = (int(keys.get(f"table:number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+            if down or across:
+                facts.merged.append(((self._row, self._column), (self._row + down, self._column + across)))
             self._column += int(keys.get("table:number-columns-repeated", 1))
             if "office:value-type" in keys or "table:formula" in keys:
                 self._width = max(self._width, self._column)

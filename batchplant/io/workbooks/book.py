@@ -1,14 +1,17 @@
 """Opening xlsx, xls and ods workbooks."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
+from dataclasses import replace
+from datetime import time, timedelta
+from itertools import islice, zip_longest
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.source import ZIP_MARK, Source
-from batchplant.io.workbooks.archive import Archive
-from batchplant.tables.cells import Cell, is_value
+from batchplant.io.workbooks.archive import Archive, SheetFacts
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import Cell, is_value, listing, word
 from batchplant.tables.grid import Grid
 from batchplant.tables.options import TableOptions, option
 
@@ -22,6 +25,8 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self.source, self.options = source, options
+        self._grids: dict[tuple[str, bool], Grid] = {}
+        self._facts: dict[str, SheetFacts] = {}
         with _refusing_damage():
             self._archive = Archive(source.data) if source.data.startswith(ZIP_MARK) else None
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
@@ -31,9 +36,13 @@ class Workbook:
             raise InputError("it has no sheet of cells. Add one with the table.")
         self.names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or self.all_names
 
-    def grid(self, name: str) -> Grid:
-        """Return one sheet, which is loaded when its rows are asked for."""
-        return Grid(self.source, self._rows(name), self.options, sheet=name)
+    def grid(self, name: str, *, whole: bool = False) -> Grid:
+        """Return one sheet, which is loaded when its rows are asked for. `whole` sets the option `cells` aside."""
+        key = name, whole or not self.options.cells
+        if key not in self._grids:
+            options = replace(self.options, cells=None) if whole else self.options
+            self._grids[key] = Grid(self.source, self._rows(name), options, sheet=name)
+        return self._grids[key]
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
         """The loader takes a sheet whole, so a long one is first given to it cut short: the top may be enough."""
@@ -46,28 +55,59 @@ class Workbook:
             yield from islice(self._all_rows(name), done, None)
 
     def _all_rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
-        faults = self._archive.inspect(name) if self._archive else {}
+        facts = self._facts[name] = self._archive.inspect(name) if self._archive else SheetFacts()
         sheet = self._book.get_sheet_by_name(name)
-        if sheet.start is None:
-            return
-        margin: list[Cell] = [""] * sheet.start[1]
-        for number, filled in enumerate(sheet.iter_rows(), 1):
-            cells = margin + filled
-            for column, fault in faults.get(number, {}).items():
-                cells += [""] * (column + 1 - len(cells))
-                cells[column] = fault
-            yield number, cells
+        margin: list[Cell] = [""] * (sheet.start[1] if sheet.start else 0)
+        merged = _MergedCells(facts.merged or sheet.merged_cell_ranges or ())
+        # The loader leaves out last rows that have nothing but faulty cells.
+        rows = zip_longest(sheet.iter_rows() if sheet.start else (), range(max(facts.faults, default=-1) + 1))
+        for index, (filled, _) in enumerate(rows):
+            cells = margin + (filled or [])
+            for column, fault in facts.faults.get(index, {}).items():
+                _put(cells, column, fault)
+            merged.fill(index, cells)
+            yield index + 1, cells
 
-    def first_table(self, preferred: Iterable[str] = ()) -> Grid:
-        """Load the sheet that the options name, or else the first with a table, and warn if others have one too."""
-        grids = map(self.grid, self.candidates(preferred))
-        tables = (grid for grid in grids if self.options.sheet or has_table(grid))
-        first = next(tables, None) or self.grid(self.candidates(preferred)[0])
-        with suppress(InputError):  # a fault in a sheet that is not read does no harm
-            if other := next(tables, None):
-                remedy = f"To read that, use {option('sheet', str(other.sheet))}."
-                self.source.warn(f"the sheet {first.sheet!r} was read, but {other.sheet!r} has a table too. {remedy}")
-        return first
+    def first_table(self, preferred: Iterable[str] = (), passed_over: Collection[str] = ()) -> Grid:
+        """Return the sheet that the options name, or else the first with a table. Those `passed_over` come last."""
+        names = sorted(self.candidates(preferred), key=passed_over.__contains__)
+        tables = (name for name in names if has_table(self.grid(name)))
+        return self.grid(names[0] if self.options.sheet else next(tables, names[0]))
+
+    def account_for_sheets(self, used: Collection[str], advice: Callable[[Grid], str]) -> None:
+        """Warn of what is out of sight on the sheets that were read, and name every other sheet that is not empty.
+
+        `advice` says what to do about an unread sheet. Sheets of notes are the user's own.
+        """
+        for name in self.all_names:
+            if name in used:
+                self._warn_of_unseen(name)
+            elif word(name) not in vocabulary.NOTES and not self.options.sheet:
+                grid, remedy = self.grid(name, whole=True), ""
+                with suppress(InputError):  # a fault in a sheet that is not read does no harm
+                    if not grid.rows(1):
+                        continue
+                    remedy = advice(grid)
+                hidden = "hidden " * (name not in self.names)
+                self.source.warn(f"the {hidden}sheet {name!r} was not read. {remedy}".rstrip())
+
+    def choice_of(self, grid: Grid) -> str:
+        """Say how to read a sheet in place of the one that was read, if it has a table."""
+        return f"To read its table instead, use {option('sheet', str(grid.sheet))}." if has_table(grid) else ""
+
+    def _warn_of_unseen(self, name: str) -> None:
+        facts = self._facts.get(name, SheetFacts())
+        if facts.has_stale_formulas:
+            self.source.warn(
+                f"sheet {name!r}: the stored results of its formulas were read, though the file marks them as out of "
+                "date. Open the file in a spreadsheet program, and save it."
+            )
+        if facts.hidden_rows:
+            filled = {row.number for row in self.grid(name).rows(facts.hidden_rows[-1] + 1)}
+            if hidden := [index + 1 for index in facts.hidden_rows if index + 1 in filled]:
+                self.source.warn(
+                    f"sheet {name!r}: hidden rows count too: {listing(hidden)}. Delete any that should not."
+                )
 
     def candidates(self, first: Iterable[str] = ()) -> list[str]:
         """Return the sheet that the options name, or else all, with those named in `first` leading."""
@@ -80,6 +120,43 @@ class Workbook:
         if wanted.strip().casefold() not in known:
             raise InputError(f"there is no sheet {shown(wanted)}. {suggestion(wanted, self.all_names)}")
         return [known[wanted.strip().casefold()]]
+
+
+class _MergedCells:
+    """Gives the content of a merged range, which is stored in its first cell alone, to the data that it spans.
+
+    Titles and headings are left as they are: merging those is a matter of looks.
+    """
+
+    def __init__(self, ranges: Iterable[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+        self._waiting = sorted(ranges, reverse=True)
+        self._open: list[tuple[Cell, int, range]] = []
+
+    def fill(self, row: int, cells: list[Cell]) -> None:
+        """Fill in the cells of a row. Call this for each row in turn."""
+        while self._waiting and self._waiting[-1][0][0] <= row:
+            (_, left), (bottom, right) = self._waiting.pop()
+            if left < len(cells) and cells[left] != "":
+                label = next((cell for cell in cells[:left] if cell != ""), "")
+                is_number = isinstance(cells[left], float | int | time | timedelta)
+                spreads = label != "" and (is_number or (vocabulary.field_of(label) and not _is_heading_row(cells)))
+                self._open.append(
+                    (cells[left], bottom, range(left, min(right + 1, len(cells)) if spreads else left + 1))
+                )
+        self._open = [entry for entry in self._open if entry[1] >= row]
+        has_values = self._open and any(map(is_value, cells))
+        for content, _, columns in self._open:
+            for column in columns if has_values or len(columns) > 1 else ():
+                _put(cells, column, content)
+
+
+def _is_heading_row(cells: list[Cell]) -> bool:
+    return any(map(vocabulary.heads_names, cells)) or sum(bool(vocabulary.field_of(cell)) for cell in cells) > 1
+
+
+def _put(cells: list[Cell], column: int, content: Cell) -> None:
+    cells += [""] * (column + 1 - len(cells))
+    cells[column] = content
 
 
 def has_table(grid: Grid) -> bool:

@@ -9,12 +9,12 @@ from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import (
     LABELS,
     label_rows,
+    nearest_topic,
     open_records,
     read_labels,
     record_rows,
     sheets_by_topic,
     topic_of,
-    warn_of_other_sheets,
 )
 from batchplant.io.writers import Rows
 
@@ -58,7 +58,7 @@ def read_network_book(book: Workbook) -> dict[str, Any]:
             network[topic] = [record for _, record in sheet.records(keys, _TEXTS)]
     if "flows" in sheets:
         _add_flows(book, sheets["flows"], network.get("processes", []))
-    warn_of_other_sheets(book, sheets.values(), topics)
+    book.account_for_sheets(sheets.values(), lambda grid: nearest_topic(str(grid.sheet), topics))
     return network
 
 

@@ -1,13 +1,14 @@
 """A whole plant in one workbook, with a sheet per topic."""
 
-import difflib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.io.workbooks.book import Workbook, has_table
-from batchplant.io.workbooks.setups import read_setups, setup_rows, setup_sheet_names
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.setup_writing import setup_rows
+from batchplant.io.workbooks.setups import has_form_of_setups, mentions_setups, read_setups, setup_sheet_names
 from batchplant.io.workbooks.storage import read_storage, storage_rows
 from batchplant.io.workbooks.topics import (
     Sheet,
@@ -15,23 +16,26 @@ from batchplant.io.workbooks.topics import (
     key_in,
     label_rows,
     name_in,
+    nearest_topic,
     open_sheet,
     read_labels,
     record_rows,
     sheets_by_topic,
     spelt,
-    warn_of_other_sheets,
+    topic_of,
 )
 from batchplant.io.writers import Rows
 from batchplant.tables import vocabulary
-from batchplant.tables.cells import Cell, text, word
-from batchplant.tables.grid import Row
+from batchplant.tables.cells import Cell, listing, text, word
+from batchplant.tables.columns import Column
+from batchplant.tables.fields import DATES, refuse_dates
+from batchplant.tables.grid import Grid, Row
 from batchplant.tables.options import option
 from batchplant.tables.times import read_times
 
-TIMES_SHEETS = ("products", "processing", "processing times", "times")
+_TIMES_SHEETS = ("products", "processing", "processing times", "times")
 _TOPICS = {topic: topic for topic in ("plant", "units", "transfer", "storage", "tanks", "limits")}
-_TOPICS |= dict.fromkeys(TIMES_SHEETS, "products") | {"transfers": "transfer", "transfer times": "transfer"}
+_TOPICS |= dict.fromkeys(_TIMES_SHEETS, "products") | {"transfers": "transfer", "transfer times": "transfer"}
 _FIELDS = ("batches", "release", "due", "weight", "family")
 
 
@@ -58,39 +62,61 @@ def plant_sheets(plant: Mapping[str, Any]) -> dict[str, Rows]:
     }
 
 
-def is_plant_book(book: Workbook) -> bool:
-    """Whether a workbook has more than a table of times."""
-    if book.options.sheet or book.options.cells or len(book.all_names) < 2:
-        return False
-    topics = {_TOPICS.get(word(name)) for name in book.all_names}
-    return bool(topics - {None, "products"} or setup_sheet_names(book))
-
-
-def warn_of_misspelt_topics(book: Workbook) -> None:
-    """Point out a sheet that would have been read, had its name been right."""
-    for name in book.names if book.options.sheet is None else ():
-        if near := difflib.get_close_matches(word(name), ("setups", "storage", "tanks", "transfer"), cutoff=0.75):
-            book.source.warn(f"the sheet {name!r} is no topic, and was not read as one. Did you mean {near[0]!r}?")
-
-
 def read_plant_book(book: Workbook) -> tuple[dict[str, Any], str]:
-    """Return the keys of a plant, and words that say what was read."""
-    sheets = sheets_by_topic(book, _TOPICS)
-    try:
-        return _read_topics(book, sheets)
-    except InputError as error:
-        if "plant" in sheets:
-            raise
-        # Without that sheet, a name such as "Storage" may be chance.
-        raise InputError(f"{error} To read one sheet alone, use {option('sheet', 'NAME')}.") from None
+    """Return the keys of a plant, and words that say what was read.
+
+    The options `sheet` and `cells` pick the table of times. Other topics are still read, where they fit that table.
+    """
+    topics = [name for name in book.all_names if _TOPICS.get(topic_of(name)) not in (None, "products")]
+    called_times = [name for name in book.all_names if _TOPICS.get(topic_of(name)) == "products"]
+    chosen = book.candidates() if book.options.sheet else []
+    setups = setup_sheet_names(book, [*topics, *called_times, *chosen])
+    costs = [name for name in book.names if vocabulary.MONEY & set(word(name).split())]
+    times = str(
+        book.first_table(
+            _TIMES_SHEETS, passed_over=[*topics, *setups, *filter(mentions_setups, book.names), *costs]
+        ).sheet
+    )
+    if called_times and not chosen and (topics or setups):
+        times = sheets_by_topic(book, _TOPICS)["products"]
+    others = [name for name in book.all_names if name in (*topics, *setups) and name != times]
+    is_template = any(topic_of(name) == "units" for name in topics)
+    why_alone = ""
+    if others and not (is_template and (chosen or book.options.cells)):
+        try:
+            if times in topics:
+                raise InputError("no sheet has the processing times. Add one named 'products'.")
+            plant, how = _read_topics(book, times, [name for name in setups if name != times])
+        except InputError as error:
+            if not chosen:
+                # Without a sheet "plant", a name such as "Storage" may be chance.
+                may_be_chance = not is_template and any(repr(name) in str(error) for name in others)
+                remedy = f" To read the times alone, use {option('sheet', times)}." * may_be_chance
+                raise InputError(f"{error}{remedy}") from None
+            why_alone = f" They do not fit it: {error}"
+        else:
+            book.account_for_sheets([times, *others], lambda unread: _advice(book, unread))
+            return plant, f"{how}; from the sheets {', '.join(n for n in book.all_names if n in (times, *others))}"
+    plant, how = read_times(book.grid(times))
+    if others:
+        book.source.warn(f"the sheet {times!r} was read alone, without {listing(others)}.{why_alone}")
+    book.account_for_sheets([times, *others], lambda unread: _advice(book, unread))
+    return {"name": book.source.stem} | plant, how
 
 
-def _read_topics(book: Workbook, sheets: Mapping[str, str]) -> tuple[dict[str, Any], str]:
+def _advice(book: Workbook, unread: Grid) -> str:
+    """Say how a sheet that was not read could be. Only a table of times is offered in place of the one read."""
+    name = str(unread.sheet)
+    if near := nearest_topic(name, ("setups", "storage", "tanks", "transfer", "limits", "units", "plant")):
+        return near
+    if mentions_setups(name) or has_form_of_setups(unread, numbers_may_name=False):
+        return "Set-up times are read from a sheet 'setups', as a matrix with the same names down and across."
+    return book.choice_of(unread)
+
+
+def _read_topics(book: Workbook, times: str, setups: Sequence[str]) -> tuple[dict[str, Any], str]:
+    sheets = sheets_by_topic(book, {name: topic for name, topic in _TOPICS.items() if topic != "products"})
     labels = read_labels(book, sheets.get("plant"))
-    topics = [*sheets.values(), *setup_sheet_names(book)]
-    others = (name for name in book.names if name not in topics and has_table(book.grid(name)))
-    if (times := sheets.get("products") or next(others, None)) is None:
-        raise InputError("no sheet has the processing times. Add one named 'products'.")
     plant: dict[str, Any]
     if "units" in sheets:
         units = _units(book, sheets["units"])
@@ -104,10 +130,9 @@ def _read_topics(book: Workbook, sheets: Mapping[str, str]) -> tuple[dict[str, A
         plant |= labels
     if "transfer" in sheets:
         _add_transfers(book, sheets["transfer"], plant)
-    plant["setups"] = read_setups(book, plant)
+    plant["setups"] = read_setups(book, setups, plant, by_hand="units" not in sheets)
     plant["storage"] = read_storage(book, sheets, plant.get("time_unit"))
-    warn_of_other_sheets(book, [times, *topics], [*_TOPICS.values(), "setups"])
-    return plant, f"{how}; from the sheets {', '.join(name for name in book.all_names if name in (times, *topics))}"
+    return plant, how
 
 
 def _is_heading_of_ours(name: str) -> bool:
@@ -140,7 +165,9 @@ def _by_product(
     folded = {unit.casefold(): number for unit, number in exact.items()}
 
     def meaning(cell: Cell) -> str | int | None:
-        if (key := _heading(cell)) in keys:
+        # A unit keeps its name, even if a later release learns that word as another name for a field.
+        is_unit = name_in(cell) in exact and key_in(cell) not in (*keys, "name")
+        if (key := _heading(cell)) in keys and not is_unit:
             return key
         bare = vocabulary.heading_and_unit(cell)[0]
         return exact.get(name_in(cell), exact.get(bare, folded.get(bare.casefold())))
@@ -149,6 +176,7 @@ def _by_product(
     columns = sheet.columns(meaning, [*units, *keys])
     if sheet.body:
         sheet.require(sheet.heading, columns, "product")
+        sheet = replace(sheet, captions=[*sheet.captions, sheet.heading.cell(columns["product"])])
         for unit in (unit for unit, number in exact.items() if number not in columns):
             raise sheet.error(sheet.heading, None, f"no column is headed {shown(unit)}. Add one for that unit.")
     return sheet, columns
@@ -171,15 +199,26 @@ def _products(book: Workbook, name: str, units: list[str], time_unit: str | None
     if len(set(units)) < len(units):
         raise InputError(f"sheet 'units': {shown(max(units, key=units.count))} is a duplicate. Rename one.")
     sheet, columns = _by_product(book, name, units, ("product", *_FIELDS), time_unit)
-    return [
-        {"name": product, "processing": [sheet.number(row, columns[unit]) for unit in range(len(units))]}
+    read: dict[str, Any] = dict.fromkeys(DATES, sheet.time) | {"family": sheet.name}
+    rows = dict(_named_rows(sheet, columns))
+    products = [
+        {"name": product, "processing": [sheet.time(row, columns[unit]) for unit in range(len(units))]}
         | {
-            key: (sheet.name if key == "family" else sheet.number)(row, columns[key])
+            key: read.get(key, sheet.number)(row, columns[key])
             for key in _FIELDS
             if key in columns and row.cell(columns[key]) != ""
         }
-        for product, row in _named_rows(sheet, columns)
+        for product, row in rows.items()
     ]
+    for key in (key for key in DATES if key in columns):
+        # Under our own bare headings, large numbers are what `write_plant` wrote.
+        if text(heading := sheet.heading.cell(columns[key])) != key:
+            refuse_dates(sheet.grid, key, _column(sheet, heading, list(rows.values()), columns[key]), products)
+    return products
+
+
+def _column(sheet: Sheet, heading: Cell, rows: Sequence[Row], index: int) -> Column:
+    return Column(heading, [row.cell(index) for row in rows], lambda at: sheet.grid.place(rows[at].number, index))
 
 
 def _add_transfers(book: Workbook, name: str, plant: dict[str, Any]) -> None:
@@ -191,4 +230,4 @@ def _add_transfers(book: Workbook, name: str, plant: dict[str, Any]) -> None:
         if any(row.cell(column) != "" for column in wanted):
             if product not in products:
                 raise sheet.error(row, None, f"no product is {shown(product)}. {suggestion(product, products)}")
-            products[product]["transfer"] = [sheet.number(row, column) for column in wanted]
+            products[product]["transfer"] = [sheet.time(row, column) for column in wanted]

@@ -1,117 +1,142 @@
-"""Set-ups in a workbook: a from-to matrix, or a list of pairs."""
+"""Reading set-ups from a workbook: a from-to matrix, or a list of pairs."""
 
-from collections.abc import Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
-from itertools import groupby, pairwise
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from statistics import median
 from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import Sheet, key_in, name_in, open_sheet, spelt, topic_of
-from batchplant.io.writers import MOST_COLUMNS, Rows
-from batchplant.tables.cells import Cell, text, word
-from batchplant.tables.grid import CELLS, Row
+from batchplant.io.workbooks.topics import Sheet, is_quoted, key_in, name_in, open_sheet, topic_of
+from batchplant.tables import vocabulary
+from batchplant.tables.cells import TIME_UNITS, Cell, column_letters, is_label, listing, text, word
+from batchplant.tables.fields import names_and_families
+from batchplant.tables.grid import Grid, Row
 from batchplant.tables.vocabulary import heading_and_unit
 
-_KEYS = ("from", "to", "unit", "time")
+LIST_KEYS = ("from", "to", "unit", "time")
 _NO_SETUP = ("", "-", "–", "—", "x")
-# Up to this many names, the matrix shows them all, ready to be filled in.
-_TEMPLATE_NAMES = 60
+# What may stand in the name of a sheet of set-ups without naming a unit.
+_FILLERS = {"time", "times", "matrix", "table", "list", "in", "on", "by", "family", "from", "to", *TIME_UNITS}
 # The times of each pair by unit, where None stands for all units.
 _Times = dict[tuple[str, str], dict[str | None, float]]
 
 
-def setup_rows(plant: Mapping[str, Any]) -> Rows:
-    """Return a matrix, with a row for each unit where times differ by unit.
+def setup_sheet_names(book: Workbook, taken: Collection[str]) -> list[str]:
+    """Return the sheets of set-ups: those named so, and those not `taken` that have their form.
 
-    A list takes its place where reading a matrix row by row would reorder the entries, or it would be too large.
+    A sheet of that form counts if its name or title has a word such as "cleaning", or else if it is the only one.
     """
-    setups, units = plant.get("setups", []), plant["units"]
-    groups = [(before, list(entries)) for before, entries in groupby(setups, lambda entry: entry["from"])]
-    by_unit = any(isinstance(entry["time"], list) for entry in setups)
-    columns = _column_order(plant, groups)
-    height = len(groups) * (1 + by_unit * len(units))
-    if (
-        columns is None
-        or len(columns) + 2 > MOST_COLUMNS
-        or height * len(columns) > min(CELLS.most, 50 * len(setups) * len(units) + 100_000)
-    ):
-        rows: list[Sequence[Any]] = [_KEYS]
-        for entry in setups:
-            times = (
-                zip(map(spelt, units), entry["time"], strict=True)
-                if isinstance(entry["time"], list)
-                else [(None, entry["time"])]
-            )
-            rows += [[spelt(entry["from"]), spelt(entry["to"]), unit, time] for unit, time in times]
-        return rows
-    listed = dict(groups)
-    if len(columns) <= _TEMPLATE_NAMES and [name for name in columns if name in listed] == list(listed):
-        listed = {name: listed.get(name, []) for name in columns}
-    rows = [["from \\ to", *["unit"] * by_unit, *(spelt(name, also=_is_heading_of_ours) for name in columns)]]
-    for before, entries in listed.items():
-        alike = {entry["to"]: entry["time"] for entry in entries if not isinstance(entry["time"], list)}
-        varied = {entry["to"]: entry["time"] for entry in entries if isinstance(entry["time"], list)}
-        if alike or not varied:
-            rows.append([spelt(before), *[None] * by_unit, *map(alike.get, columns)])
-        for index, unit in enumerate(units if varied else ()):
-            rows.append([spelt(before), spelt(unit), *(varied[to][index] if to in varied else None for to in columns)])
-    return rows
+    named, headed, bare = [], [], []
+    for name in book.all_names:
+        if name in taken or word(name) in vocabulary.NOTES or _words([name]) & vocabulary.MONEY:
+            continue
+        if topic_of(name).split(" ")[0] == "setups":
+            named.append(name)
+        elif name in book.names:
+            with suppress(InputError):  # a fault in a sheet that is not read does no harm
+                grid = book.grid(name, whole=True)
+                top = _words([name, *(cell for row in grid.rows(3) for cell in row.cells[:3])])
+                is_called_so = bool(top & vocabulary.CHANGEOVER)
+                if has_form_of_setups(grid, is_called_so) and not top & vocabulary.MONEY:
+                    (headed if is_called_so else bare).append(name)
+    return named + headed or bare * (len(bare) == 1)
 
 
-def _is_heading_of_ours(name: str) -> bool:
-    return key_in(name) in _KEYS or heading_and_unit(name)[1] is not None
+def mentions_setups(*cells: Cell) -> bool:
+    """Whether any of these names or titles has a word for a set-up, such as "changeover" or "cleaning"."""
+    return bool(_words(cells) & vocabulary.CHANGEOVER)
 
 
-def _column_order(plant: Mapping[str, Any], groups: list[tuple[str, list[Any]]]) -> list[str] | None:
-    if len(dict(groups)) < len(groups):
-        return None
-    named = {entry[end] for _, entries in groups for entry in entries for end in ("from", "to")}
-    names = list(dict.fromkeys(p[key] for key in ("name", "family") for p in plant["products"] if key in p))
-    names = names if len(names) <= _TEMPLATE_NAMES else [name for name in names if name in named]
-    rank = {name: number for number, name in enumerate(names)}
-    steps = {(a["to"], b["to"]): None for _, entries in groups for a, b in pairwise(entries)}
-    if all(rank[left] < rank[right] for left, right in steps):
-        return names
-    graph: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(names, ()))
-    for left, right in steps:
-        graph.add(right, left)
-    try:
-        return list(graph.static_order())
-    except CycleError:
-        return None
+def _words(cells: Sequence[Cell]) -> set[str]:
+    spelt = (word(cell).replace("set up", "setup").replace("change over", "changeover") for cell in cells)
+    return {part for words in spelt for part in words.split()}
 
 
-def setup_sheet_names(book: Workbook) -> list[str]:
-    """Return the sheet ``setups``, and those named like ``setups Mixer``."""
-    return [name for name in book.all_names if topic_of(name).split(" ")[0] == "setups"]
+def has_form_of_setups(grid: Grid, numbers_may_name: bool) -> bool:
+    """Whether a sheet has the headings "from" and "to", or much the same names across as down."""
+    rows = grid.rows(60)
+    for index, row in enumerate(rows[:10]):
+        if {"from", "to"} <= set(map(_key_of_list, row.cells)):
+            return any(any(map(is_label, below.cells[:2])) for below in rows[index + 1 :])
+        across = {text(cell) for cell in row.cells[1:50] if is_label(cell) or (numbers_may_name and cell != "")}
+        down = {text(next(cell for cell in below.cells if cell != "")) for below in rows[index + 1 :]}
+        if len(across & down) >= max(2, len(across) * 0.6):
+            return True
+    return False
 
 
-def read_setups(book: Workbook, plant: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return the `setups` of a plant whose units and products have been read."""
-    units = plant["units"]
-    names = dict.fromkeys(p[key] for key in ("name", "family") for p in plant["products"] if key in p)
+def read_setups(book: Workbook, sheets: Sequence[str], plant: Mapping[str, Any], by_hand: bool) -> list[dict[str, Any]]:
+    """Return the `setups` of a plant whose units and products have been read.
+
+    A workbook that was made `by_hand`, and not from our template, is also checked for what may be a slip.
+    """
+    units, names = plant["units"], names_and_families(plant["products"])
     times: _Times = {}
-    for name in setup_sheet_names(book):
-        rest = topic_of(name).removeprefix("setups").strip()
-        unit = next((unit for unit in units if rest and word(unit) == rest), None)
-        if unit is None and rest not in ("", "time", "times", "matrix"):
-            raise InputError(f"the sheet {name!r} names no unit after 'setups'. {suggestion(rest, units)}")
+    for name in sheets:
         _enforce_limit(book, name, plant)
         sheet = open_sheet(
-            book, name, lambda cell: name_in(cell) in names or key_in(cell) == "to", plant.get("time_unit")
+            book, name, lambda cell: name_in(cell) in names or _key_of_list(cell) == "to", plant.get("time_unit")
         )
-        is_list = {"to", "time"} <= set(map(key_in, sheet.heading.cells))
-        (_read_list if is_list else _read_matrix)(sheet, _Entries(sheet, times, names, units, unit))
+        others = (
+            cell
+            for cell in sheet.heading.cells
+            if name_in(cell) not in names and heading_and_unit(cell)[0] not in names
+        )
+        sheet = replace(sheet, captions=[*sheet.captions, *others])
+        entries = _Entries(sheet, times, names, units, _unit_of(sheet, units))
+        keys = {
+            _key_of_list(cell)
+            for cell in sheet.heading.cells
+            if name_in(cell) not in names or key_in(cell) in LIST_KEYS
+        }
+        (
+            _read_list
+            if {"from", "to", "time"} <= keys or {"to", "time"} <= set(map(key_in, sheet.heading.cells))
+            else _read_matrix
+        )(sheet, entries)
+        if not mentions_setups(*sheet.captions):
+            sheet.grid.warn("it was read as the set-up times, by its form. If it is not, name the sheet 'notes'.")
+        if by_hand:
+            entries.warn_of_slips([time for product in plant["products"] for time in product["processing"]])
     return [{"from": before, "to": after, "time": _time(by_unit, units)} for (before, after), by_unit in times.items()]
+
+
+def _unit_of(sheet: Sheet, units: Sequence[str]) -> str | None:
+    """Return the unit that a sheet's name gives, as in ``setups Mixer``, or None if it is for all units."""
+    name = str(sheet.grid.sheet)
+    rest = _words([name]) - vocabulary.CHANGEOVER - _FILLERS
+    exact = [unit for unit in units if word(unit) == topic_of(name).removeprefix("setups").strip() != ""]
+    near = [unit for unit in units if rest and rest == _words([unit]) - vocabulary.CHANGEOVER - _FILLERS]
+    if exact or len(near) == 1:
+        return (exact or near)[0]
+    if rest and topic_of(name).startswith("setups"):
+        raise InputError(
+            f"the sheet {name!r} names no unit after 'setups'. {suggestion(' '.join(sorted(rest)), units)}"
+        )
+    if rest and mentions_setups(name):
+        sheet.grid.warn(f"its set-ups were read for all units. For one alone, name it like {'setups ' + units[0]!r}.")
+    return None
+
+
+def _key_of_list(heading: Cell) -> str | None:
+    """Return which column of a list of set-ups a heading stands for."""
+    first = key_in(heading).partition("_")[0]
+    if first in ("from", "to") and not {"from", "to"} <= _words([heading]):
+        return first
+    if not is_quoted(heading) and vocabulary.heads_units(heading):
+        return "unit"
+    is_time = vocabulary.key(heading) in vocabulary.TIME or mentions_setups(heading)
+    return "time" if is_time and not is_quoted(heading) and not _words([heading]) & vocabulary.MONEY else None
 
 
 def _enforce_limit(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
     """Judge a matrix by its width, before it is loaded."""
     products, units = len(plant["products"]), len(plant["units"])
     if products * products * units > limits.SETUP_ENTRIES.most:
-        kinds = max((row.filled - 2 for row in book.grid(name).rows(20)), default=0)
+        kinds = max((row.filled - 2 for row in book.grid(name, whole=True).rows(20)), default=0)
         limits.SETUP_ENTRIES.enforce(min(kinds, products) * products * units)
 
 
@@ -125,6 +150,22 @@ class _Entries:
 
     def __init__(self, sheet: Sheet, times: _Times, names: Mapping[str, None], units: list[str], unit: str | None):
         self._sheet, self._times, self.names, self._units, self._unit = sheet, times, names, units, unit
+        self._bare_times: list[float] = []
+        # The names down the side of a matrix, and those across it.
+        self.sides: tuple[Collection[str], Collection[str]] = (), ()
+
+    def warn_of_slips(self, processing: Sequence[float]) -> None:
+        """Warn of a name that has a row or a column but not both, and of times that seem to be in another unit."""
+        down, across = self.sides
+        if halves := [name for name in self.names if (name in down) != (name in across)]:
+            self._sheet.grid.warn(f"a row or a column is missing for {listing(halves)}, so those set-ups are 0.")
+        if self._bare_times and any(processing):
+            ratio = median(self._bare_times) / median(filter(None, processing))
+            if not 1 / 60 < ratio < 3:
+                self._sheet.grid.warn(
+                    "its set-ups have no unit, and were read in that of the processing times, though they are far "
+                    f"{'longer' if ratio > 1 else 'shorter'}. State the unit in a title, as in 'Changeover (min)'."
+                )
 
     def name(self, row: Row, column: int) -> str:
         if (name := self._sheet.name(row, column)) not in self.names:
@@ -146,11 +187,13 @@ class _Entries:
             raise self._sheet.error(
                 row, column, f"the set-up from {shown(before)} to {shown(after)} is a duplicate. Keep one."
             )
-        by_unit[unit] = self._sheet.number(row, column)
+        by_unit[unit] = time = self._sheet.time(row, column)
+        if time and not self._sheet.stated_unit and isinstance(row.cell(column), float | int):
+            self._bare_times.append(time)
 
 
 def _read_list(sheet: Sheet, entries: _Entries) -> None:
-    columns = sheet.columns(lambda heading: key_in(heading) if key_in(heading) in _KEYS else None, _KEYS)
+    columns = sheet.columns(_key_of_list, LIST_KEYS)
     sheet.require(sheet.heading, columns, "from")
     for row in sheet.body:
         before, after = entries.name(row, columns["from"]), entries.name(row, columns["to"])
@@ -167,13 +210,26 @@ def _read_matrix(sheet: Sheet, entries: _Entries) -> None:
     turned = word(corner).split(" ")[0] == "to"
     width = max(len(row.cells) for row in [sheet.heading, *sheet.body])
     used = [n for n in range(side + 1, width) if n != unit and any(row.cell(n) != "" for row in sheet.body)]
-    across = {column: entries.name(sheet.heading, column) for column in used}
+    # A plant's standing matrix may have families that this plan does not make.
+    spare = {name_in(sheet.heading.cell(n)) for n in used} & {name_in(row.cell(side)) for row in sheet.body}
+    spare -= {*entries.names, ""}
+    if spare:
+        sheet.grid.warn(f"no product or family is {listing(sorted(spare))}, so those set-ups were left out.")
+    across = {n: entries.name(sheet.heading, n) for n in used if name_in(sheet.heading.cell(n)) not in spare}
     rows: dict[str, list[tuple[Row, str | None]]] = {}
-    for row in sheet.body:
+    for row in (row for row in sheet.body if name_in(row.cell(side)) not in spare):
         rows.setdefault(entries.name(row, side), []).append((row, entries.unit(row, unit)))
+    entries.sides = rows, set(map(name_in, sheet.heading.cells))
+    crossed = []
     for name, lines in rows.items():
         for column, other in across.items():
             for row, on in lines:
                 cell = row.cell(column)
                 if not isinstance(cell, str) or text(cell).casefold() not in _NO_SETUP:
                     entries.add(*((other, name) if turned else (name, other)), on, row, column)
+                elif text(cell).casefold() == "x" and name != other:
+                    crossed.append(f"{column_letters(column)}{row.number}")
+    if crossed:
+        sheet.grid.warn(
+            f"the x in {listing(crossed)} was read as no set-up. To forbid a changeover, give it a long time."
+        )

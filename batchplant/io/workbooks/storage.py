@@ -51,7 +51,7 @@ def storage_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
 def _joined(products: list[str]) -> Iterator[str]:
     """List names in as many cells as their length needs."""
     line = ""
-    for name in (spelt(name, also=re.compile("[,;\n]").search) for name in products):
+    for name in (spelt(name, also=set(",;\n").intersection) for name in products):
         if line and len(line) + len(name) > MOST_LETTERS // 2:
             yield line
             line = ""
@@ -109,7 +109,7 @@ def _records(sheet: Sheet, keys: tuple[str, ...]) -> Iterator[tuple[Row, dict[st
             ]
         if key in _LIMITS and word(cell) == _BY_PRODUCT:
             return {}
-        return (sheet.name if key in _NAMES else sheet.number)(row, columns[key])
+        return (sheet.name if key in _NAMES else sheet.number if key == "count" else sheet.time)(row, columns[key])
 
     for row in sheet.body:
         if record := {key: value(row, key) for key, column in columns.items() if row.cell(column) != ""}:

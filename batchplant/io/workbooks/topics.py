@@ -1,9 +1,11 @@
 """What the workbooks of plants and networks share: a sheet per topic, each a list of records under headings."""
 
+import difflib
 import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from batchplant.common.errors import InputError, shown, suggestion
@@ -12,9 +14,11 @@ from batchplant.common.schema import check_format
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.writers import Rows
 from batchplant.tables import vocabulary
-from batchplant.tables.cells import TIME_UNITS, Cell, FaultyCell, is_value, text, word
+from batchplant.tables.block import captions_in
+from batchplant.tables.cells import TIME_UNITS, Cell, FaultyCell, is_value, listing, text, word
 from batchplant.tables.grid import Grid, Row
-from batchplant.tables.quantities import Quantities, converted
+from batchplant.tables.options import option
+from batchplant.tables.quantities import CLOCK_UNIT, Quantities, converted
 
 QUOTED = r'"(?:[^"\\]|\\.)*+"'
 LABELS = ("format", "name", "time_unit")
@@ -63,26 +67,24 @@ def sheets_by_topic(book: Workbook, topics: Mapping[str, str]) -> dict[str, str]
     return found
 
 
-def warn_of_other_sheets(book: Workbook, used: Collection[str], topics: Iterable[str]) -> None:
-    """Name each sheet that was not read but may have been meant to be."""
-    for name in book.names:
-        if name not in used and word(name) not in vocabulary.NOTES:
-            hint = suggestion(name, dict.fromkeys(topics))
-            if hint.startswith("Did") or any(any(map(is_value, row.cells)) for row in book.grid(name).rows(50)):
-                book.source.warn(f"the sheet {name!r} is no topic, and was not read. {hint}")
+def nearest_topic(sheet: str, topics: Iterable[str]) -> str:
+    """Return a sentence that offers the topic which a sheet's name misspells, or nothing."""
+    near = difflib.get_close_matches(word(sheet), list(topics), n=1, cutoff=0.7)
+    return f"Did you mean {near[0]!r}?" if near else ""
 
 
 def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
     """Read `LABELS` from a sheet that has each value to the right of its key."""
+    given = {"time_unit": book.options.time_unit} if book.options.time_unit else {}
     if sheet is None:
-        return {}
-    grid = book.grid(sheet)
+        return given
+    grid = book.grid(sheet, whole=True)
     rows = grid.rows(100)
     side = next((n for row in rows for n, cell in enumerate(row.cells) if key_in(cell) in LABELS), 0)
     pairs = [(row.number, row.cell(side), row.cell(side + 1)) for row in rows]
     for _, key, value in pairs:
         if key_in(key) == "format" and value != "":
-            check_format(int(text(value)) if re.fullmatch(r"[0-9]{1,9}", text(value)) else value)
+            check_format(int(text(value)) if text(value).isdecimal() and len(text(value)) < 10 else value)
     labels: dict[str, Any] = {}
     for number, key, value in pairs:
         if value == "" or key_in(key) in ("key", "format"):
@@ -93,7 +95,9 @@ def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
         labels[key_in(key)] = name_in(value)
     if side and any(row.cell(side - 1) != "" for row in rows):
         raise InputError(f"sheet {sheet!r}: cells to the left of the keys are filled. Put each value to the right.")
-    return labels
+    for row in (row for row in rows if len(row.cells) > side + 2 and key_in(row.cell(side)) != "key"):
+        grid.warn(f"row {row.number} was read only up to its value, without {shown(text(row.cells[-1]))}.")
+    return given | labels
 
 
 def label_rows(data: Mapping[str, Any]) -> Rows:
@@ -119,6 +123,16 @@ class Sheet:
     body: list[Row]
     quantities: Quantities
     time_unit: str | None
+    # The sheet's name and the titles above its headings, which may state the unit of its times.
+    captions: Sequence[Cell] = ()
+
+    @cached_property
+    def stated_unit(self) -> str | None:
+        """The unit of time that the captions give."""
+        try:
+            return vocabulary.time_unit_in(self.captions)
+        except InputError as error:
+            raise InputError(f"sheet {self.grid.sheet!r}: {error}") from None
 
     def error(self, row: Row, column: int | None, message: object) -> InputError:
         """Return an error about a cell, or about a row."""
@@ -130,7 +144,11 @@ class Sheet:
             raise self.error(row, column, f"it holds {cell or 'nothing'}. Give a name.")
         return name_in(cell)
 
-    def number(self, row: Row, column: int) -> float:
+    def time(self, row: Row, column: int) -> float:
+        """Return the time in a cell. A bare number is in the unit that its heading or the sheet's captions state."""
+        return self.number(row, column, self.stated_unit)
+
+    def number(self, row: Row, column: int, bare_unit: str | None = None) -> float:
         """Return the number in a cell. A duration is brought to the workbook's unit of time."""
         cell = row.cell(column)
         try:
@@ -139,13 +157,19 @@ class Sheet:
             amount, unit = self.quantities.quantity(cell)
         except InputError as error:
             raise self.error(row, column, error) from None
+        if unit == CLOCK_UNIT:
+            self.quantities.warn_of_days(cell, self.grid.place(row.number, column))
         heading = self.heading.cell(column)
-        unit = unit or (None if is_quoted(heading) else vocabulary.heading_and_unit(heading)[1])
+        unit = unit or (None if is_quoted(heading) else vocabulary.heading_and_unit(heading)[1]) or bare_unit
         if unit is None:
             return amount
         if (target := TIME_UNITS.get((self.time_unit or "").casefold())) is None:
-            remedy = "Give a plain number, or set time_unit to s, min, h or d on the first sheet."
-            raise self.error(row, column, f"{shown(text(cell))} is in {unit}, which cannot be converted. {remedy}")
+            raise self.error(
+                row,
+                column,
+                f"{shown(text(cell))} is in {unit}, but the other times have no unit. Give theirs, as with "
+                f"{option('time_unit', 'h')} or {option('time_unit', 'min')}, or set time_unit on the first sheet.",
+            )
         return converted(amount, unit, target)
 
     def columns(self, meaning: Callable[[Cell], Any], known: Iterable[str]) -> dict[Any, int]:
@@ -186,21 +210,23 @@ def open_sheet(
     book: Workbook, name: str, is_heading: Callable[[Cell], object], time_unit: str | None, limit: Limit | None = None
 ) -> Sheet:
     """Load a topic's sheet. Its headings are in the first row with a cell that `is_heading` accepts."""
-    grid = book.grid(name)
+    grid = book.grid(name, whole=True)
     rows = grid.rows(limit.most + _TITLE_ROWS + 2 if limit else None)
     tops = rows[:_TITLE_ROWS]
     headed = [index for index, row in enumerate(tops) if any(is_heading(cell) for cell in row.cells if cell != "")]
     # A title may be one of the headings, as "Unit" is. Headings come in pairs, unless the sheet has one column.
     start = next((index for index in headed if len(rows[index].cells) > 1), headed[0] if headed else 0)
-    if headed and any(row.filled > 1 and any(map(is_value, row.cells)) for row in rows[:start]):
-        grid.warn(f"the rows above row {rows[start].number} were taken as a title.")
+    titles = [cell for row in rows[:start] for cell in row.cells if cell != ""]
+    if any(map(is_value, titles)):
+        grid.warn(f"the rows above row {rows[start].number} were taken as a title: {listing(map(text, titles), 6)}.")
     heading, *body = rows[start:] or [Row(1, [])]
     if limit:
         try:
             limit.enforce(len(body))
         except InputError as error:
             raise InputError(f"sheet {name!r}: at least {error}") from None
-    return Sheet(grid, heading, body, Quantities(grid, (cell for row in body for cell in row.cells)), time_unit)
+    quantities = Quantities(grid, (cell for row in body for cell in row.cells))
+    return Sheet(grid, heading, body, quantities, time_unit, [name, *captions_in(rows[:start])])
 
 
 def open_records(

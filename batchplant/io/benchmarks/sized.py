@@ -1,0 +1,200 @@
+"""Benchmark files of bare numbers: two sizes, then the times, and perhaps due dates or set-ups.
+
+The sizes stand on one line or on two. The lengths of the lines after them tell what those hold.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from batchplant.common import limits
+from batchplant.common.errors import InputError
+from batchplant.io.benchmarks.matrices import (
+    checked_sizes,
+    numbered_plant,
+    numbers_in,
+    shaped,
+    times_from_pairs,
+    warn_of_rows,
+)
+from batchplant.io.source import Source
+from batchplant.plant import Plant
+from batchplant.tables.options import TableOptions, option
+
+# Ruiz's files go on with set-ups after "SSD", and with dates and weights after "Reldue".
+_SECTION = re.compile(r"^[ \t]*(SSD|Reldue)[ \t]*$", re.IGNORECASE | re.MULTILINE)
+# Taillard's sizes are followed by a seed and two bounds.
+_MOST_IN_HEAD = 5
+
+
+class _Head(NamedTuple):
+    """The sizes in the order of the file, the numbers that follow on their line, and how many lines they take."""
+
+    first: int
+    second: int
+    extras: list[str]
+    lines: int
+
+
+def read_sized(source: Source, text: str, options: TableOptions) -> dict[str, Plant] | None:
+    """Return the instances of a file that begins with its sizes, or None if it does not."""
+    if not _head(_filled_lines(text[:20_000]), 0):
+        return None
+    times, *rest = _SECTION.split(text)
+    sections = {mark.casefold(): content for mark, content in zip(rest[::2], rest[1::2], strict=True)}
+    lines, name = _filled_lines(times), source.stem.removesuffix("_Gap")
+    if not sections and len(parts := _instances(lines)) > 1:
+        names = (f"{name}-{number}" for number in range(1, len(parts) + 1))
+        return {name: _plant(source, name, *part, {}, options) for name, part in zip(names, parts, strict=True)}
+    head = _head(lines, 0)
+    if head is None or not _are_sizes(head, lines[head.lines :], bool(sections)):
+        return None
+    if len(sections) * 2 < len(rest):
+        raise InputError("it has 'SSD' or 'Reldue' twice. Give one such instance to a file.")
+    return {name: _plant(source, name, head, lines[head.lines :], sections, options)}
+
+
+def _filled_lines(text: str) -> list[str]:
+    return [line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")]
+
+
+def _width(line: str) -> int:
+    return len(line.split(None, 2 * limits.BATCHES.most))
+
+
+def _head(lines: Sequence[str], at: int) -> _Head | None:
+    words = lines[at].split(None, _MOST_IN_HEAD) if at < len(lines) else []
+    height = 2 if len(words) == 1 and at + 1 < len(lines) and _width(lines[at + 1]) == 1 else 1
+    words += lines[at + 1].split() if height == 2 else []
+    if not 2 <= len(words) <= _MOST_IN_HEAD or not all(word.isdecimal() and len(word) < 12 for word in words):
+        return None
+    return _Head(int(words[0]), int(words[1]), words[2:], height)
+
+
+def _height(head: _Head, lines: Sequence[str], at: int) -> int | None:
+    """Return how many lines from `at` on make a whole matrix of these sizes, in either order or after due dates."""
+    first, second = head.first, head.second
+    if not 0 < first <= limits.BATCHES.most or not 0 < second <= limits.BATCHES.most:
+        return None
+    widths = [_width(line) for line in lines[at : at + max(first + 1, second)]]
+    shapes = [second] * first, [2 * second] * first, [first] * second, [first] + [second] * first
+    return next((len(shape) for shape in shapes if widths[: len(shape)] == shape), None)
+
+
+def _instances(lines: Sequence[str]) -> list[tuple[_Head, Sequence[str]]]:
+    """Cut a file into whole instances whose heads are alike. Return none unless that uses every line."""
+    parts: list[tuple[_Head, Sequence[str]]] = []
+    at = 0
+    while at < len(lines):
+        head = _head(lines, at)
+        height = head and head.first * head.second > 2 and _height(head, lines, at + head.lines)
+        if (
+            not head
+            or not height
+            or (parts and (head.lines, len(head.extras)) != (parts[0][0].lines, len(parts[0][0].extras)))
+        ):
+            return []
+        at += head.lines + height
+        parts.append((head, lines[at - height : at]))
+    return parts
+
+
+def _are_sizes(head: _Head, body: Sequence[str], has_sections: bool) -> bool:
+    """Tell the sizes from the first row of a plain table of times."""
+    if not body or not all(word.replace(".", "").isdecimal() for word in body[0].split(None, 1000)[:1000]):
+        return False
+    width, is_whole = _width(body[0]), _height(head, body, 0) == len(body)
+    if head.extras:
+        # The third number is a seed or a bound, and so is larger than any time.
+        is_table = all(_width(line) == 2 + len(head.extras) for line in body[:50])
+        return is_whole and (
+            not is_table or max(map(int, head.extras)) > numbers_in("\n".join(body), "the times").max()
+        )
+    if head.lines == 2:
+        return width > 1
+    if width == 2 and not has_sections:
+        return is_whole or (head.second == 2 and len(body) > 2 and _width(body[-1]) == head.first > 2)
+    return width > 1 or (head.second == 1 and len(body) == head.first)
+
+
+def _plant(
+    source: Source, name: str, head: _Head, body: Sequence[str], sections: dict[str, str], options: TableOptions
+) -> Plant:
+    products, units = head.first, head.second
+    if options.rows not in ("products", "units"):
+        checked_sizes(products, units)
+    if "ssd" in sections or len(body) >= products * (units + 1):
+        limits.SETUP_ENTRIES.enforce(products * products * units)
+    fields: dict[str, np.ndarray] = {}
+    if (
+        len(body) == products + 1
+        and all(_width(line) == units for line in body[1:])
+        and (_width(body[0]) in (products, units))
+    ):
+        if _width(body[0]) != units or products == units:
+            fields["due"] = _due_dates(source, head, body[0])
+            body = body[1:]
+        else:
+            raise InputError(
+                f"the line after the sizes has {units} numbers, and {products} rows follow it. If it counts the units "
+                "of each stage, a line cannot hold that. If it holds times, correct the sizes."
+            )
+    numbers, cells, setups = numbers_in("\n".join(body), "the times"), products * units, None
+    is_pairs = _width(body[0]) == 2 * units and len(numbers) <= 2 * cells + 2 * units
+    if len(numbers) > cells + products and not sections and not is_pairs:
+        shaped(numbers, (products + products * products, units), "the times and set-ups")
+        numbers, setups = numbers[:cells], numbers[cells:].reshape(units, products, products)
+    times = _times(
+        source, head, numbers, _width(body[0]), options, is_plain=not (sections or fields) and setups is None
+    )
+    if "ssd" in sections:
+        matrices = numbers_in(re.sub(r"[Mm]\d+", "", sections["ssd"]), "the set-ups")
+        setups = shaped(matrices, (units, products, products), "the set-ups")
+    if "reldue" in sections:
+        release, due, earliness, weight = shaped(numbers_in(sections["reldue"], "Reldue"), (products, 4), "Reldue").T
+        fields = {"release": release, "due": due, "weight": weight}
+        if (earliness > 0).any():
+            source.warn("the third column of 'Reldue', the weights of earliness, is left out. No objective uses them.")
+    if times.shape != (products, units) and (fields or setups is not None):
+        raise InputError(f"its dates or set-ups are for {products} products, and not {len(times)}. Leave out --rows.")
+    return numbered_plant(name, times, setups, **fields)
+
+
+def _due_dates(source: Source, head: _Head, line: str) -> np.ndarray:
+    """Read the line of due dates that the tardiness instances of Vallada, Ruiz and Minella have above the times."""
+    dates = numbers_in(line, "the due dates")
+    if head.first == head.second and dates.max() < 10:
+        raise InputError("the line after the sizes may be due dates or counts of units. Use a table with headings.")
+    if head.first == head.second or head.lines == 1:
+        source.warn("the line after the sizes was read as due dates. If it is not, use a table with headings.")
+    return dates
+
+
+def _times(
+    source: Source, head: _Head, numbers: np.ndarray, width: int, options: TableOptions, is_plain: bool
+) -> np.ndarray:
+    """Return a row per product. The lines of the file are kept as rows, whichever size comes first."""
+    products, units = head.first, head.second
+    if width == 2 * units and not (width == products and len(numbers) == products * units):
+        return times_from_pairs(numbers, products, units, "the times")
+    is_wrapped = width not in (products, units)
+    by_unit = options.rows == "units" if is_wrapped else width == products != units
+    matrix = shaped(numbers, (units, products) if by_unit else (products, units), "the times")
+    if options.rows in ("products", "units"):
+        by_unit = options.rows == "units"
+    elif products == units:
+        by_unit = bool(head.extras)  # as Taillard has it
+    times = matrix.T if by_unit else matrix
+    checked_sizes(*times.shape)
+    # Some files give the number of units first. With fewer products than units, that is likely.
+    if not options.rows and (is_wrapped or products == units or (products < units and is_plain)):
+        warn_of_rows(source, by_unit)
+    if head.extras:
+        source.warn(
+            f"the line of the sizes goes on with {' '.join(head.extras)}, which were left out as a seed and bounds."
+        )
+    if width == 2 + len(head.extras) and head.lines == 1 and is_plain:
+        source.warn(f"line 1 was read as the sizes. If it holds times, use {option('separator', 'space')}.")
+    return times

@@ -1,0 +1,69 @@
+"""Which way round a table of times is: a row per product, or a row per unit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from batchplant.tables import vocabulary
+from batchplant.tables.block import Block
+from batchplant.tables.cells import Cell, is_label, text, word
+from batchplant.tables.columns import counts
+from batchplant.tables.options import option
+
+
+def starts_with_index(block: Block) -> bool:
+    """Whether the first column only counts the rows, and the second names them."""
+    return len(block.columns) > 1 and is_label(block.cells[-1][1]) and counts([line[0] for line in block.cells[1:]])
+
+
+def turned(block: Block) -> Block:
+    """Return a block that has a row per unit as one with a row per product."""
+    if starts_with_index(block) and not block.grid.options.first_column:
+        block.grid.warn(f"the first column is left out, as an index. Or use {option('first_column', 'names')}.")
+        block = replace(block, cells=[line[1:] for line in block.cells], columns=block.columns[1:])
+    return replace(block, cells=[list(line) for line in zip(*block.cells, strict=True)], flipped=True)
+
+
+def has_row_per_unit(block: Block) -> tuple[bool, str | None]:
+    """Judge by the labels whether each row is a unit. Also return why that is in doubt, if it is."""
+    if block.grid.options.rows:
+        return block.grid.options.rows == "units", None
+    first = int(starts_with_index(block))
+    top, side = block.cells[0][first + 1 : 50], [line[first] for line in block.cells[1:50]]
+    corner = vocabulary.side_label(block.cells[0][first])
+    for_units = _evidence(side or [corner], top) + vocabulary.heads_units(corner)
+    for_products = _evidence(top, side)
+    corner_alone = not for_products
+    for_products += vocabulary.heads_products(corner) or word(corner) in ("p", "j")
+    if for_units and for_products:
+        return for_units > for_products, "the labels disagree" if abs(for_units - for_products) < 2 else None
+    # Textbooks write "Job, A, B, C" along the top, so there the corner may name the row and not the column.
+    if corner_alone and not for_units and _are_serial(top) and len(top) > len(side) > 1:
+        return False, "the labels across may be those of products"
+    if for_units or for_products:
+        return bool(for_units), None
+    is_open = (top and side and not block.grid.expects_product_rows) or any(map(vocabulary.names_unit, side))
+    return False, "no label tells products from units" if is_open else None
+
+
+def _evidence(units: list[Cell], products: list[Cell]) -> int:
+    """Score the reading in which the first labels are units and the second are products."""
+    are_units = _most(units, lambda cell: vocabulary.names_unit(cell) or vocabulary.names_duration(cell))
+    are_activities = _are_serial(products) and _most(units, vocabulary.names_activity)
+    has_fields = any(map(vocabulary.field_of, units))
+    return 2 * ((are_units or are_activities) + _most(products, vocabulary.names_product) + has_fields)
+
+
+def _plain(labels: list[Cell]) -> list[Cell]:
+    """Return the labels that are neither fields nor totals."""
+    return [cell for cell in labels if not vocabulary.field_of(cell) and not vocabulary.is_total(cell)]
+
+
+def _most(labels: list[Cell], test: Callable[[Cell], bool]) -> bool:
+    return sum(map(test, _plain(labels))) * 2 > len(_plain(labels))
+
+
+def _are_serial(labels: list[Cell]) -> bool:
+    """Whether three or more labels only tell things apart, as 1, 2, 3 or A, B, C do."""
+    plain = _plain(labels)
+    lettered = all(len(text(cell)) == 1 and is_label(cell) for cell in plain)
+    return len(plain) > 2 and (counts(plain) or lettered or [text(cell) for cell in plain[:3]] == ["I", "II", "III"])
