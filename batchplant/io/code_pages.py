@@ -54,8 +54,8 @@ def likely_code_pages(data: bytes) -> list[str]:
 
 
 def _best(sample: bytes, asian: str | None) -> str:
-    for encoding, words in _TELLING_WORDS.items():
-        if any(word.encode(encoding) in sample for word in words.split()):
+    for encoding, telling in _TELLING_WORDS.items():
+        if any(word.encode(encoding) in sample for word in telling.split()):
             return encoding
     western = sample.decode("cp1252", errors="replace")
     is_western = not re.search(r"[^\0-\x7f]{3}|[\ufffdƒ]|[A-Za-z][‚„†‡ˆ‰‹¡-©«-¯±³¹][a-z]|[a-z][ŽŠŸ]", western)

@@ -101,7 +101,8 @@ def _lekin_rows(source: Source, text: str) -> list[tuple[int, list[Cell]]]:
     fields = ("release", "due", "weight")
     rows: list[tuple[int, list[Cell]]] = [(0, ["product", "unit", "time", "step", *fields])]
     jobs: list[dict[str, str]] = []
-    operations, statuses, unknown = [], set(), {}
+    unknown: dict[str, None] = {}
+    operations, statuses = [], set()
     for number, line in enumerate(text.split("\n"), 1):
         label, _, value = (part.strip() for part in line.partition(":"))
         if word(label) == "job":

@@ -29,7 +29,9 @@ def setup_sheet_names(book: Workbook, taken: Collection[str]) -> list[str]:
 
     A sheet of that form counts if its name or title has a word such as "cleaning", or else if it is the only one.
     """
-    named, headed, bare = [], [], []
+    named: list[str] = []
+    headed: list[str] = []
+    bare: list[str] = []
     for name in book.all_names:
         if name in taken or word(name) in vocabulary.NOTES or _words([name]) & vocabulary.MONEY:
             continue
