@@ -168,7 +168,7 @@ def test_the_two_set_up_layouts_are_equal():
 def public(table):
     with (DATA / "best_known" / f"{table}.csv").open() as rows:
         return {
-            r["instance"].casefold(): (int(r["upper"]), int(r["lower"] or 0))
+            r["instance"].casefold(): (int(r["upper"]), int(r.get("lower") or 0))
             for r in csv.DictReader(rows)
             if r["upper"]
         }
@@ -181,6 +181,9 @@ def ours(plant, objective="makespan"):
 @needs_data
 def test_every_other_public_instance_has_its_size_and_record():
     records = public("vrf_makespan") | public("sdst_makespan") | public("orlib_makespan")
+    records |= {
+        name: (value, records[name][1]) for name, (value, _) in public("vrf_makespan_newer").items() if name in records
+    }
     sizes = re.findall(r"instance (\w+)\s+\++\s+[^\n]*?(\d+)x(\d+)", (DATA / "orlib/flowshop1.txt").read_text())
     expected = {name: (int(products), int(units)) for name, products, units in sizes}
     plants = read_plants(DATA / "orlib/flowshop1.txt")
