@@ -7,7 +7,10 @@ from batchplant.common.errors import shown
 from batchplant.psw.network import AnyActivity, Demand, Process, Purchase
 from batchplant.psw.result import Design
 
-_TOLERANCE = 1e-9
+
+def _rounding(terms: list[float]) -> float:
+    """Return the most that floating point can have put into a sum. No solver's tolerance is allowed for."""
+    return (3e-14 + 3e-16 * len(terms)) * sum(map(abs, terms))
 
 
 def check_design(design: Design) -> list[str]:
@@ -29,12 +32,12 @@ def check_design(design: Design) -> list[str]:
             costs.append(activity.setup_cost * batches if activity.setup_cost else 0.0)
     for store, sized in zip(network.storages, design.storages, strict=True):
         flows = moved[store.name]
-        if not abs(left := math.fsum(flows)) <= _TOLERANCE * sum(map(abs, flows)):
+        if not abs(left := math.fsum(flows)) <= _rounding(flows):
             faults.append(f"{shown(store.name)} does not balance: inflow less outflow is {left:.10g}.")
         if not (store.initial_stock or 0) <= sized.initial_stock <= sized.size * (1 + 1e-6):
             faults.append(f"{shown(store.name)} of size {sized.size:.10g} opens with {sized.initial_stock:.10g}.")
         costs += [store.holding_cost * sized.average_stock, store.capital_cost * sized.size]
-    if not abs((total := math.fsum(costs)) - design.total_cost) <= _TOLERANCE * sum(map(abs, costs)) < math.inf:
+    if not abs((total := math.fsum(costs)) - design.total_cost) <= _rounding(costs) < math.inf:
         faults.append(f"The costs add up to {total:.12g}, not to {design.total_cost:.12g}.")
     if not -math.inf < design.lower_bound <= design.total_cost:
         faults.append(f"The bound {design.lower_bound:.12g} is not below the cost {design.total_cost:.12g}.")

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 from batchplant.common.budget import Budget
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, recording_warnings, shown, suggestion, warn
 from batchplant.plant.result import Progress
 from batchplant.psw import lots, startup
 from batchplant.psw.checker import check_design
@@ -51,25 +51,29 @@ def design(
     def hurry() -> bool:
         return budget.interrupted or budget.elapsed > 1.05 * budget.time_limit + 0.1
 
-    with budget.catching_interrupts():
+    with budget.catching_interrupts(), recording_warnings() as warned:
         problem = flows.flow_problem(network)
         chosen = None if rates is None else flows.given_rates(network, problem, rates)
         best = flows.cheapest_rates(problem, budget, segments, method == "auto", report)
+        best.offer(chosen)  # given rates put the bound to the test too
         chosen = best.rates if chosen is None else chosen
         sized = _size(network, chosen.tolist(), hurry)
-        # The gap that was proved carries over, so that rounding between the two sums cannot widen it.
-        startup_cost = sum(storage.startup_cost for storage in sized.storages)
-        bound = sized.total_cost - startup_cost - max(problem.cost(chosen) - best.bound, 0.0)
-        result = replace(
-            sized, lower_bound=bound, runtime=budget.elapsed, interrupted=budget.interrupted, trace=tuple(trace)
-        )
+        # The search and the sizing add up the same costs in different ways, so they differ by rounding.
+        gross = sum(abs(activity.material_cost) for activity in sized.activities) + sum(astuple(sized.costs)[:3])
+        rounding = (2e-14 + 3e-16 * len(chosen)) * gross
+        result = replace(sized, lower_bound=best.bound - rounding)
+        if best.obstacle and result.status != "optimal":
+            warn(f"The design is not proved optimal. {best.obstacle}")
         faults = check_design(result)
-        gross = sum(abs(activity.material_cost) for activity in result.activities) + abs(result.total_cost)
-        if abs(problem.cost(chosen) + startup_cost - result.total_cost) > 1e-9 * (gross + result.costs.holding):
+        startup_cost = sum(storage.startup_cost for storage in sized.storages)
+        if abs(problem.cost(chosen) + startup_cost - result.total_cost) > rounding:
             faults.append("The search and the sizing disagree on the cost.")
     if faults:
         raise RuntimeError(f"The design failed its check, which is a fault in batchplant: {' '.join(faults[:3])}")
-    return result
+    warnings = tuple(dict.fromkeys([*network.warnings, *warned]))
+    return replace(
+        result, runtime=budget.elapsed, interrupted=budget.interrupted, trace=tuple(trace), warnings=warnings
+    )
 
 
 def flow_model(network: Network, segments: int = 8) -> Any:

@@ -16,7 +16,7 @@ from batchplant.common.limits import MILP_NONZEROS, Limit
 from batchplant.models import concave
 from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, UnlimitedProfit
 from batchplant.models.concave.problem import Incumbent
-from batchplant.models.concave.vertices import BADLY_SCALED, Vertices
+from batchplant.models.concave.vertices import BADLY_SCALED, SMALL, Vertices, with_imbalances
 from batchplant.psw import lots
 from batchplant.psw.network import Demand, Network
 from batchplant.psw.result import InfeasibleError
@@ -71,15 +71,22 @@ def build_model(problem: ConcaveProblem, segments: int) -> Any:
 
 def given_rates(network: Network, problem: ConcaveProblem, given: Mapping[Any, float]) -> np.ndarray:
     """Return the user's rates, with each one not given at its least, and rounding errors balanced out."""
-    rates = problem.lower.copy()
+    rates, columns = problem.lower.copy(), []
     for name, rate in given.items():
-        activity = network.activity(name)
-        low, high = activity.rate_range
-        if isinstance(rate, bool | str) or not (rate is not None and low <= rate <= high and math.isfinite(rate)):
-            raise InputError(f"The rate of {shown(activity.name)} is {shown(rate)}. Give {low:g} to {high:g}.")
-        rates[problem.activities.index(activity.name)] = rate
+        columns.append(column := problem.activities.index(network.activity(name).name))
+        if isinstance(rate, bool | str) or rate is None or not math.isfinite(rate):
+            raise _outside_range(problem, column, rate)
+        rates[column] = rate
+    # A solver's answer, as from `flow_model`, may be outside a range by the rounding of the flows beside it.
+    inside = np.clip(rates, problem.lower, problem.upper)
+    for column, rate in zip(columns, given.values(), strict=True):
+        if beyond := abs(rates[column] - inside[column]):
+            flows = problem.magnitudes[:, [column]].toarray().ravel() * beyond
+            if (flows > problem.row_rounding * problem.throughputs(inside)).any() or not flows.any():
+                raise _outside_range(problem, column, rate)
+    rates = inside
     left = problem.matrix @ rates
-    if (np.abs(left) <= 1e-11 * problem.throughputs(rates)).all():
+    if not problem.shortfalls(rates).any():
         return rates
     # Three columns for each rate: itself, and what is added and taken away, at a price for each share of it.
     play = ROUNDED_RATES * rates
@@ -102,6 +109,11 @@ def given_rates(network: Network, problem: ConcaveProblem, given: Mapping[Any, f
     return np.clip(rates + added - taken, problem.lower, problem.upper)
 
 
+def _outside_range(problem: ConcaveProblem, column: int, rate: object) -> InputError:
+    name, low, high = problem.activities[column], problem.lower[column], problem.upper[column]
+    return InputError(f"The rate of {shown(name)} is {shown(rate)}. Give {low:g} to {high:g}.")
+
+
 def _checked_segments(problem: ConcaveProblem, segments: int) -> int:
     count = whole_number(segments, "The number of segments", 1)
     SEGMENTS.enforce(count * int(np.count_nonzero(problem.weight)))
@@ -109,30 +121,24 @@ def _checked_segments(problem: ConcaveProblem, segments: int) -> int:
     return count
 
 
-def _explained(problem: ConcaveProblem, error: Exception) -> Exception:
-    # Profit means nothing where no design exists, so that is looked for first.
-    identity, rows = sparse.eye_array(len(problem.rhs)), len(problem.rhs)
-    eased = ConcaveProblem(
-        sparse.hstack([problem.matrix, identity, -identity]),
-        problem.rhs,
-        np.r_[problem.lower, np.zeros(2 * rows)],
-        np.r_[problem.upper, np.full(2 * rows, math.inf)],
-        np.r_[0 * problem.price, np.ones(2 * rows)],
-        np.zeros(len(problem.lower) + 2 * rows),
-    )
-    short, over = Vertices(eased).first(eased.price)[-2 * rows :].reshape(2, -1)
+def _explained(problem: ConcaveProblem, error: NoFeasibleRates | UnlimitedProfit) -> Exception:
+    """Return the error for a user, which names the activities or the storages at fault."""
+    if isinstance(error, UnlimitedProfit):
+        names = _listed([shown(problem.activities[column]) for column in error.columns])
+        return InputError(
+            f"The profit is unlimited: running more of {names} always earns more than it costs. "
+            "Give one of them a max_rate, or check their prices."
+        )
+    nearest, eased = error.nearest, with_imbalances(problem)
+    if nearest is None and len(problem.lower) <= SMALL:
+        nearest = Vertices(eased).cheapest_precisely(eased.price, Budget())
+    if nearest is None:
+        nearest = Vertices(eased).first(eased.price)
+    short, over = nearest[len(problem.lower) :].reshape(2, -1)
     if (over - short).any():
         remedy = "Add a source for what is short or an outlet for what is over, or ease the rate limits."
         return _unbalanced(problem, over - short, "No rates balance every storage. At the nearest,", remedy)
-    if isinstance(error, NoFeasibleRates):
-        return InputError(BADLY_SCALED)
-    endless = replace(problem, lower=0 * problem.lower, upper=1.0 * np.isinf(problem.upper))
-    direction = Vertices(endless).first(endless.price)
-    names = _listed([shown(problem.activities[column]) for column in np.flatnonzero(direction)])
-    return InputError(
-        f"The profit is unlimited: running more of {names} always earns more than it costs. "
-        "Give one of them a max_rate, or check their prices."
-    )
+    return InputError(BADLY_SCALED)
 
 
 def _unbalanced(problem: ConcaveProblem, left: np.ndarray, opening: str, remedy: str) -> InfeasibleError:

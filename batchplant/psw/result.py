@@ -87,6 +87,7 @@ class Design:
     interrupted: bool = False
     notes: tuple[str, ...] = ()
     trace: tuple[Progress, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     guarantee = GUARANTEE
 
@@ -124,6 +125,7 @@ class Design:
             "costs": asdict(self.costs),
             "guarantee": self.guarantee,
             "notes": list(self.notes),
+            "warnings": list(self.warnings),
             "activities": [asdict(activity) for activity in self.activities],
             "storages": [asdict(storage) for storage in self.storages],
         }

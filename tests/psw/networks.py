@@ -89,7 +89,7 @@ def random_network(seed, demands=None):
     )
 
 
-def _flows(kind, row):
+def activity_flows(kind, row):
     """Yield storage, signed rate share and lead + lag, from the table in docs/psw.md."""
     alpha, eta = row.get("availability", 1), row.get("long_cycle_batches", 1)
 
@@ -120,7 +120,7 @@ def cheapest_vertex(network):
     matrix, price, root, limits = np.zeros((len(stores), len(rows))), [], [], []
     for column, (kind, row) in enumerate(rows):
         psi = row.get("capital_cost", 0)
-        for name, share, width in _flows(kind, row):
+        for name, share, width in activity_flows(kind, row):
             index, store = stores[name]
             matrix[index, column] += share
             psi += (store["holding_cost"] / 2 + store.get("capital_cost", 0)) * width

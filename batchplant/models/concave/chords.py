@@ -14,6 +14,7 @@ from batchplant.models.concave.problem import ConcaveProblem
 
 _LEAST_VIOLATION = 1e-3  # as a share of the level
 _MOST_LEVELS = 32  # for one side of a balance, since each cut has an entry for nearly all its segments
+_SHAVED = 1e-11  # each term of a cut is eased by this share, so that rounding cannot make it too strong
 _CLOSEST_POINTS = 1e-7  # as a share of the range
 
 
@@ -35,8 +36,9 @@ class Chords:
         left, right = np.concatenate([each[:-1] for each in points]), np.concatenate([each[1:] for each in points])
         self.offset, self.width = left - lower[self.owner], right - left
         self.most = np.where(np.isfinite(upper[self.owner]), 1.0, math.inf)
-        self.costs = problem.chord_slopes(left, right, self.owner) * self.width
-        self.base_cost = problem.cost(lower)
+        self.costs = problem.slopes_below(left, right, self.owner) * self.width
+        self.base_cost = problem.cost_below(lower)
+        self.rounding = problem.rounding + np.finfo(float).eps * counts.max()  # of a sum over an activity's segments
         self.follows = np.flatnonzero(self.offset > 0)  # the segments that have one before them
 
         shape = len(lower), len(left)
@@ -49,7 +51,7 @@ class Chords:
         self.balances = sparse.csr_array(sparse.diags_array(1 / unit) @ amounts[self.rows])
         self.rhs = (problem.rhs - problem.matrix @ lower)[self.rows] / unit
         # What rounding in the line above may amount to.
-        self.play = 1e-14 * problem.throughputs(lower)[self.rows] / unit
+        self.play = 2 * problem.rounding * problem.throughputs(lower)[self.rows] / unit
 
     def rates(self, fills: np.ndarray) -> np.ndarray:
         """Return the rates at these fills, without the solver's noise."""
@@ -60,8 +62,8 @@ class Chords:
         return np.clip(((rates - self.lower)[self.owner] - self.offset) / self.width, 0, self.most)
 
     def cost_unit(self, value: float) -> float:
-        """Return a unit of cost in which the solver's tolerances are far below the gap that counts."""
-        return max(abs(value) * 1e-4, np.abs(self.costs).max(initial=0) * 1e-7) or 1.0
+        """Return a unit of cost in which the solver's tolerances are far below the gap that counts at this value."""
+        return float(abs(value) * 1e-4 or np.abs(self.costs).max(initial=0) * 1e-7 or 1.0)
 
     def level_cuts(self, fills: np.ndarray, budget: Budget) -> tuple[Any, np.ndarray]:
         """Return rows ``cuts · fill ≥ least`` that these fills break, and that all in-order fills keep.
@@ -99,10 +101,10 @@ class Chords:
         order = np.lexsort((segments[is_carried], -fills[segments[is_carried]].round(9)))
         carried, carried_sizes = segments[is_carried][order], -sizes[is_carried][order]
         # The level is spent first on the fixed flow, and then on the fullest segments.
-        before = max(fixed, 0) + carried_sizes.cumsum() - carried_sizes
-        parts = np.clip(levels[:, None] - before, 0, carried_sizes)
+        before = max(fixed, 0) + np.r_[0, carried_sizes.cumsum()][:-1]
+        parts = np.clip(levels[:, None] - before, 0, carried_sizes) * (1 - _SHAVED)
         below = (starts < levels[:, None]) * carrying_sizes
-        least = np.clip(fixed, -levels, levels)
+        least = np.clip(fixed, -levels, levels) - _SHAVED * np.minimum(abs(fixed), levels)
         violation = (least + parts @ fills[carried] - below @ fills[carrying]) / levels
         last_level = 0.0
         for index in np.flatnonzero(violation > _LEAST_VIOLATION):
@@ -134,3 +136,17 @@ def ladders(problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, rungs
         steps = 2.0 ** np.arange(top - rungs + 1, top + 1, dtype=float) / amount
         points.append(least + steps[steps > least / 8])  # far from 0, the curve is nearly straight
     return points
+
+
+def suits_highs(chords: Chords, value: float) -> bool:
+    """Return whether the MILP's numbers lie close enough together for HiGHS's own bound to be taken.
+
+    That bound has no duals to check it by. It is taken only where each flow in a balance, and the cost to be
+    proved, stand well clear of HiGHS's absolute tolerances.
+    """
+    needs = np.abs(chords.rhs)[np.abs(chords.rhs) > 16 * chords.play]
+    can_move = chords.upper > chords.lower * (1 + 1e-10)  # the range of the others is a margin for rounding
+    flows = np.abs(chords.balances.data[can_move[chords.owner[chords.balances.indices]]])
+    least_flow = min(flows.min(initial=1), needs.min(initial=1))
+    largest_cost = max(np.abs(chords.costs).max(initial=0), abs(chords.base_cost))
+    return bool(least_flow >= 1e-6 and largest_cost < 1e3 * abs(value))

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave.chords import Chords
+from batchplant.models.concave.chords import Chords, suits_highs
 from batchplant.models.concave.problem import Incumbent
 from batchplant.models.highs.solver import solve_model
 
@@ -67,8 +67,11 @@ def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None, cost_unit: 
 def solve_chords(
     chords: Chords, cuts: tuple[Any, np.ndarray] | None, incumbent: Incumbent, budget: Budget, abs_gap: float
 ) -> list[np.ndarray]:
-    """Solve the MILP from the incumbent and raise its bound. Return the rates of the solutions, the best last."""
-    unit = chords.cost_unit(incumbent.value)
+    """Solve the MILP from the incumbent, and return the rates of its solutions, the best last.
+
+    The incumbent's bound is raised where the MILP `suits_highs`.
+    """
+    unit = max(chords.cost_unit(incumbent.value), 1e-12 * np.abs(chords.costs).max(initial=0))
     model = chord_model(chords, cuts, unit, budget)
     if budget.expired:
         return []
@@ -82,12 +85,9 @@ def solve_chords(
     def keep() -> None:
         found.append(chords.rates(np.array([variable.value for variable in model.fill.values()])))
 
-    # The incumbent is a solution, so a bound above its cost along the chords is the solver's fault.
-    ceiling = chords.base_cost + chords.costs @ start + 1e-6 * unit + incumbent.tolerance
     outcome = solve_model(model, budget, abs_gap=abs_gap, warm_start=True, options=_OPTIONS, on_solution=keep)
     if outcome.value is not None:
         keep()
-    if outcome.bound <= ceiling:
-        # Nothing is relative to a cost of 0, so there the solver's own tolerance has to do.
-        incumbent.raise_bound(outcome.bound + (1e-6 * unit if incumbent.value == 0 else 0))
+    if suits_highs(chords, incumbent.value):
+        incumbent.raise_bound(outcome.bound - incumbent.tolerance / 4)  # lowered by what HiGHS's tolerances may add
     return found

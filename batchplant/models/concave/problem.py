@@ -11,18 +11,28 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from batchplant.common.errors import InputError
+from batchplant.common.errors import InputError, disproved
 
 # The search ends at this gap, well inside the 1e-6 that counts as optimal.
 TARGET_GAP = 2e-7
 
+Ranges = tuple[np.ndarray, np.ndarray]  # the least and the greatest value of each rate
+
 
 class NoFeasibleRates(Exception):
-    """No rates within their limits meet the balances."""
+    """No rates within their limits meet the balances. `nearest` solves `with_imbalances`, where that is known."""
+
+    def __init__(self, nearest: np.ndarray | None = None) -> None:
+        super().__init__()
+        self.nearest = nearest
 
 
 class UnlimitedProfit(Exception):
-    """The cost falls without end as some rates grow."""
+    """The cost falls without end as the rates of some `columns` grow together."""
+
+    def __init__(self, columns: list[int]) -> None:
+        super().__init__(columns)
+        self.columns = columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +76,17 @@ class ConcaveProblem:
         return abs(self.matrix)
 
     @cached_property
+    def row_rounding(self) -> np.ndarray:
+        """What rounding, of the input and of the sum, may amount to in each balance, as a share of its terms."""
+        return 2e-14 + np.finfo(float).eps * np.diff(self.matrix.indptr)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The same for any row or column. Every bound is lowered by this share of each of its terms."""
+        longest_column = np.bincount(self.matrix.indices).max(initial=0)
+        return float(self.row_rounding.max(initial=2e-14) + np.finfo(float).eps * longest_column)
+
+    @cached_property
     def main_products(self) -> tuple[np.ndarray, np.ndarray]:
         """For each activity, the storage that it gives most to (or else takes most from), and that amount."""
         entries = self.matrix.tocoo()
@@ -79,6 +100,16 @@ class ConcaveProblem:
         """Return the true cost."""
         return float(self.price @ rates + self.weight @ rates**self.power)
 
+    def cost_below(self, rates: np.ndarray) -> float:
+        """Return the true cost, rounded down."""
+        terms = np.concatenate([self.price * rates, self.weight * rates**self.power])
+        return math.fsum(terms.tolist()) - self.rounding * float(np.abs(terms).sum())
+
+    def shortfalls(self, rates: np.ndarray) -> np.ndarray:
+        """Return what each balance lacks, or 0 where that is only the rounding of its own flows."""
+        left = self.rhs - self.matrix @ rates
+        return np.where(np.abs(left) > self.row_rounding * self.throughputs(rates), left, 0)
+
     def throughputs(self, rates: np.ndarray) -> np.ndarray:
         """Return what passes through each storage: the mean of its inflow and outflow."""
         return (self.magnitudes @ rates + np.abs(self.rhs)) / 2
@@ -91,18 +122,31 @@ class ConcaveProblem:
             curve = np.where((left < right) & np.isfinite(right), rise / (right - left), 0.0)
         return self.price[columns] + self.weight[columns] * curve
 
+    def slopes_below(self, left: np.ndarray, right: np.ndarray, columns: Any = slice(None)) -> np.ndarray:
+        """Return `chord_slopes`, rounded down where a price and a curve may have cancelled."""
+        slopes = self.chord_slopes(left, right, columns)
+        return slopes - self.rounding * np.abs(slopes - self.price[columns])
+
 
 @dataclass(eq=False)
 class Incumbent:
-    """The cheapest vertex found, and a lower bound on the cost of all rates."""
+    """The cheapest vertex found, and a lower bound on the cost of all rates.
+
+    A bound above a cost that was found is a fault. It is reported and dropped, `safe_bound` takes its place, and
+    no later bound is taken. `obstacle` says what other than time has kept the bound from meeting the value.
+    """
 
     problem: ConcaveProblem
     rates: np.ndarray
     bound: float = -math.inf
     on_progress: Callable[[float, float], object] | None = field(default=None, repr=False)
+    safe_bound: float = -math.inf
+    obstacle: str | None = None
+    is_disproved: bool = False
 
     def __post_init__(self) -> None:
         self.value = self.problem.cost(self.rates)
+        self._check(self.bound)
 
     @property
     def tolerance(self) -> float:
@@ -122,15 +166,25 @@ class Incumbent:
         """Keep a vertex if it is cheaper, and return whether it was."""
         if rates is None or (value := self.problem.cost(rates)) >= self.value - 1e-13 * abs(self.value):
             return False
-        self.rates, self.value, self.bound = rates, value, min(self.bound, value)
+        self.rates, self.value = rates, value
+        self._check(self.bound)
         self._report()
         return True
 
     def raise_bound(self, bound: float) -> None:
         """Keep a bound if it is higher."""
-        if (bound := min(bound, self.value)) > self.bound:
+        if bound > self.bound and not self.is_disproved:
             self.bound = bound
+            self._check(bound)
             self._report()
+
+    def _check(self, bound: float) -> None:
+        if bound > self.value:
+            self.bound, self.is_disproved = self.safe_bound if self.safe_bound <= self.value else -math.inf, True
+            disproved(
+                f"A lower bound of {bound:.17g} was dropped, since a design costs {self.value:.17g}. "
+                "That is a fault in batchplant or HiGHS. The design is checked, and its gap is to a weaker bound."
+            )
 
     def _report(self) -> None:
         if self.on_progress and math.isfinite(self.bound):

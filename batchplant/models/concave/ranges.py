@@ -11,40 +11,29 @@ from scipy import sparse
 
 from batchplant.common.budget import Budget
 from batchplant.models.concave.chords import Chords
-from batchplant.models.concave.problem import ConcaveProblem, Incumbent
+from batchplant.models.concave.duality import Floor, dual_floor
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent, Ranges
 from batchplant.models.highs.program import Program
-
-Ranges = tuple[np.ndarray, np.ndarray]
 
 _MARGIN = 1e-6  # a narrowed range keeps this share of its old width on each side
 _CUT_ROUNDS, _TAIL = 12, 0.04  # cutting ends when a round closes less than this share of the gap
 _SHRUNK = 0.85  # a range that keeps more of its width has hardly narrowed
+_LARGEST = 1e12  # HiGHS gets no cost or row limit beyond this. Bounds are worked out from the true ones.
 _DUAL = {"presolve": "off"}
 _PRIMAL = _DUAL | {"simplex_strategy": 4}  # after a change of objective, the last basis is still feasible
 
 
-def _reduced_costs(costs: np.ndarray, transposed: Any, magnitudes: Any, duals: np.ndarray) -> np.ndarray:
-    reduced = costs - transposed @ duals
-    return np.where(np.abs(reduced) > 1e-12 * (np.abs(costs) + magnitudes @ np.abs(duals)), reduced, 0)
-
-
-def price_bound(problem: ConcaveProblem, prices: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return a lower bound from the duals of the LP under `floor_slopes`, and that LP's reduced costs."""
-    reduced = _reduced_costs(floor_slopes(problem), problem.matrix.T, problem.magnitudes.T, prices)
-    room = problem.upper - problem.lower
-    # The LP was not unbounded, so a negative cost on a rate with no limit is rounding.
-    reduced = np.where(np.isinf(room), np.maximum(reduced, 0), reduced)
-    left = problem.rhs - problem.matrix @ problem.lower
-    return float(problem.cost(problem.lower) + prices @ left + reduced[reduced < 0] @ room[reduced < 0]), reduced
-
-
 def floor_slopes(problem: ConcaveProblem) -> np.ndarray:
     """Return slopes that lie under each cost from its lower limit on, with no need of a finite range."""
-    return problem.price if problem.power < 1 else problem.chord_slopes(problem.lower, problem.upper)
+    return problem.price if problem.power < 1 else problem.slopes_below(problem.lower, problem.upper)
 
 
-def affordable_rates(problem: ConcaveProblem, reduced: np.ndarray, gap: float) -> np.ndarray:
-    """Return upper limits: beyond one, that activity alone would use up the `gap` from `price_bound` to a design."""
+def affordable_rates(problem: ConcaveProblem, floor: Floor, value: float) -> np.ndarray:
+    """Return upper limits: beyond one, that activity alone would lift the cost from a floor to above `value`.
+
+    The floor must have been drawn with `floor_slopes`.
+    """
+    gap, reduced = max(value - floor.bound, 0) + 1e-9 * abs(value), floor.reduced
     lower, curved = problem.lower, problem.weight * (problem.power < 1)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         by_price = np.where(reduced > 0, lower + gap / reduced, math.inf)
@@ -66,7 +55,7 @@ def propagate(problem: ConcaveProblem, ranges: Ranges) -> Ranges | None:
         reach, needed = np.abs(amount) * width[column], (problem.rhs - problem.matrix @ lower)[row] * np.sign(amount)
         gives, takes = by_row(np.where(amount > 0, reach, 0)), by_row(np.where(amount < 0, reach, 0))
         same, opposite = np.where(amount > 0, gives, takes), np.where(amount > 0, takes, gives)
-        rounding = 1e-9 * problem.throughputs(lower)[row]
+        rounding = 8 * problem.rounding * problem.throughputs(lower)[row]
         with np.errstate(invalid="ignore"):
             most = needed + opposite * (1 + 1e-12) + rounding
             least = np.where(np.isinf(same), 0, needed - (same * (1 + 1e-12) - reach) - rounding)
@@ -92,6 +81,7 @@ class Relaxation:
         self.chords, self._unit = chords, chords.cost_unit(value)
         count = len(chords.owner)
         self.fills: np.ndarray | None = None
+        self.is_accurate = False  # whether the last of `bounds` came near the value of HiGHS's solution
         self.cuts: tuple[Any, np.ndarray] = sparse.csr_array((0, count)), np.zeros(0)
         owned = sparse.csr_array((np.ones(count), np.arange(count), chords.first), shape=chords.to_rates.shape)
         self._to_fills = sparse.triu(owned.T @ owned, format="csr")
@@ -108,7 +98,15 @@ class Relaxation:
         """Solve and add level cuts in turn, while that closes some of the gap, and yield each bound."""
         chords, last = self.chords, -math.inf
         for _ in range(_CUT_ROUNDS):
-            yield (bound := chords.base_cost + self._unit * self._minimum(chords.costs / self._unit, budget, _DUAL))
+            least_cost = self._minimum(chords.costs / self._unit, budget, _DUAL)
+            if least_cost is None:
+                self.is_accurate = False
+                yield math.inf if self._is_proved_empty(budget) else -math.inf
+                return
+            bound = chords.base_cost + self._unit * least_cost
+            lost = math.inf if self.fills is None else abs(chords.base_cost + chords.costs @ self.fills - bound)
+            self.is_accurate = lost < max(incumbent.tolerance / 2, 0.05 * (incumbent.value - bound))
+            yield bound
             if self.fills is None or incumbent.settles(bound) or bound - last < _TAIL * (incumbent.value - bound):
                 return
             cuts, least = chords.level_cuts(self.fills, budget)
@@ -128,8 +126,11 @@ class Relaxation:
         chords, failures = self.chords, 0
         lower, upper, width = chords.lower.copy(), chords.upper.copy(), chords.upper - chords.lower
         if math.isfinite(cutoff):
-            allowed = (cutoff - chords.base_cost + 1e-9 * abs(cutoff)) / self._unit
-            self._add(sparse.csr_array(-chords.costs[None, :] / self._unit), np.array([-allowed]))
+            unit = max(self._unit, 1e-7 * np.abs(chords.costs).max(initial=0))
+            allowed = cutoff - chords.base_cost + 1e-9 * abs(cutoff)
+            # Rounded down, since an activity's costs may cancel when they are added up to its breakpoints.
+            costs = chords.costs - chords.rounding * np.abs(chords.costs)
+            self._add(sparse.csr_array(-costs[None, :] / unit), np.array([-allowed / unit]))
         seen_low, seen_high = np.full(len(lower), math.inf), np.full(len(lower), -math.inf)
         for activity in order:
             if budget.expired or failures >= patience:
@@ -144,33 +145,55 @@ class Relaxation:
                 room = seen_low[activity] - base if sign > 0 else chords.upper[activity] - seen_high[activity]
                 if room < 0.02 * width[activity]:
                     continue
-                if not math.isfinite(share := sign * self._minimum(sign * own / span, budget, _PRIMAL)):
+                least = self._minimum(sign * own / span, budget, _PRIMAL)
+                if least is None or math.isinf(share := sign * least):
                     continue
-                if sign > 0:
-                    lower[activity] = min(upper[activity], base + span * max(share - _MARGIN, 0))
-                else:
-                    upper[activity] = min(upper[activity], base + span * (share + _MARGIN) if share > 0 else base)
+                if sign > 0 and share > _MARGIN:
+                    lower[activity] = min(upper[activity], max(base, np.nextafter(base + span * (share - _MARGIN), 0)))
+                elif sign < 0:
+                    most = np.nextafter(base + span * (share + _MARGIN), math.inf) if share > 0 else base
+                    upper[activity] = min(upper[activity], most)
             failures = 0 if upper[activity] - lower[activity] < _SHRUNK * width[activity] else failures + 1
         return lower, upper
 
     def _add(self, rows: Any, least: np.ndarray, most: np.ndarray | None = None) -> None:
         """Add rows that are written in fills."""
         rows, most = rows @ self._to_fills, np.full(len(least), math.inf) if most is None else most
-        self._program.add_rows(least, most, rows.indptr, rows.indices, rows.data)
+        self._program.add_rows(*_row_limits(least, most), rows.indptr, rows.indices, rows.data)
         self._matrix = sparse.vstack([self._matrix, rows], format="csr")
         self._transposed = self._matrix.T
         self._magnitudes = abs(self._transposed)
         self._least, self._most = np.r_[self._least, least], np.r_[self._most, most]
 
-    def _minimum(self, costs: np.ndarray, budget: Budget, options: dict[str, Any]) -> float:
-        """Return a lower bound on a linear cost, by weak duality: infinite where there is none, or no solution."""
-        costs = self._from_fills @ costs
-        self._program.set_costs(costs)
+    def _minimum(self, costs: np.ndarray, budget: Budget, options: dict[str, Any]) -> float | None:
+        """Return a lower bound on a linear cost of the fills, or None where HiGHS finds that there are none."""
+        costs, sizes = self._from_fills @ costs, self._from_fills @ np.abs(costs)
+        self._program.set_costs(np.clip(costs, -_LARGEST, _LARGEST))
         outcome = self._program.solve(budget, duals=True, options=options)
         if outcome.row_duals is None:
-            return math.inf if outcome.status == "infeasible" else -math.inf
+            return None if outcome.status == "infeasible" else -math.inf
         self.fills = self._to_fills @ outcome.columns
-        duals = np.where(np.isinf(self._most), np.maximum(outcome.row_duals, 0), outcome.row_duals)
-        reduced = _reduced_costs(costs, self._transposed, self._magnitudes, duals)
-        losing = reduced < 0
-        return float(duals @ np.where(duals < 0, self._most, self._least) + reduced[losing] @ self.chords.most[losing])
+        return self._dual_bound(costs, sizes, outcome.row_duals)
+
+    def _dual_bound(self, costs: np.ndarray, sizes: np.ndarray, duals: np.ndarray) -> float:
+        """Return the bound that any duals give on costs whose terms have these sizes."""
+        duals = np.where(np.isinf(self._most), np.maximum(duals, 0), duals)
+        rounding = self.chords.rounding + np.finfo(float).eps * len(self.cuts[1])
+        errors = rounding * (sizes + self._magnitudes @ np.abs(duals))
+        worth = duals * np.where(duals < 0, self._most, self._least)
+        return dual_floor(costs - self._transposed @ duals, errors, self.chords.most, worth).bound
+
+    def _is_proved_empty(self, budget: Budget) -> bool:
+        """Return whether the rows have no solution, by the duals of the LP that breaks them least."""
+        rows, count = self._matrix.shape
+        identity, program = sparse.eye_array(rows), Program()
+        eased = sparse.hstack([self._matrix, identity, -identity], format="csr")
+        program.add_columns(np.zeros(count + 2 * rows), np.r_[self.chords.most, np.full(2 * rows, math.inf)])
+        program.add_rows(*_row_limits(self._least, self._most), eased.indptr, eased.indices, eased.data)
+        program.set_costs(np.r_[np.zeros(count), np.ones(2 * rows)])
+        duals = program.solve(budget, duals=True, options=_DUAL).row_duals
+        return duals is not None and self._dual_bound(np.zeros(count), np.zeros(count), duals) > 0
+
+
+def _row_limits(least: np.ndarray, most: np.ndarray) -> Ranges:
+    return np.minimum(least, _LARGEST), np.maximum(most, -_LARGEST)

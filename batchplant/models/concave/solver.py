@@ -8,28 +8,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave.chords import Chords, ladders
-from batchplant.models.concave.problem import ConcaveProblem, Incumbent
-from batchplant.models.concave.ranges import (
-    Ranges,
-    Relaxation,
-    affordable_rates,
-    floor_slopes,
-    price_bound,
-    propagate,
+from batchplant.common.errors import InputError
+from batchplant.models.concave.chords import Chords, ladders, suits_highs
+from batchplant.models.concave.duality import Floor, polished, price_floor
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent, Ranges
+from batchplant.models.concave.ranges import Relaxation, affordable_rates, floor_slopes, propagate
+from batchplant.models.concave.simplex import solve_precisely
+from batchplant.models.concave.tree import branch, widened
+from batchplant.models.concave.vertices import BADLY_SCALED, SMALL, Vertices
+
+UNSUITED_MILP = (
+    "Its numbers span too many orders of magnitude for the bound of HiGHS's MILP to be trusted, so that of an LP "
+    "is given. Leave out the segments to get a proof."
 )
-from batchplant.models.concave.tree import branch
-from batchplant.models.concave.vertices import Vertices
 
 _RUNGS = 5
 _WORTHWHILE_NARROWING = 0.05
 _MOST_TO_CUT = 100_000  # activities times the square of their segments, which is how the cuts grow
-_MOST_BINARIES = 100  # beyond this, branching on ranges is quicker than the MILP
 
 
 def solve_concave(
@@ -42,12 +43,13 @@ def solve_concave(
 ) -> Incumbent:
     """Return the best vertex found within the budget, with its `rates`, `value` and a true `bound`.
 
-    Without `may_branch`, the MILP alone has to close the gap that narrowing leaves.
+    Branching closes the gap that narrowing leaves. Without `may_branch` a MILP does, unless its numbers lie too
+    far apart for HiGHS.
     With `segments`, solve one MILP with that many equal chords for each rate, and return the vertex that it leads to.
     `on_progress(value, bound)` is called when either improves. Raises `NoFeasibleRates` or `UnlimitedProfit`.
     """
     search = _Search(problem, budget, on_progress)
-    return search.refine(may_branch) if segments is None else search.solve_fixed(segments)
+    return search.refine(by_milp=not may_branch) if segments is None else search.solve_fixed(segments)
 
 
 def concave_model(problem: ConcaveProblem, segments: int) -> Any:
@@ -81,18 +83,18 @@ class _Search:
     def __init__(self, problem: ConcaveProblem, budget: Budget, on_progress: Any) -> None:
         self.problem, self.budget, self.vertices = problem, budget, Vertices(problem)
         self.incumbent = Incumbent(problem, self.vertices.first(floor_slopes(problem)), on_progress=on_progress)
-        self._floor, self._reduced_costs = price_bound(problem, self.vertices.prices)
-        self.incumbent.raise_bound(self._floor)
+        self._floors: list[Floor] = []
+        self._draw_floors()
         self.ranges: Ranges = problem.lower, problem.upper
         self._no_points = [np.zeros(0)] * len(problem.lower)
         self._learnt = list(self._no_points)
 
     @property
     def finished(self) -> bool:
-        return self.incumbent.proved or self.budget.expired
+        return self.incumbent.proved or self.incumbent.is_disproved or self.budget.expired
 
-    def refine(self, may_branch: bool) -> Incumbent:
-        """Narrow the ranges while that pays. Then solve the MILP and add its rates as breakpoints, and so on."""
+    def refine(self, by_milp: bool) -> Incumbent:
+        """Narrow the ranges while that pays, and then branch. `by_milp` first refines a MILP for as long as it can."""
         incumbent, count = self.incumbent, len(self.problem.lower)
         incumbent.offer(self.vertices.descend(incumbent.rates, self.budget))
         self.vertices.search(incumbent, count // 4, _Share(self.budget, 0.05))
@@ -100,20 +102,20 @@ class _Search:
         if not self.finished:
             self._narrow(self._relax(self._no_points), incumbent.value, 0.4, both_ends=False)
         patience = count**3 // 1000
-        milp_budget = _Share(self.budget, 0.3) if may_branch else self.budget
         while not self.finished:
             self._learn(incumbent.rates)
             steps = ladders(self.problem, *self.ranges, _RUNGS)
             relaxation = self._relax([np.concatenate(pair) for pair in zip(steps, self._learnt, strict=True)])
             self.vertices.search(incumbent, patience, _Share(self.budget, 0.15))
             patience = 0
+            if not (relaxation.is_accurate and incumbent.tolerance):
+                break  # HiGHS cannot close this gap, and narrowing would never end
             if self.finished or self._narrow(relaxation, incumbent.value, 0.3, patience=8) > _WORTHWHILE_NARROWING:
                 continue
-            too_large = may_branch and len(relaxation.chords.follows) > _MOST_BINARIES
-            if self.finished or too_large or milp_budget.expired or not self._solve_milp(relaxation, milp_budget):
+            if self.finished or not by_milp or not self._solve_milp(relaxation):
                 break
-        if may_branch:
-            branch(self.vertices, incumbent, self.ranges, self.budget)
+        self._set_ranges((self.ranges[0], np.minimum(self.ranges[1], self._affordable())))
+        branch(self.vertices, incumbent, self.ranges, self.budget)
         return incumbent
 
     def solve_fixed(self, segments: int) -> Incumbent:
@@ -127,9 +129,14 @@ class _Search:
             relaxation = Relaxation(chords, incumbent.value)
             self._raise_bound(relaxation)
             cuts = relaxation.cuts
-        found = self._solve_chords(chords, cuts, self.budget)
+        found = self._solve_chords(chords, cuts)
+        if not suits_highs(chords, incumbent.value):
+            incumbent.obstacle = UNSUITED_MILP
         rates = self.vertices.near(found[-1], Budget()) if found else None
-        return incumbent if rates is None else Incumbent(self.problem, rates, incumbent.bound)
+        if rates is None:
+            return incumbent
+        incumbent.offer(rates)  # which tests the bound against it
+        return replace(incumbent, rates=rates, on_progress=None)
 
     def equal_chords(self, segments: int) -> Chords:
         """Return equal chords over the ranges that the balances allow, which a known cost closes where need be."""
@@ -137,7 +144,8 @@ class _Search:
         self._set_ranges(self.ranges)
         self._narrow_by_balances()
         if np.isinf(self.ranges[1]).any():
-            self._set_ranges((self.ranges[0], np.where(np.isinf(self.ranges[1]), self._affordable(), self.ranges[1])))
+            caps = affordable_rates(problem, max(self._floors, key=lambda floor: floor.bound), self.incumbent.value)
+            self._set_ranges((self.ranges[0], np.where(np.isinf(self.ranges[1]), caps, self.ranges[1])))
             self._narrow_by_balances()
         inner = [
             np.linspace(least, most, segments + 1) if weight and math.isfinite(most) else np.zeros(0)
@@ -149,9 +157,39 @@ class _Search:
         chords = Chords(self.problem, *self.ranges, self._no_points)
         self._narrow(Relaxation(chords, self.incumbent.value), math.inf, 0.3)
 
+    def _draw_floors(self) -> None:
+        """Get the first bounds, which need no finite ranges. Raises `UnlimitedProfit` where HiGHS has overlooked it."""
+        problem, incumbent, slopes = self.problem, self.incumbent, floor_slopes(self.problem)
+        base = problem.cost_below(problem.lower)
+
+        def draw(prices: np.ndarray) -> None:
+            floor = price_floor(problem, (problem.lower, self._affordable()), slopes, prices, base)
+            if floor.bound > -math.inf:
+                self._floors.append(floor)
+
+        draw(np.zeros(len(problem.rhs)))
+        draw(self.vertices.prices)
+        if not self._floors and len(slopes) > SMALL:
+            draw(polished(problem, slopes, self.vertices.prices))
+        reached = base + slopes @ (incumbent.rates - problem.lower)
+        is_loose = all(floor.bound < reached - 1e-3 * abs(incumbent.value) for floor in self._floors)
+        if is_loose or len(slopes) <= SMALL:
+            budget = _Share(self.budget, 0.3) if self._floors and len(slopes) > SMALL else Budget()
+            if found := solve_precisely(problem, widened(problem, (problem.lower, problem.upper)), slopes, budget):
+                draw(found.prices)
+                if is_loose:
+                    incumbent.offer(
+                        self.vertices.near_precisely(np.clip(found.rates, problem.lower, problem.upper), budget)
+                    )
+        if not self._floors:
+            raise InputError(BADLY_SCALED)
+        incumbent.safe_bound = self._floors[0].bound
+        incumbent.raise_bound(max(floor.bound for floor in self._floors))
+
     def _affordable(self) -> np.ndarray:
-        value = self.incumbent.value
-        return affordable_rates(self.problem, self._reduced_costs, max(value - self._floor, 0) + 1e-9 * abs(value))
+        """Return upper limits that no design as cheap as the incumbent exceeds."""
+        limits = [affordable_rates(self.problem, floor, self.incumbent.value) for floor in self._floors]
+        return np.min([self.problem.upper, *limits], axis=0)
 
     def _set_ranges(self, ranges: Ranges) -> None:
         """Take in narrower ranges. The incumbent stays inside them, whatever the rounding."""
@@ -162,8 +200,7 @@ class _Search:
 
     def _raise_bound(self, relaxation: Relaxation) -> None:
         for bound in relaxation.bounds(self.incumbent, self.budget):
-            if bound < math.inf:  # the incumbent is a solution, so an LP with none is the solver's fault
-                self.incumbent.raise_bound(bound)
+            self.incumbent.raise_bound(bound)
 
     def _relax(self, inner: list[np.ndarray]) -> Relaxation:
         relaxation = Relaxation(Chords(self.problem, *self.ranges, inner), self.incumbent.value)
@@ -194,17 +231,19 @@ class _Search:
                 self._learnt[column], new = np.append(self._learnt[column], rates[column]), True
         return new
 
-    def _solve_chords(self, chords: Chords, cuts: Any, budget: Budget) -> list[np.ndarray]:
-        if budget.expired:
+    def _solve_chords(self, chords: Chords, cuts: Any) -> list[np.ndarray]:
+        if self.budget.expired:
             return []
         with self.budget.paused():
             from batchplant.models.concave.milp import solve_chords
-        return solve_chords(chords, cuts, self.incumbent, budget, self.incumbent.tolerance / 2)
+        return solve_chords(chords, cuts, self.incumbent, self.budget, self.incumbent.tolerance / 2)
 
-    def _solve_milp(self, relaxation: Relaxation, budget: Budget) -> bool:
+    def _solve_milp(self, relaxation: Relaxation) -> bool:
         """Solve the MILP and learn from it. Return whether another round can do better."""
         incumbent, before = self.incumbent, (self.incumbent.value, self.incumbent.bound)
-        found = self._solve_chords(relaxation.chords, relaxation.cuts, budget)
+        if not suits_highs(relaxation.chords, incumbent.value):
+            return False
+        found = self._solve_chords(relaxation.chords, relaxation.cuts)
         new = False
         for rates in found[-3:]:
             # Even when time is up, the MILP's last solution is worth one LP.

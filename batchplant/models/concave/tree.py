@@ -7,14 +7,22 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 
 import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.models.concave.chords import Chords, ladders
-from batchplant.models.concave.problem import Incumbent
-from batchplant.models.concave.ranges import Ranges, Relaxation, propagate
+from batchplant.models.concave.duality import price_errors, price_floor
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent, NoFeasibleRates, Ranges, UnlimitedProfit
+from batchplant.models.concave.ranges import Relaxation, propagate
+from batchplant.models.concave.simplex import solve_precisely
 from batchplant.models.concave.vertices import Vertices
+
+BEYOND_PRECISION = (
+    "Its costs or flows cancel, or differ in size, by more than 16 digits can resolve. "
+    "Bring the largest prices and rates nearer to the rest."
+)
 
 _RUNGS = 4
 _NARROWED, _PATIENCE = 16, 2  # at each node: the most rates to narrow, and after how many failures to stop
@@ -25,9 +33,12 @@ _OPEN_BYTES = 300_000_000
 def branch(vertices: Vertices, incumbent: Incumbent, ranges: Ranges, budget: Budget) -> None:
     """Improve the incumbent and its bound, the weakest node first. No cheaper design may lie outside `ranges`."""
     ties, most_open = itertools.count(), _OPEN_BYTES // (16 * len(incumbent.rates) + 500)
-    waiting, closed = [(incumbent.bound, next(ties), ranges)], incumbent.value
+    waiting, closed = [(incumbent.bound, next(ties), ranges)], math.inf
     for visited in itertools.count(1):
-        if not 0 < len(waiting) < most_open or incumbent.proved or budget.expired:
+        if len(waiting) >= most_open or incumbent.proved or incumbent.is_disproved or budget.expired:
+            return
+        if not waiting or incumbent.settles(waiting[0][0]):
+            incumbent.obstacle = BEYOND_PRECISION  # a part that cannot be split further has too low a bound
             return
         if visited % _NODES_BETWEEN_SEARCHES == 0:
             vertices.search(incumbent, len(incumbent.rates), budget)
@@ -49,15 +60,19 @@ def _visit(
     chords = Chords(problem, *ranges, ladders(problem, *ranges, _RUNGS))
     relaxation = Relaxation(chords, incumbent.value)
     bound = max([inherited, *relaxation.bounds(incumbent, budget)])
-    if relaxation.fills is None or incumbent.settles(bound):
+    if incumbent.settles(bound):
         return bound, None
+    if relaxation.fills is None or not relaxation.is_accurate:
+        return _visit_precisely(vertices, incumbent, ranges, bound, budget)
     rates = chords.rates(relaxation.fills)
     incumbent.offer(vertices.descend(rates, budget))
     along_chords = np.bincount(chords.owner, chords.costs * relaxation.fills, len(rates))
     errors = np.maximum(problem.chord_slopes(chords.lower, rates) * (rates - chords.lower) - along_chords, 0)
     errors[problem.weight == 0] = 0
-    if incumbent.settles(bound) or errors.sum() <= 1e-3 * incumbent.tolerance:
+    if incumbent.settles(bound):
         return bound, None
+    if not _is_worth_splitting(incumbent, rates, errors):
+        return _visit_precisely(vertices, incumbent, ranges, bound, budget)
 
     worst = np.argsort(-errors)[: min(_NARROWED, np.count_nonzero(errors))]
     lower, upper = relaxation.narrow(worst, incumbent.value, budget, patience=_PATIENCE)
@@ -67,5 +82,57 @@ def _visit(
     cut = (lower[split] + upper[split]) / 4 + np.clip(rates[split], lower[split], upper[split]) / 2
     if lower[split] == upper[split]:
         return bound, [(lower, upper)]
-    is_split = np.arange(len(rates)) == split
-    return bound, [(lower, np.where(is_split, cut, upper)), (np.where(is_split, cut, lower), upper)]
+    return bound, _halves((lower, upper), split, cut)
+
+
+def _visit_precisely(
+    vertices: Vertices, incumbent: Incumbent, ranges: Ranges, inherited: float, budget: Budget
+) -> tuple[float, list[Ranges] | None]:
+    """Do as `_visit` does without HiGHS: one chord for each rate, and a split where the worst of them is used."""
+    problem, (lower, upper) = incumbent.problem, ranges
+    slopes, base = problem.slopes_below(lower, upper), problem.cost_below(lower)
+    bound, shaved = inherited, slopes
+    for _ in range(2):
+        try:
+            found = solve_precisely(problem, widened(problem, ranges), shaved, budget)
+        except NoFeasibleRates:
+            return math.inf, None
+        except UnlimitedProfit:
+            break
+        if found is None:
+            break
+        bound = max(bound, price_floor(problem, ranges, slopes, found.prices, base).bound)
+        rates = np.clip(found.rates, lower, upper)
+        if not incumbent.settles(bound):
+            incumbent.offer(vertices.near_precisely(rates, budget))
+        if incumbent.settles(bound):
+            break
+        errors = (problem.chord_slopes(lower, rates) - problem.chord_slopes(lower, upper)) * (rates - lower)
+        errors[(rates - lower <= 1e-9 * rates) | (upper - rates <= 1e-9 * rates)] = 0
+        if _is_worth_splitting(incumbent, rates, errors):
+            split = int(np.argmax(errors))
+            return bound, _halves(ranges, split, rates[split])
+        # The chords are exact here, so only rounding keeps the bound low: a reduced cost of 0 is rounded down, and
+        # counts over its whole range. Duals for slightly lower costs have room for that.
+        shaved = slopes - 2 * price_errors(problem, slopes, found.prices) * np.isfinite(upper)
+    return bound, None
+
+
+def widened(problem: ConcaveProblem, ranges: Ranges) -> Ranges:
+    """Return ranges that are wider by a rounding error, whose LP has duals that round well.
+
+    Where a supplier's limit just meets a demand, the next supplier's price is a valid dual. If that is a penalty
+    of 1e13, rounding it down would cost the proof. With a little room, the dual is the price that is paid.
+    """
+    return ranges[0] * (1 - problem.rounding / 4), ranges[1] * (1 + problem.rounding / 4)
+
+
+def _is_worth_splitting(incumbent: Incumbent, rates: np.ndarray, errors: np.ndarray) -> bool:
+    """Return whether the chords' errors at these rates count, beside the gap to close and the rounding of the cost."""
+    problem = incumbent.problem
+    return errors.sum() > max(1e-3 * incumbent.tolerance, problem.rounding * (np.abs(problem.price) @ rates))
+
+
+def _halves(ranges: Ranges, split: int, cut: float) -> list[Ranges]:
+    (lower, upper), is_split = ranges, np.arange(len(ranges[0])) == split
+    return [(lower, np.where(is_split, cut, upper)), (np.where(is_split, cut, lower), upper)]

@@ -2,21 +2,40 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
+from batchplant.models.concave.duality import polished, price_floor
 from batchplant.models.concave.problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
+from batchplant.models.concave.simplex import solve_precisely
 from batchplant.models.highs.program import Program
 
 BADLY_SCALED = "The rates and yields span too many orders of magnitude to balance. Change their units."
 
-_BALANCED = 1e-11  # as a share of a storage's own throughput
-_ROUNDING = 1e-10
+SMALL = 60  # up to this many activities, the precise simplex method takes milliseconds
+
 _CORRECTIONS = 12
 _MOST_CLOSED, _WHOLE_STORAGE = 2, 0.3  # the second is how often all sources of one storage are closed
 _TEMPERATURE = 0.1  # as a share of the mean concave cost of a built activity
 _OPTIONS = {"presolve": "off", "dual_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
+
+
+def with_imbalances(problem: ConcaveProblem) -> ConcaveProblem:
+    """Return the problem of least total imbalance. Its last columns are what each storage is short, and then over."""
+    identity, rows = sparse.eye_array(len(problem.rhs)), len(problem.rhs)
+    return ConcaveProblem(
+        sparse.hstack([problem.matrix, identity, -identity]),
+        problem.rhs,
+        np.r_[problem.lower, np.zeros(2 * rows)],
+        np.r_[problem.upper, np.full(2 * rows, np.inf)],
+        np.r_[0 * problem.price, np.ones(2 * rows)],
+        np.zeros(len(problem.lower) + 2 * rows),
+    )
 
 
 class Vertices:
@@ -31,49 +50,67 @@ class Vertices:
         self._row_unit = problem.magnitudes.max(axis=1).toarray().ravel()
         self._row_unit[self._row_unit == 0] = 1
         self._main, self._correcting = self._program(), self._program()
-        self._first_unit = self._aim(self._main, problem.lower, slack=0)
+        self._first_unit = self._aim(self._main, problem.lower)
 
-    def cheapest(self, slopes: np.ndarray, budget: Budget) -> np.ndarray | None:
-        """Return the cheapest vertex under a linear cost, or None where the solver gives none in time.
+    def cheapest(self, slopes: np.ndarray, budget: Budget, *, rough: bool = False) -> np.ndarray | None:
+        """Return the vertex that HiGHS finds cheapest under a linear cost, or None where it gives none in time.
 
         The solver's tolerance is absolute, and would lose a small flow beside a huge one. So what is left
         of each balance is magnified and solved for again, until each storage balances on its own scale.
+        `rough` leaves that out.
         """
         problem, rates = self.problem, self.problem.lower
         sizes = np.abs(slopes[(slopes != 0) & (problem.lower < problem.upper)])
-        cost_unit = max(float(np.median(sizes)), sizes.max() * 1e-9) if len(sizes) else 1.0
-        costs = np.where(problem.lower < problem.upper, slopes / cost_unit, 0)
+        cost_unit = float(np.median(sizes)) if len(sizes) else 1.0
+        costs = np.where(problem.lower < problem.upper, np.clip(slopes / cost_unit, -1e9, 1e9), 0)
         program, unit = self._main, self._first_unit
         for _ in range(_CORRECTIONS):
             program.set_costs(costs)
             outcome = program.solve(budget, duals=True, options=_OPTIONS)
-            if outcome.status == "infeasible" and program is self._correcting:
-                unit = self._aim(program, rates, slack=_ROUNDING)
-                outcome = program.solve(budget, duals=True, options=_OPTIONS)
             if outcome.status == "stopped":  # dual simplex gives up on some yields that span many orders of magnitude
                 outcome = program.solve(budget, duals=True, options=_OPTIONS | {"simplex_strategy": 4})
-            if outcome.status in ("infeasible", "unbounded"):
-                raise NoFeasibleRates if outcome.status == "infeasible" else UnlimitedProfit
             if outcome.columns is None or outcome.row_duals is None:
                 return None
-            self.prices = outcome.row_duals * cost_unit / self._row_unit
+            self.prices = np.where(np.abs(outcome.row_duals) > 1e-12, outcome.row_duals, 0) * cost_unit / self._row_unit
             step = unit * outcome.columns
             rates = rates + step
             noise = 1e-13 * np.abs(step).max()
             rates = np.where(rates - problem.lower <= noise, problem.lower, rates)
             rates = np.where((problem.upper - rates <= 1e-14 * rates) & (rates > 0), problem.upper, rates)
-            allowed = _BALANCED if program is self._main else 2 * _ROUNDING
-            if not self._shortfalls(rates, allowed).any():
+            if rough or not problem.shortfalls(rates).any():
                 return rates
             program = self._correcting
-            unit = self._aim(program, rates, slack=0)
+            unit = self._aim(program, rates)
         return None
 
+    def cheapest_precisely(self, slopes: np.ndarray, budget: Budget, upper: Any = None) -> np.ndarray | None:
+        """Return the cheapest vertex at any scale, or None where none is found. `upper` replaces the limits."""
+        problem = self.problem
+        try:
+            found = solve_precisely(problem, (problem.lower, problem.upper if upper is None else upper), slopes, budget)
+        except (NoFeasibleRates, UnlimitedProfit):
+            return None
+        return None if found is None or problem.shortfalls(found.rates).any() else found.rates
+
     def first(self, slopes: np.ndarray) -> np.ndarray:
-        """Return the cheapest vertex, however long it takes."""
-        if (rates := self.cheapest(slopes, Budget())) is None:
+        """Return a cheap vertex, however long it takes. That there is none is never taken on HiGHS's word."""
+        problem = self.problem
+        if (rates := self.cheapest(slopes, Budget())) is not None:
+            return rates
+        if len(slopes) > SMALL:
+            self._refuse_with_proof(slopes)
+        if (found := solve_precisely(problem, (problem.lower, problem.upper), slopes, Budget())) is None:
             raise InputError(BADLY_SCALED)
-        return rates
+        if problem.shortfalls(found.rates).any():
+            raise NoFeasibleRates
+        self.prices = found.prices
+        return found.rates
+
+    def near_precisely(self, rates: np.ndarray, budget: Budget) -> np.ndarray | None:
+        """Do as `near` does, at any scale. What has a set-up cost and is not built stays so."""
+        problem = self.problem
+        stays_closed = (rates == 0) & (problem.weight > 0)
+        return self.cheapest_precisely(self._tangents(rates), budget, np.where(stays_closed, 0, problem.upper))
 
     def near(self, rates: np.ndarray, budget: Budget) -> np.ndarray | None:
         """Return a vertex that costs no more than these rates: the cheapest under the tangents at them."""
@@ -114,11 +151,24 @@ class Vertices:
                 if (cost := problem.cost(moved)) < current_cost + temperature * random.exponential():
                     current, current_cost = moved, cost
 
+    def _refuse_with_proof(self, slopes: np.ndarray) -> None:
+        """Raise `NoFeasibleRates` or `UnlimitedProfit` where HiGHS finds a proof of it that passes our check."""
+        problem = self.problem
+        eased = Vertices(with_imbalances(problem))
+        nearest = eased.cheapest(eased.problem.price, Budget(), rough=True)
+        prices = polished(problem, 0 * slopes, eased.prices)
+        if price_floor(problem, (problem.lower, problem.upper), 0 * slopes, prices, 0).bound > 0:
+            raise NoFeasibleRates(nearest if nearest is not None and nearest[len(slopes) :].any() else None)
+        if self.cheapest(0 * slopes, Budget()) is None:
+            return
+        endless = replace(problem, rhs=0 * problem.rhs, lower=0 * problem.lower, upper=1.0 * np.isinf(problem.upper))
+        direction = Vertices(endless).cheapest(slopes, Budget())
+        if direction is not None and slopes @ direction < -1e3 * problem.rounding * (np.abs(slopes) @ direction):
+            raise UnlimitedProfit(np.flatnonzero(direction).tolist())
+
     def _try(self, slopes: np.ndarray, budget: Budget) -> np.ndarray | None:
-        try:
-            return self.cheapest(slopes, budget)
-        except (NoFeasibleRates, UnlimitedProfit):  # both were ruled out at the start, so this is rounding
-            return None
+        rates = self.cheapest(slopes, budget)
+        return self.cheapest_precisely(slopes, budget) if rates is None and len(slopes) <= SMALL else rates
 
     def _tangents(self, rates: np.ndarray) -> np.ndarray:
         problem, running = self.problem, rates > 0
@@ -144,20 +194,15 @@ class Vertices:
         program.add_rows(zeros, zeros, matrix.indptr, matrix.indices, values)
         return program
 
-    def _shortfalls(self, rates: np.ndarray, allowed: float) -> np.ndarray:
-        left = self.problem.rhs - self.problem.matrix @ rates
-        return np.where(np.abs(left) > allowed * self.problem.throughputs(rates), left, 0)
-
-    def _aim(self, program: Program, rates: np.ndarray, slack: float) -> float:
+    def _aim(self, program: Program, rates: np.ndarray) -> float:
         """Make a program's columns the changes from these rates, and return the unit that they are in."""
         problem = self.problem
-        wanted = self._shortfalls(rates, _BALANCED) / self._row_unit
+        wanted = problem.shortfalls(rates) / self._row_unit
         room = problem.upper - rates
         unit = (np.abs(wanted).max(initial=0) or room[(room > 0) & np.isfinite(room)].min(initial=1e3)) / 1e3
         # Else the solver would take a far limit for none, and the profit for unlimited.
         unit = max(unit, 1e-19 * room[np.isfinite(room)].max(initial=0) * (program is self._main))
         program.set_bounds(self._columns, (problem.lower - rates) / unit, room / unit)
-        play = np.where(wanted == 0, slack * problem.throughputs(rates) / self._row_unit, 0)
-        for row, (least, most) in enumerate(zip((wanted - play) / unit, (wanted + play) / unit, strict=True)):
-            program.set_row_bounds(row, least, most)
+        for row, change in enumerate(wanted / unit):
+            program.set_row_bounds(row, change, change)
         return unit
