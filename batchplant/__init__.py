@@ -30,6 +30,7 @@ __all__ = [
     "design",
     "estimate",
     "evaluate",
+    "lower_bound",
     "read_network",
     "read_plant",
     "read_plants",
@@ -72,7 +73,7 @@ if TYPE_CHECKING:
         check,
     )
     from batchplant.psw import Design, InfeasibleError, Network, design, estimate, sensitivity, simulate
-    from batchplant.solving import METHODS, evaluate, solve
+    from batchplant.solving import METHODS, evaluate, lower_bound, solve
 else:
     # Names load on first use, so that `batchplant --help` imports neither NumPy nor a solver.
     _HOMES = {
@@ -82,7 +83,7 @@ else:
         "write_network write_plant write_result",
         "plant": "OBJECTIVES Plant Product Progress Result Schedule Setup Storage TankGroup Violation check",
         "psw": "Design InfeasibleError Network design estimate sensitivity simulate",
-        "solving": "METHODS evaluate solve",
+        "solving": "METHODS evaluate lower_bound solve",
     }
     _PACKAGES = ("experiments", "heuristics", "io", "models", "psw", "report")
 

@@ -31,33 +31,50 @@ def apply_lower_bound(search: LineSearch) -> None:
         search.raise_bound(lower_bound(search.problem), "bound")
 
 
-def lower_bound(problem: LineProblem) -> int:
-    """Return a cost, in ticks, that no sequence beats."""
+def _batches(problem: LineProblem, rows: np.ndarray) -> _Batches:
     ticks = problem.ticks
-    rows, setups = ticks.expand(np.arange(ticks.product_count)), least_setups(ticks)
-    fill, occupation = ticks.earliest_fill, ticks.occupation
-    batches = _Batches(
+    fill, occupation, setups = ticks.earliest_fill, ticks.occupation, least_setups(ticks)
+    return _Batches(
         ticks.release[rows, None],
         (fill - setups)[rows],
         (occupation + setups)[rows],
         (ticks.passage[:, None] - fill - occupation)[rows],
         due_dates(ticks, problem.objective)[rows, None],
     )
+
+
+def soonest_completions(problem: LineProblem) -> np.ndarray:
+    """Return [position, product]: a time before which that product cannot be complete in that position."""
+    ticks = problem.ticks
+    products = _batches(problem, np.arange(ticks.product_count))
+    work = np.sort(products.work.repeat(ticks.batches, axis=0), axis=0)
+    ready = (products.release + products.head).min(axis=0) + work.cumsum(axis=0) - work
+    soonest = np.tile(ticks.release + ticks.passage, (ticks.batch_count, 1))
+    for unit_ready, own in zip(ready.T, (products.work + products.rest).T, strict=True):
+        np.maximum(soonest, unit_ready[:, None] + own, out=soonest)
+    return soonest
+
+
+def lower_bound(problem: LineProblem) -> int:
+    """Return a cost, in ticks, that no sequence beats."""
+    ticks = problem.ticks
+    rows = ticks.expand(np.arange(ticks.product_count))
+    batches = _batches(problem, rows)
     alone = np.maximum(0, batches.release[:, 0] + ticks.passage[rows] - batches.due[:, 0])
     if problem.summed:
         weight = weights(ticks, problem.objective)[rows]
         counted = _Batches(*(part[weight > 0] for part in batches))
         return int(_summed(counted, weight[weight > 0], alone[weight > 0])) if weight.any() else 0
     head, tail = batches.release + batches.head, batches.rest - batches.due
-    one_unit = max(_one_unit(head, batches.work, tail), _one_unit(tail, batches.work, head))
-    return int(max(alone.max(), one_unit, _two_units(batches, head, tail)))
+    on_one_unit = max(one_unit(head, batches.work, tail), one_unit(tail, batches.work, head))
+    return int(max(alone.max(), on_one_unit, _two_units(batches, head, tail)))
 
 
-def _one_unit(head: np.ndarray, work: np.ndarray, tail: np.ndarray) -> float:
+def one_unit(head: np.ndarray, work: np.ndarray, tail: np.ndarray) -> int:
     """The batches that arrive from some time on must all be worked after it, and one of them is last."""
     latest_first = np.argsort(-head, axis=0)
     head, work, tail = (np.take_along_axis(part, latest_first, axis=0) for part in (head, work, tail))
-    return float((head + work.cumsum(axis=0) + np.minimum.accumulate(tail, axis=0)).max())
+    return int((head + work.cumsum(axis=0) + np.minimum.accumulate(tail, axis=0)).max())
 
 
 def _two_units(batches: _Batches, head: np.ndarray, tail: np.ndarray) -> float:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from batchplant.bounds.bottleneck import apply_lower_bound
+from batchplant.bounds.path import path_bound
 from batchplant.exact.bnb import branch_and_bound
 from batchplant.heuristics import beam, greedy, kim_cho, rules, tour
 from batchplant.kernels.tables import due_dates
@@ -42,8 +43,8 @@ def warm_start(search: LineSearch, with_beam: bool = False) -> None:
         greedy.iterated_greedy(search, min(100 * batches, 200_000 // batches), search.budget.remaining / 10)
 
 
-def auto(search: LineSearch) -> None:
-    """Stop at a proof, or when the budget ends."""
+def auto(search: LineSearch, for_bound: bool = False) -> None:
+    """Stop at a proof, or when the budget ends. With `for_bound`, bounds and proofs get most of the time."""
     apply_lower_bound(search)
     offer_rules(search)
     if search.finished:
@@ -53,7 +54,7 @@ def auto(search: LineSearch) -> None:
     elif tour.is_tour(search.problem):
         _solve_as_tour(search)
     elif search.budget.iterations is None:
-        Portfolio(search).run()
+        Portfolio(search, for_bound).run()
     else:
         _in_turn(search, search.budget.iterations)
 
@@ -63,6 +64,8 @@ def _in_turn(search: LineSearch, iterations: int) -> None:
     beam.beam_search(search, iterations)
     if not search.finished:
         greedy.iterated_greedy(search, iterations)
+    if not search.finished:
+        path_bound(search, iterations)
     if not search.finished:
         branch_and_bound(search, 100 * iterations)
 

@@ -1,8 +1,11 @@
-"""Shares each worker's time between beam search, iterated greedy and proof, by how each is doing."""
+"""Shares each worker's time between beam search, iterated greedy, the path bound and proof, by how each is doing."""
 
 import math
+import os
 import time
 
+from batchplant.bounds.path import PathBound
+from batchplant.common.budget import whole_number
 from batchplant.exact.bnb import BranchAndBound
 from batchplant.heuristics.beam import BeamSearch
 from batchplant.heuristics.greedy import NAME as GREEDY
@@ -13,13 +16,25 @@ from batchplant.line.search import LineSearch
 _MOST_BATCHES_TO_PROVE = 1000
 # Beam search counts as ahead unless its best is this much worse. It gains more from time, so it gets more credit early.
 _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
+# The least share of time that branch and bound gets when it is expected to finish.
+_PROOF_IN_REACH = 0.7
+_MOST_WORKERS = 256
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the number of threads to use, which is that of the cores unless one is given."""
+    if workers is not None:
+        return min(_MOST_WORKERS, whole_number(workers, "The number of workers", 1))
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class Portfolio:
     """The two searches run apart, so that they can be compared, until beam search has run its race."""
 
-    def __init__(self, search: LineSearch) -> None:
-        self._search = search
+    def __init__(self, search: LineSearch, for_bound: bool = False) -> None:
+        self._search, self._for_bound = search, for_bound
+        self._bound = PathBound(search)
         self._beam = BeamSearch(search)
         # On a small plant iterated greedy is the stronger, however the two begin.
         self._comparing = self._beam_is_ahead = search.problem.ticks.batch_count > SMALL_PLANT
@@ -30,14 +45,20 @@ class Portfolio:
         """Work until there is a proof or no time."""
         self._search.in_parallel(self._work)
 
+    @property
+    def _bounds_are_final(self) -> bool:
+        return self._bound.done and (self._tree is None or self._tree.done)
+
     def _work(self, worker: int) -> None:
         search, greedy = self._search, self._greedy[worker]
-        owed = dict.fromkeys(("beam", "greedy", "tree"), 0.0)
-        while not search.finished:
+        owed = dict.fromkeys(("beam", "greedy", "bound", "tree"), 0.0)
+        while not (search.finished or (self._for_bound and self._bounds_are_final)):
             shares = self._shares(worker)
             method, began = max(shares, key=owed.__getitem__), time.perf_counter()
             if method == "beam":
                 self._beam.step(worker, shares["beam"] * search.budget.remaining)
+            elif method == "bound":
+                self._bound.step()
             elif method == "tree" and self._tree is not None:
                 self._tree.step(worker)
             else:
@@ -61,16 +82,23 @@ class Portfolio:
             # A pass is worth nothing until it ends, so the widest is never starved.
             favoured = self._beam_is_ahead or beam.best_cost == math.inf or (self._comparing and beam.in_last_stage)
             shares["beam"] = 4.0 if favoured else 0.2
-        total = sum(shares.values())
-        if tree is not None and not tree.done:
-            proving = self._proving_share(tree)
-            shares["tree"] = total * proving / (1 - proving)
+        proving = 0.0 if tree is None or tree.done else self._proving_share(tree)
+        bounding = self._bounding_share(proving) if self._bound.has_work else 0.0
+        for name, share in ("tree", proving), ("bound", bounding):
+            if share:
+                shares[name] = sum(shares.values()) * share / (1 - share)
         return {name: share / sum(shares.values()) for name, share in shares.items()}
+
+    def _bounding_share(self, proving: float) -> float:
+        """The path bound gains most in its first steps, and is of no use if a proof follows."""
+        if self._for_bound:
+            return 0.5 if proving >= _PROOF_IN_REACH else 0.9
+        return 0.03 if proving >= _PROOF_IN_REACH else 0.15 if self._bound.is_rising_fast else 0.06
 
     def _proving_share(self, tree: BranchAndBound) -> float:
         """Most of the time if a proof is within reach, and else more of it the longer the search has found nothing."""
         search = self._search
         stalled = search.budget.elapsed > 0.2 + 20 * search.found_at
         if tree.expected_seconds() < search.budget.remaining * search.workers * (4 if stalled else 1):
-            return 0.9 if stalled else 0.7
-        return 0.5 if stalled else 0.15 if tree.is_near_bound else 0.03
+            return 0.9 if stalled else _PROOF_IN_REACH
+        return 0.5 if stalled or self._for_bound else 0.15 if tree.is_near_bound else 0.03

@@ -1,0 +1,71 @@
+"""What the kernels of the path bound share: how they are compiled, the soft minimum, and the gradient step."""
+
+import hashlib
+import math
+from pathlib import Path
+
+import numpy as np
+
+from batchplant.kernels import variants
+from batchplant.kernels.variants import Function
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:10]
+#: A choice that is less likely than this is left out of the gradient.
+NEGLIGIBLE = 1e-4
+#: The cost of a choice that is not allowed, in floating point.
+FORBIDDEN = 1e30
+
+
+def _reordering(compiled: Function) -> Function:
+    """Let sums be taken in any order, which they must be to use vectors. No certified bound rests on such a sum."""
+    getattr(compiled, "targetoptions", {})["fastmath"] = True
+    return compiled
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. A change to any file of this folder outdates its cached code."""
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    return _reordering(variants.kernel(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that kernels call."""
+    return _reordering(variants.routine(function))
+
+
+@routine
+def soften(costs: np.ndarray, temperature: float) -> float:
+    """Turn costs into chances in proportion to about ``exp(-cost / temperature)``, and return their soft minimum."""
+    least, total, slope = np.float32(FORBIDDEN), np.float32(0), np.float32(1 / (32 * temperature))
+    for index in range(len(costs)):
+        least = min(least, costs[index])
+    for index in range(len(costs)):
+        # (1 - x / 32) ** 32 is near exp(-x), and many times faster. The cut keeps clear of slow subnormal numbers.
+        chance = max(np.float32(1) - (costs[index] - least) * slope, np.float32(0.25))
+        chance *= chance
+        chance *= chance
+        chance *= chance
+        chance *= chance
+        costs[index] = chance * chance
+        total += chance * chance
+    for index in range(len(costs)):
+        costs[index] *= np.float32(1) / total
+    return least - temperature * math.log(total)
+
+
+# The rows of the table that `climb` works on. It has a column for each variable.
+VALUE, AVERAGE, GRADIENT, MOMENTUM, SQUARE, RATE, LOWEST, HIGHEST = range(8)
+
+
+@kernel
+def climb(table: np.ndarray, heat: float, memory: float, averaging: float) -> None:
+    """Take one step of Adam (Kingma and Ba, 2015) uphill, and move each variable's average towards its value."""
+    for column in range(table.shape[1]):
+        gradient = table[GRADIENT, column]
+        momentum = table[MOMENTUM, column] + 0.2 * (gradient - table[MOMENTUM, column]) + 1e-30
+        square = table[SQUARE, column] + memory * (gradient * gradient - table[SQUARE, column]) + 1e-14
+        value = table[VALUE, column] + heat * table[RATE, column] * momentum / np.sqrt(square)
+        value = min(max(value, table[LOWEST, column]), table[HIGHEST, column])
+        table[VALUE, column], table[MOMENTUM, column], table[SQUARE, column] = value, momentum, square
+        table[AVERAGE, column] += averaging * (value - table[AVERAGE, column])

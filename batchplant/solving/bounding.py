@@ -1,0 +1,58 @@
+"""`lower_bound`."""
+
+from contextlib import suppress
+
+from batchplant.common.budget import Budget
+from batchplant.line.problem import LineProblem, load_timing
+from batchplant.line.search import LineSearch
+from batchplant.plant import Plant
+from batchplant.plant.objectives import as_objective
+from batchplant.plant.plant import require_plant
+from batchplant.solving.api import DEFAULT_TIME_LIMIT
+from batchplant.solving.auto import auto
+from batchplant.solving.portfolio import worker_count
+from batchplant.solving.results import build_result
+
+
+def lower_bound(
+    plant: Plant, objective: str = "makespan", *, time_limit: float | None = None, workers: int | None = None
+) -> float:
+    """Return a value that no sequence of a plant beats, to measure the gap of a value found elsewhere.
+
+    It uses the same bounds and proofs as `solve`, but gives them most of the time. It returns early at the optimum,
+    or when no bound can rise further. Ctrl-C returns the best bound so far.
+
+    Parameters
+    ----------
+    plant
+        The plant, as `read_plant` or `Plant` gives it.
+    objective
+        A name in `OBJECTIVES`.
+    time_limit
+        In seconds, and 10 by default. With 0, only the quick bounds from one or two units are used.
+    workers
+        The number of threads, and all cores by default.
+
+    Returns
+    -------
+    float
+        The bound, in the units of the objective.
+
+    Raises
+    ------
+    InputError
+        If `plant` is no plant, the objective is unknown, or the time limit or number of workers is out of range.
+
+    Examples
+    --------
+    >>> lower_bound(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]))
+    101.0
+    """
+    require_plant(plant)
+    chosen, workers = as_objective(objective), worker_count(workers)
+    load_timing()
+    budget = Budget(DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
+    search = LineSearch(LineProblem(plant, chosen), budget, workers=workers)
+    with budget.catching_interrupts(), suppress(KeyboardInterrupt):
+        auto(search, for_bound=True)
+    return build_result(search, "auto", [], refine=True).lower_bound
