@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from batchplant.bounds.tour import is_zero_wait_makespan
 from batchplant.kernels import variants
 from batchplant.kernels.tables import Tier, Variant
 from batchplant.line.problem import LineProblem
@@ -19,15 +20,13 @@ _SHAKES, _REACH, _TEMPERATURE = 3, 8, 0.08
 
 def is_tour(problem: LineProblem) -> bool:
     """Whether the problem is a tour, and small enough for a matrix of all pairs of batches."""
-    arrays = problem.plant.arrays
-    rigid = arrays.is_zero_wait and not arrays.release.any()
-    return problem.objective == "makespan" and rigid and 3 <= arrays.batch_count <= _MOST_BATCHES
+    return is_zero_wait_makespan(problem) and 3 <= problem.ticks.batch_count <= _MOST_BATCHES
 
 
 class Arcs:
     """The delays between batches, less the prices of the best assignment. Node N is the empty line.
 
-    A tour's length is `bound` plus the sum of these reduced costs. They show which arcs are good better than delays do.
+    No tour is shorter than `bound`. These reduced costs show which arcs are good better than delays do.
     """
 
     def __init__(self, search: LineSearch) -> None:
@@ -39,14 +38,18 @@ class Arcs:
         nodes = np.arange(len(cost))
         cost[nodes, nodes] = ticks.horizon + 1
         successor = linear_sum_assignment(cost)[1]
-        self.bound = int(cost[nodes, successor].sum())
+        assigned = int(cost[nodes, successor].sum())
         cost -= cost[nodes, successor][:, None]
         # Shortest paths over exchanges of successors give the prices. Any prices would do for the search.
         price, changed = np.zeros(len(cost), np.int64), nodes
-        while len(changed) and not search.budget.expired:
+        for _ in nodes:  # no shortest path is longer, unless rounding misled the assignment
+            if not len(changed) or search.budget.expired:
+                break
             lower = np.minimum(price, (cost[changed] + price[successor[changed], None]).min(axis=0))
             changed, price = np.flatnonzero((lower < price)[successor]), lower
         self.cost = cost + price[successor, None] - price
+        # SciPy assigns in floats, and the time may run out, so only what the prices prove in integers counts.
+        self.bound = assigned + int(self.cost.min(axis=1).sum())
         self.near = np.argsort(self.cost, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(cost) - 1)].copy()
 
 
