@@ -1,7 +1,7 @@
 """A linear or mixed-integer program held by HiGHS, as arrays. No other module calls the solver.
 
 Pyomo's own interface to HiGHS swallows Ctrl-C, takes over the process's standard output, hangs when two threads
-use it, and reports nothing until it ends. So `highs.py` translates a Pyomo model into a `Program` instead.
+use it, and reports nothing until it ends. So `solver.py` translates a Pyomo model into a `Program` instead.
 """
 
 from __future__ import annotations
@@ -23,6 +23,9 @@ from batchplant.models.highs.watch import POLL_SECONDS, OnProgress, OnSolution, 
 Status = Literal["optimal", "stopped", "infeasible", "unbounded"]
 
 LARGEST_COEFFICIENT = 1e15  # from here on HiGHS leaves the rows out
+#: With these options, a bound for a model of ordinary numbers is too high by at most `BOUND_ERROR` of its largest term.
+TIGHT: dict[str, Any] = {"mip_feasibility_tolerance": 1e-8}
+BOUND_ERROR = 2e-8
 # An LP this small is over before a thread would pay, unless it needs more iterations than these.
 _SMALL_LP_NONZEROS, _SMALL_LP_ITERATIONS = 200_000, 2_000
 
@@ -132,21 +135,26 @@ class Program:
         on_progress: OnProgress | None = None,
         on_solution: OnSolution | None = None,
         until: Callable[[], bool] = lambda: False,
+        is_trusted: bool = True,
     ) -> Outcome:
         """Solve until the gap is closed or the budget expires. `relax` drops integrality, and `options` go to HiGHS.
 
         `start` gives values by column, and HiGHS completes it. On the calling thread, `on_progress(value, bound)`
         is called when either improves, and `on_solution(columns)` with each better solution of a MILP.
-        It also stops once `until()` is true.
+        It also stops once `until()` is true. A bound that HiGHS's own solution contradicts is dropped, with a
+        warning unless `is_trusted` is False.
         """
+        if "time_limit" in (options or {}):
+            raise InputError("The time limit cannot be an option of HiGHS here. Give it as the budget.")
         settings = {"mip_abs_gap": abs_gap, "mip_rel_gap": rel_gap, "solve_relaxation": relax, **(options or {})}
-        watch = Watch(self._sign, self._has_integers and not relax, on_progress, on_solution)
+        watch = Watch(self._sign, self._has_integers and not relax, on_progress, on_solution, is_trusted)
         for retry in {}, {"presolve": "off"}:  # presolve has called feasible models infeasible
             if not self._wait_until_idle(budget):
                 return Outcome("stopped", *watch.best, columns=watch.columns)
-            self._configure(settings | retry)
+            self.configure(settings | retry)
             if retry:
                 self._highs.clearSolver()
+                watch.bound = -math.inf
             if start:
                 columns, values = np.fromiter(start, np.int32), np.fromiter(start.values(), float)
                 self._highs.setSolution(len(start), columns, values)
@@ -171,7 +179,8 @@ class Program:
                 self._running = None
         return not budget.expired
 
-    def _configure(self, settings: Mapping[str, Any]) -> None:
+    def configure(self, settings: Mapping[str, Any]) -> None:
+        """Set the options of HiGHS, and refuse any that it does not know or take."""
         self._highs.resetOptions()
         for name, value in {"output_flag": False, **settings}.items():
             if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -189,7 +198,13 @@ class Program:
         if not watch.is_mip and not threads and highs.getNumNz() <= _SMALL_LP_NONZEROS:
             allowed = int(highs.getOptionValue("simplex_iteration_limit")[1])
             highs.setOptionValue("simplex_iteration_limit", min(allowed, _SMALL_LP_ITERATIONS))
-            highs.run()
+            highs.setOptionValue("threads", 1)
+            # A thread's scheduler refuses any solve with another number of threads, be it ours or the user's next.
+            highs.resetThreadScheduler(True)
+            try:
+                highs.run()
+            finally:
+                highs.resetThreadScheduler(True)
             if highs.getModelStatus() != _Model.kIterationLimit or allowed <= _SMALL_LP_ITERATIONS:
                 return True
             highs.setOptionValue("simplex_iteration_limit", allowed)
@@ -228,7 +243,6 @@ class Program:
             watch.bound = max(watch.bound, info.mip_dual_bound)
         elif solved:
             watch.bound = watch.value
-        watch.bound = min(watch.bound, watch.value)
         watch.report()
         closed = watch.columns is not None and watch.value - watch.bound <= max(abs_gap, rel_gap * abs(watch.value))
         priced = duals and solved and not watch.is_mip

@@ -1,4 +1,4 @@
-"""The one door to HiGHS: solve a Pyomo model within a budget."""
+"""Translating a linear Pyomo model for HiGHS, and solving it within a budget."""
 
 from __future__ import annotations
 
@@ -6,18 +6,32 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import SumExpression
 from pyomo.repn import generate_standard_repn
+from scipy.sparse import csr_array
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
+from batchplant.models.highs.components import is_integer, refuse_untranslated
+from batchplant.models.highs.matrix import Matrix
 from batchplant.models.highs.program import Outcome, Program
-from batchplant.models.highs.watch import OnProgress
+from batchplant.models.highs.watch import OnProgress, OutOfTime
 
 _CHUNK_NONZEROS = 50_000
+
+
+class _Rows(NamedTuple):
+    """Some constraints in the model's own units, with their entries row after row."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    lengths: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
 
 
 class Solver:
@@ -28,9 +42,7 @@ class Solver:
     """
 
     def __init__(self, model: Any) -> None:
-        for kind in pyo.SOSConstraint, pyo.LogicalConstraint:
-            for component in model.component_data_objects(kind, active=True):
-                raise InputError(f"HiGHS cannot take {component.name}. State it with binary variables instead.")
+        refuse_untranslated(model)
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise InputError(f"The model has {len(objectives)} active objectives. Deactivate all but one.")
@@ -39,12 +51,17 @@ class Solver:
         self._variables: list[Any] = []
         self._column: dict[int, int] = {}
         self._column_factors: list[float] = []
+        self._is_integer: list[bool] = []
+        self._chunks: list[_Rows] = []
+        self._chunks_passed = 0
+        self._costs: tuple[np.ndarray, list[float]] = np.zeros(0), []
+        self._has_new_costs = False
         self._waiting = deque(model.component_data_objects(pyo.Constraint, active=True))
-        self.objective_factor, self._sign = 1.0, 1.0
-        self._objective: tuple[Any, bool] | None = None
+        self.objective_factor, self.sign = 1.0, 1.0
+        self._objective: Any = None
         for objective in objectives:
-            self._objective = objective.expr, not objective.is_minimizing()
-            self.objective_factor, self._sign = self._factor(objective), 1.0 if objective.is_minimizing() else -1.0
+            self._objective = objective.expr
+            self.objective_factor, self.sign = self._factor(objective), 1.0 if objective.is_minimizing() else -1.0
 
     def add_constraints(self, constraints: Iterable[Any]) -> None:
         """Take in constraints that were added to the model."""
@@ -62,11 +79,12 @@ class Solver:
         on_progress: OnProgress | None = None,
         on_solution: Callable[[], object] | None = None,
         until: Callable[[], bool] = lambda: False,
+        is_trusted: bool = True,
     ) -> Outcome:
         """Solve, and load the best solution into the variables. See `solve_model` and `Program.solve`."""
         with budget.catching_interrupts():
-            if not self._translate(budget):
-                return Outcome("stopped", None, -self._sign * math.inf)
+            if not self._pass_to_highs(budget):
+                return Outcome("stopped", None, -self.sign * math.inf)
             scale = self.objective_factor
 
             def progress(value: float | None, bound: float) -> None:
@@ -88,18 +106,57 @@ class Solver:
                 on_progress=progress,
                 on_solution=solution,
                 until=until,
+                is_trusted=is_trusted,
             )
             if last.columns is not None:
                 self._load(last.columns, relax)
         value = None if last.value is None else last.value / scale
         return replace(last, value=value, bound=last.bound / scale, columns=None)
 
+    def matrix(self, budget: Budget, typical_time: float, time_step: float) -> Matrix:
+        """Return the model as arrays, to be minimised. Its times are the variables that have a scaling factor."""
+        if not self._translate(budget):
+            raise OutOfTime
+        nothing = _Rows(np.zeros(0), np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        rows = _Rows(*map(np.concatenate, zip(nothing, *self._chunks, strict=True)))
+        shape, factors = (len(rows.lower), len(self._variables)), np.array(self._column_factors)
+        lower, upper = self._bounds(self._variables)
+        is_time = [id(variable.parent_component()) in self._factors for variable in self._variables]
+        costs, constants = self._costs
+        return Matrix(
+            csr_array((rows.values, rows.columns, np.append(0, rows.lengths.cumsum())), shape),
+            rows.lower,
+            rows.upper,
+            lower / factors,
+            upper / factors,
+            np.array(self._is_integer, dtype=bool),
+            np.array(is_time, dtype=bool) & ~np.array(self._is_integer, dtype=bool),
+            self.sign * np.pad(costs, (0, shape[1] - len(costs))),
+            [self.sign * constant for constant in constants],
+            typical_time,
+            time_step,
+        )
+
+    @property
+    def time_factor(self) -> float:
+        """The least factor by which a variable with a scaling factor reaches HiGHS."""
+        return min((factor for factor in self._column_factors if factor != 1), default=1.0)
+
+    def loaded(self) -> list[float | None]:
+        """Return the present value of each column's variable."""
+        return [variable.value for variable in self._variables]
+
+    def load(self, values: Iterable[float], relax: bool = False) -> None:
+        """Give each column's variable a value, in the model's own units."""
+        for variable, whole, value in zip(self._variables, self._is_integer, values, strict=True):
+            variable.set_value(round(value) if whole and not relax else value, skip_validation=True)
+
     def solve_with_choices_fixed(self, budget: Budget) -> Outcome:
         """Solve the LP that is left when each discrete variable keeps its present value."""
         choices = [variable for variable in self._variables if variable.is_integer()]
         columns, values = [self._column[id(v)] for v in choices], [variable.value for variable in choices]
         if budget.expired:
-            return Outcome("stopped", None, -self._sign * math.inf)
+            return Outcome("stopped", None, -self.sign * math.inf)
         self._program.set_bounds(columns, values, values)
         outcome = self.solve(budget, relax=True)
         if outcome.status != "stopped":  # else HiGHS may still be at work
@@ -126,31 +183,31 @@ class Solver:
             if id(variable) not in column:
                 column[id(variable)] = len(self._variables)
                 self._variables.append(variable)
+                self._is_integer.append(is_integer(variable))
                 self._column_factors.append(self._factor(variable) if self._factors else 1.0)
         return [column[id(variable)] for variable in terms.linear_vars], terms.linear_coefs, terms.constant
 
-    def _pass_new_columns(self) -> None:
-        new = self._variables[self._program.shape[1] :]
-        self._program.add_columns(*self._bounds(new), [variable.is_integer() for variable in new])
-
     def _translate(self, budget: Budget) -> bool:
-        """Pass HiGHS what it lacks, and return whether the budget allowed all of it."""
+        """Turn what is new in the model into arrays, and return whether the budget allowed all of it."""
         while self._waiting and not budget.expired:
-            self._pass_some_rows()
+            self._chunks.append(self._translate_some_rows())
         if budget.expired:
             return False
         if self._objective is not None:
-            expression, maximize = self._objective
-            columns, coefficients, constant = self._linear(expression, "The objective")
-            self._pass_new_columns()
-            costs, scale = np.zeros(len(self._variables)), self.objective_factor
+            expression, self._objective = self._objective, None
+            parts = list(expression.args) if isinstance(expression, SumExpression) else [expression]
+            constants = [float(part) for part in parts if isinstance(part, int | float)]
+            variable_part = SumExpression([part for part in parts if not isinstance(part, int | float)] or [0])
+            columns, coefficients, constant = self._linear(variable_part, "The objective")
+            costs = np.zeros(len(self._variables))
             costs[columns] = coefficients
-            self._program.set_costs(scale * costs / self._column_factors, scale * constant, maximize=maximize)
-            self._objective = None
+            self._costs, self._has_new_costs = (costs, [*constants, float(constant)]), True
+            if not np.isfinite([*costs, *self._costs[1]]).all():
+                raise InputError("The objective has a number that is not finite. Check its data.")
         return True
 
-    def _pass_some_rows(self) -> None:
-        lower, upper, starts = [], [], [0]
+    def _translate_some_rows(self) -> _Rows:
+        lower, upper, lengths = [], [], []
         columns: list[int] = []
         values: list[float] = []
         while self._waiting and len(values) < _CHUNK_NONZEROS:
@@ -159,15 +216,39 @@ class Solver:
             its_columns, coefficients, constant = self._linear(body, constraint)
             lower.append(-math.inf if least is None else least - constant)
             upper.append(math.inf if most is None else most - constant)
+            if math.isnan(lower[-1]) or math.isnan(upper[-1]) or not math.isfinite(sum(coefficients)):
+                raise InputError(f"{constraint} has a number that is not finite. Check its data.")
+            lengths.append(len(its_columns))
             columns += its_columns
             values += coefficients
-            starts.append(len(values))
-        self._pass_new_columns()
-        row_of = np.repeat(np.arange(len(lower)), np.diff(starts))
+        sides = np.array(lower, float), np.array(upper, float)
+        return _Rows(*sides, np.array(lengths), np.array(columns, np.int32), np.array(values, float))
+
+    def _pass_to_highs(self, budget: Budget) -> bool:
+        """Give HiGHS what it lacks, and return whether the budget allowed all of it."""
+        if not self._translate(budget):
+            return False
+        known = self._program.shape[1]
+        self._program.add_columns(*self._bounds(self._variables[known:]), self._is_integer[known:])
+        for rows in self._chunks[self._chunks_passed :]:
+            if budget.expired:
+                return False
+            self._pass_rows(rows)
+            self._chunks_passed += 1
+        if self._has_new_costs:
+            (costs, constants), scale = self._costs, self.objective_factor
+            costs = np.pad(costs, (0, len(self._variables) - len(costs))) / self._column_factors
+            self._program.set_costs(scale * costs, scale * math.fsum(constants), maximize=self.sign < 0)
+            self._has_new_costs = False
+        return True
+
+    def _pass_rows(self, rows: _Rows) -> None:
+        lower, upper, lengths, columns, values = rows
+        starts, row_of = np.append(0, lengths.cumsum()), np.repeat(np.arange(len(lower)), lengths)
         of_column, of_row = np.array(self._column_factors)[columns], np.full(len(lower), np.inf)
         np.minimum.at(of_row, row_of[of_column != 1], of_column[of_column != 1])
         of_row[np.isinf(of_row)] = 1.0
-        scaled = np.array(values, dtype=float) / of_column * of_row[row_of]
+        scaled = values / of_column * of_row[row_of]
         # HiGHS drops coefficients under 1e-9 and refuses huge ones, so a row far from 1 is brought there.
         largest = np.zeros(len(lower))
         np.maximum.at(largest, row_of, np.abs(scaled))
@@ -184,8 +265,7 @@ class Solver:
         return {column: value * self._column_factors[column] for column, value in given.items()}
 
     def _load(self, columns: np.ndarray, relax: bool) -> None:
-        for variable, value in zip(self._variables, (columns / self._column_factors).tolist(), strict=True):
-            variable.set_value(value if relax or not variable.is_integer() else round(value), skip_validation=True)
+        self.load((columns / self._column_factors).tolist(), relax)
 
 
 def solve_model(

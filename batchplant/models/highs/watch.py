@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from batchplant.common.budget import Budget
+from batchplant.common.errors import disproved
 
 OnProgress = Callable[[float | None, float], object]
 OnSolution = Callable[[np.ndarray], object]
@@ -29,10 +30,22 @@ _LISTENED_TO = (
 _abandoned: list[threading.Thread] = []
 
 
+class OutOfTime(Exception):
+    """The budget expired before a model was complete."""
+
+
 class Watch:
     """Carries news from the solver's thread to the caller's, and keeps the best of it. It always minimises."""
 
-    def __init__(self, sign: float, is_mip: bool, on_progress: OnProgress | None, on_solution: OnSolution | None):
+    def __init__(
+        self,
+        sign: float,
+        is_mip: bool,
+        on_progress: OnProgress | None,
+        on_solution: OnSolution | None,
+        is_trusted: bool,
+    ) -> None:
+        self._is_trusted, self._is_disproved = is_trusted, False
         self.sign, self.is_mip, self.on_progress, self.on_solution = sign, is_mip, on_progress, on_solution
         self.value, self.bound = math.inf, -math.inf
         self.columns: np.ndarray | None = None
@@ -96,7 +109,7 @@ class Watch:
                 raise news
             number, columns = news
             if columns is None:
-                self.bound = min(number, self.value)
+                self.bound = number if number < math.inf else self.bound  # infeasibility is left to the final status
             elif number < self.value:
                 self.value, self.columns = number, columns
                 if self.on_solution:
@@ -105,7 +118,15 @@ class Watch:
         return False
 
     def report(self) -> None:
-        """Call `on_progress` if there is something new."""
+        """Check the bound against the best solution, and call `on_progress` if there is something new."""
+        if self.bound > self.value + 1e-6 + 1e-9 * abs(self.value) and not self._is_disproved:
+            self._is_disproved = True
+            if self._is_trusted:
+                disproved("A bound from HiGHS was above the value of its own solution, and is dropped.")
+        if self._is_disproved:
+            self.bound = -math.inf
+        elif self.bound > self.value:  # the same number, summed in another order
+            self.bound = self.value
         if self.on_progress and self._reported != (self.value, self.bound):
             self._reported = self.value, self.bound
             self.on_progress(*self.best)

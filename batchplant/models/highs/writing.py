@@ -5,8 +5,11 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import pyomo.core as pyo
+
 from batchplant.common.errors import InputError
 from batchplant.common.files import PathLike, replacing
+from batchplant.models.highs.components import refuse_untranslated
 
 _LONGEST_LABEL = 200  # the formats allow 255, and the writers add a prefix
 _WRITING = threading.Lock()  # Pyomo's writers keep state for the whole process
@@ -31,12 +34,37 @@ class _Labels:
 
 
 def write_model(model: Any, path: PathLike) -> None:
-    """Write a model as ``.lp`` or ``.mps``, by the path's extension, with the names of its variables and rules."""
+    """Write a model to a file that other solvers can read, with the names of its variables and constraints.
+
+    Parameters
+    ----------
+    model
+        A linear Pyomo model, such as one from `flowshop_model`.
+    path
+        The file to write. Its extension, ``.lp`` or ``.mps``, chooses the format.
+
+    Raises
+    ------
+    InputError
+        If the extension is another, the file cannot be written, or the model has a part that the file would lack,
+        such as a disjunction that was not transformed.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from batchplant.models import flowshop_model
+    >>> from batchplant.plant import Plant
+    >>> with TemporaryDirectory() as folder:
+    ...     write_model(flowshop_model(Plant.from_times([[3, 1], [2, 4]])), path := Path(folder, "line.lp"))
+    ...     "one_batch_per_position" in path.read_text()
+    True
+    """
     import pyomo.environ  # noqa: F401  (registers the writers)
     from pyomo.opt import WriterFactory
 
     kind = Path(path).suffix.casefold()
     if kind not in (".lp", ".mps"):
         raise InputError(f"{path}: a model cannot be written as {kind or 'a file with no extension'}. Use .lp or .mps.")
+    refuse_untranslated(model, also_taken=(pyo.SOSConstraint,))
     with _WRITING, replacing(path) as draft:
         WriterFactory(kind[1:])(model, str(draft), lambda _: True, {"labeler": _Labels()})

@@ -12,6 +12,9 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from batchplant.common.budget import Budget
+from batchplant.models.highs.matrix import finest_step
+from batchplant.models.highs.watch import OutOfTime
+from batchplant.plant.arrays import PlantArrays
 
 # With a good start at hand, the time that HiGHS gives to heuristics, restarts and strong branching is mostly lost.
 _PROOF_OPTIONS = {
@@ -27,7 +30,10 @@ _PROOF_OPTIONS = {
 
 
 class Proof:
-    """How to have HiGHS prove the optimum of a whole-number objective, and what to believe. No term is over `largest`.
+    """The settings with which HiGHS proves the optimum of a whole-number objective, and the bound that follows.
+
+    `largest` is the most that one variable adds to the objective. A bound is lowered by the error that HiGHS may
+    have at that size, so large numbers can cost a proof, but cannot make one.
 
     >>> Proof(1000).whole(8.999999), Proof(1000).whole(9.000001), Proof(1000).whole(9.1)
     (9, 9, 10)
@@ -53,8 +59,14 @@ class Proof:
         }
 
 
-class OutOfTime(Exception):
-    """The budget expired before a model was complete."""
+def time_scale(arrays: PlantArrays) -> tuple[float, float]:
+    """Return a plant's typical time, and the least difference between its times that matters."""
+    durations = arrays.processing, arrays.transfer, arrays.setup, arrays.pool_cleaning
+    limits = arrays.max_hold, arrays.max_wait, arrays.release, arrays.due
+    step = finest_step(np.concatenate([times.ravel() for times in (*durations, *limits)]))
+    step = step if math.isfinite(step) else 1.0
+    work = arrays.processing[arrays.processing > 0]
+    return float(np.quantile(work, 0.5, method="lower")) if len(work) else step, step
 
 
 def weighted_sum(coefficients: np.ndarray, variables: Iterable[Any]) -> Any:

@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import InputError, shown, warn
+from batchplant.models.highs.careful import CarefulSearch, suits_highs, too_fine
+from batchplant.models.highs.program import TIGHT
 from batchplant.models.highs.solver import Solver
-from batchplant.models.sequencing.building import OutOfTime, Proof
+from batchplant.models.highs.watch import OutOfTime
+from batchplant.models.sequencing.building import Proof, time_scale
 from batchplant.models.sequencing.formulation import Formulation, as_formulation
 from batchplant.models.sequencing.positions import build_positions
 from batchplant.plant import Plant
@@ -24,14 +27,42 @@ from batchplant.plant.plant import require_plant
 if TYPE_CHECKING:
     from batchplant.line.search import LineSearch
 
+_UNDER_HALF_A_TICK = 0.45  # costs are whole numbers, so any two this close are equal
+
 
 def flowshop_model(
     plant: Plant, objective: str = "makespan", formulation: str = "strong", *, horizon: float | None = None
 ) -> Any:
-    """Return the Pyomo model of a plant's best sequence, in its own names and time units. See docs/milp.md.
+    """Return a Pyomo model whose optimum is a plant's best sequence, in the plant's own names and time units.
 
-    `formulation` is ``strong`` or ``textbook``. Big-M values come from the data. If rules that you add can delay
-    batches, such as a shutdown, give a `horizon` by which all are done.
+    Parameters
+    ----------
+    plant
+        The line to sequence, with any storage policy.
+    objective
+        ``makespan``, ``flowtime``, ``max-tardiness`` or ``tardiness``.
+    formulation
+        ``strong``, or the smaller and slower ``textbook``.
+    horizon
+        A time by which every batch is done. Give one if rules that you add can delay batches, as a shutdown does.
+        By default the big-M values allow only for the plant's own rules.
+
+    Returns
+    -------
+    pyomo.core.ConcreteModel
+        The binary ``assign[product, position]`` is the sequence, and ``fill`` and ``leave``, by position and unit,
+        are the times. docs/milp.md lists every variable and constraint.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the model would have more than 5 million nonzeros.
+
+    Examples
+    --------
+    >>> model = flowshop_model(Plant.from_times([[3, 1], [2, 4]], products="AB"))
+    >>> print(model.one_batch_per_position[1].expr)
+    assign[A,1] + assign[B,1]  ==  1
     """
     if horizon is not None and not (isinstance(horizon, numbers.Real) and 0 < float(horizon) < math.inf):
         raise InputError(f"The horizon is {shown(horizon)}. Give a positive time.")
@@ -66,24 +97,33 @@ def solve_milp(search: LineSearch, formulation: str = "strong") -> None:
             search.offer(sequence.astype(np.int32), "milp")
 
         def on_progress(_: float | None, bound: float) -> None:
-            # A bound above a real sequence's cost could only come from numerical trouble.
-            if math.isfinite(bound) and (cost := offset + proof.whole(bound)) <= search.cost:
-                search.raise_bound(cost, "milp")
+            if math.isfinite(bound):
+                search.raise_bound(offset + proof.whole(bound), "milp")
 
-        Solver(model).solve(
-            budget,
-            abs_gap=proof.gap,
-            warm_start=True,
-            options=proof.options(search.seed, budget.iterations),
-            on_progress=on_progress,
-            on_solution=on_solution,
-            until=lambda: search.finished,
-        )
+        solver, options = Solver(model), proof.options(search.seed, budget.iterations)
+        matrix = solver.matrix(budget, time_scale(arrays)[0], 1.0)
+        if is_trusted := suits_highs(solver, matrix):
+            outcome = solver.solve(
+                budget,
+                abs_gap=proof.gap,
+                warm_start=True,
+                options=options,
+                on_progress=on_progress,
+                on_solution=on_solution,
+                until=lambda: search.finished,
+            )
+            if search.finished or outcome.status != "optimal":
+                return
+        careful = CarefulSearch(solver, matrix, budget, _UNDER_HALF_A_TICK, options | TIGHT, on_solution)
+        careful.run(highs_has_run=is_trusted)
+        if math.isfinite(bound := careful.bound):
+            search.raise_bound(offset + math.ceil(bound), "milp")
+        if not search.finished and budget.iterations is None:
+            warn(f"The method milp stopped without a proof. {too_fine(matrix)} The method bnb has no such limit.")
 
 
 def _from_first_date(ticks: PlantArrays, objective: str) -> tuple[PlantArrays, int]:
     """Count time from the first date, so that calendar times cost no precision. Also return what that takes off."""
     origin = min(ticks.release.min(), ticks.due.min())
-    return replace(ticks, release=ticks.release - origin, due=ticks.due - origin), int(origin) * (
-        objective == "makespan"
-    )
+    shifted = replace(ticks, release=ticks.release - origin, due=ticks.due - origin)
+    return shifted, int(origin) if objective == "makespan" else 0

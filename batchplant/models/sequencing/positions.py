@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import SumExpression
 
 from batchplant.common.budget import Budget
-from batchplant.models.sequencing.building import OutOfTime, block, factor_to_fit, plain_sum, weighted_sum
+from batchplant.models.highs.watch import OutOfTime
+from batchplant.models.sequencing.building import block, factor_to_fit, plain_sum, weighted_sum
 from batchplant.models.sequencing.formulation import Formulation, headways, rigid_gaps
 
 
@@ -236,7 +238,9 @@ class _Builder:
         if self.form.objective == "makespan":
             total = model.completion[len(model.positions)]
         elif self.form.objective == "flowtime":
-            total = sum(model.completion.values()) - float(arrays.batches @ arrays.release)
+            # One constant for each batch: their sum as a float would lose the small dates beside a huge one.
+            releases = np.repeat(arrays.release, arrays.batches)
+            total = SumExpression([*model.completion.values(), *(-releases[releases > 0]).tolist()])
         elif self.form.objective == "max-tardiness":
             total = model.max_tardiness = pyo.Var(domain=pyo.NonNegativeReals)
             model.scaling_factor[total] = factor

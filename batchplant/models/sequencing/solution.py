@@ -5,24 +5,57 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
 from batchplant.common.budget import Budget, whole_number
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import InputError, disproved, shown
+from batchplant.models.highs.careful import CarefulSearch, Number, suits_highs, too_fine
+from batchplant.models.highs.matrix import Matrix
+from batchplant.models.highs.program import BOUND_ERROR, TIGHT, Program
 from batchplant.models.highs.solver import Solver
+from batchplant.models.highs.watch import OutOfTime
+from batchplant.models.sequencing.building import time_scale
+
+_TOLERANCE = 1e-4  # two values are equal if they differ by this share of the objective's finest step
 
 
 @dataclass(frozen=True)
 class Solution:
-    """What `solve` found. The model's variables hold the rest.
+    """What `solve` found. The times and any other values are in the model's variables.
 
-    `status` is ``optimal`` when proved, ``feasible`` when not, and without a solution ``infeasible``,
-    ``unbounded`` or ``stopped``. Then `value` and `sequence` are None. `bound` is infinite while nothing is known.
+    Attributes
+    ----------
+    status
+        ``optimal`` when proved, and ``feasible`` when not. Without a solution it is ``infeasible``, ``unbounded``,
+        or ``stopped`` if the search ended before it knew.
+    value
+        The objective of the solution, or None without one.
+    bound
+        The best value that any solution could have. It is infinite while nothing is known.
+    sequence
+        The product at each position. It is None without a solution, or if a relaxed model gives no sequence.
+    nodes
+        How many nodes of branch and bound were explored.
+    runtime
+        Seconds taken.
+    interrupted
+        Whether Ctrl-C ended the search.
+    reason
+        Why the status is ``feasible`` or ``stopped``, as a sentence. Otherwise it is None.
+
+    Examples
+    --------
+    >>> from batchplant.models import flowshop_model
+    >>> from batchplant.plant import Plant
+    >>> solution = solve(flowshop_model(Plant.from_times([[3, 1], [2, 4]])), time_limit=0)
+    >>> solution.status, solution.value, solution.reason
+    ('stopped', None, 'The time limit was reached.')
     """
 
     status: Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
@@ -32,6 +65,17 @@ class Solution:
     nodes: int
     runtime: float
     interrupted: bool
+    reason: str | None = None
+
+
+class _Found(NamedTuple):
+    """How a search ended, with the objective turned into one to minimise. A proof has `bound` equal to `value`."""
+
+    value: Number = math.inf
+    bound: Number = -math.inf
+    nodes: int = 0
+    is_unbounded: bool = False
+    reason: str = "A limit or a gap in the options ended the search."
 
 
 def solve(
@@ -42,10 +86,37 @@ def solve(
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
 ) -> Solution:
-    """Solve a `flowshop_model` or `tour_model` with HiGHS, with whatever linear rules or objective were added.
+    """Solve a sequencing model with HiGHS, along with any linear constraints or objective that were added to it.
 
-    `start` is a sequence to begin from, and `options` go to HiGHS. Ctrl-C returns the best solution so far.
+    Where one number dwarfs the rest, such as a forbidden changeover of 1e9, the answer is checked in exact
+    arithmetic. Ctrl-C returns the best solution so far.
 
+    Parameters
+    ----------
+    model
+        A model from `flowshop_model` or `tour_model`. Its variables hold the solution afterwards.
+    time_limit
+        Seconds. By default there is no limit.
+    start
+        A sequence to begin from: a product name for each batch.
+    seed
+        The seed of HiGHS's random choices.
+    options
+        Options of HiGHS, by name. ``time_limit`` among them is the same as the argument.
+
+    Returns
+    -------
+    Solution
+        The status, value, bound and sequence.
+
+    Raises
+    ------
+    InputError
+        If the model has a part that HiGHS cannot take, such as a nonlinear term, a disjunction that was not
+        transformed, or a domain with steps. Also if an option is unknown, or two time limits differ.
+
+    Examples
+    --------
     >>> from batchplant.models import flowshop_model
     >>> from batchplant.plant import Plant
     >>> model = flowshop_model(Plant.from_times([[3, 1], [2, 4]], products="AB"))
@@ -58,31 +129,68 @@ def solve(
     """
     if not isinstance(model, pyo.Block) or not hasattr(model, "plant"):
         raise InputError(f"The model is {shown(model)}. Give one from flowshop_model or tour_model.")
-    budget, settings = Budget(time_limit), {"random_seed": whole_number(seed, "The seed", 0) % 2**31, **(options or {})}
+    settings = {"random_seed": whole_number(seed, "The seed", 0) % 2**31, **(options or {})}
+    in_options = settings.pop("time_limit", time_limit)
+    if time_limit not in (None, in_options):
+        raise InputError(f"The time limit is {shown(time_limit)}, but {shown(in_options)} in the options. Give one.")
+    budget, solver, found = Budget(in_options), Solver(model), _Found()
+    Program().configure(settings)
     if start is not None:
         _start_from(model, start)
-    solver = Solver(model)
-    if solver.objective_factor < 1:  # the times are large, and small ones among them should still count
-        settings = {"mip_feasibility_tolerance": 1e-8} | settings
-    with budget.catching_interrupts():
-        outcome = solver.solve(budget, warm_start=start is not None, options=settings)
+    with budget.catching_interrupts(), suppress(OutOfTime):
+        matrix = solver.matrix(budget, *time_scale(model.plant.arrays))
+        found = _search(solver, matrix, budget, settings, warm_start=start is not None)
+
+    ending = found.nodes, budget.elapsed, budget.interrupted
+    bound = float(found.bound)
+    if found.is_unbounded:
+        return Solution("unbounded", None, -solver.sign * math.inf, None, *ending)
+    if found.bound == math.inf:
+        return Solution("infeasible", None, solver.sign * math.inf, None, *ending)
+    value = None if found.value == math.inf else solver.sign * float(found.value) + 0.0
+    if value is not None and found.bound == found.value:
+        return Solution("optimal", value, value, _sequence(model), *ending)
+    bound = solver.sign * (bound if bound <= found.bound else math.nextafter(bound, -math.inf))
+    reason = found.reason
+    if budget.expired:
+        reason = "Ctrl-C ended the search." if budget.interrupted else "The time limit was reached."
+    if value is None:
+        return Solution("stopped", None, bound, None, *ending, reason)
+    return Solution("feasible", value, bound, _sequence(model), *ending, reason)
+
+
+def _search(solver: Solver, matrix: Matrix, budget: Budget, options: dict[str, Any], warm_start: bool) -> _Found:
+    """Take the word of HiGHS where it can be trusted and its own answer bears it out. Otherwise search with care."""
+    tolerance, found = _TOLERANCE * matrix.cost_step, _Found()
+    if is_trusted := suits_highs(solver, matrix):
+        options = TIGHT | options if solver.objective_factor < 1 else options
+        outcome = solver.solve(budget, warm_start=warm_start, options=options)
+        claimed, error = solver.sign * outcome.bound, BOUND_ERROR * matrix.largest_term
+        found = _Found(math.inf, claimed - error, outcome.nodes, outcome.status == "unbounded")
         if outcome.value is None:
-            status = "stopped" if outcome.status == "optimal" else outcome.status
-            return Solution(status, None, outcome.bound, None, outcome.nodes, budget.elapsed, budget.interrupted)
+            return found
         # A binary of 0.999999 lets a big M leak, so the times are found again with every choice made exactly.
-        exact = solver.solve_with_choices_fixed(budget).value
-    value = float(f"{outcome.value if exact is None else exact:.13g}")
-    tolerance = 1e-5 / solver.objective_factor + 1e-9 * abs(value)  # that of HiGHS, in the model's units
-    proved = math.isfinite(outcome.bound) and abs(value - outcome.bound) <= tolerance
-    return Solution(
-        "optimal" if proved else "feasible",
-        value,
-        value if proved else outcome.bound,
-        _sequence(model),
-        outcome.nodes,
-        budget.elapsed,
-        budget.interrupted,
-    )
+        exact = solver.solve_with_choices_fixed(budget)
+        if exact.status != "infeasible":
+            value = solver.sign * (outcome.value if exact.value is None else exact.value)
+            short = float(f"{value:.12g}")  # 9 rather than 8.999999999999998
+            value = short if abs(short - value) <= min(tolerance, 1e-9) else value
+            found = found._replace(value=value)
+            if claimed - error > value + tolerance:
+                disproved("A bound from HiGHS was above the value of a solution, and is dropped.")
+                found = found._replace(bound=-math.inf)
+            elif exact.value is not None and value - claimed <= tolerance and 2 * error <= matrix.cost_step:
+                return found._replace(bound=value)
+            elif outcome.status != "optimal":
+                return found
+    with suppress(OutOfTime):
+        careful = CarefulSearch(solver, matrix, budget, tolerance, options)
+        careful.run(highs_has_run=is_trusted)
+        if careful.value < math.inf or found.value == math.inf:
+            bound = max(careful.bound, found.bound) if found.bound < careful.value else careful.bound
+            reason = found.reason if careful.nodes >= options.get("mip_max_nodes", math.inf) else too_fine(matrix)
+            return _Found(careful.value, bound, found.nodes + careful.nodes, careful.is_unbounded, reason)
+    return found
 
 
 def _start_from(model: Any, start: Iterable[object]) -> None:

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyomo.core as pyo
 
+from batchplant.bounds.tour import pausing_slack
 from batchplant.common import limits
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.models.highs.solver import Solver
-from batchplant.models.sequencing.building import OutOfTime, Proof, block, factor_to_fit, plain_sum, weighted_sum
+from batchplant.models.highs.watch import OutOfTime
+from batchplant.models.sequencing.building import Proof, block, factor_to_fit, plain_sum, weighted_sum
 from batchplant.models.sequencing.subtours import arcs_of, components, patched, violated_sets
 from batchplant.models.sequencing.tour_relaxation import TourRelaxation
 from batchplant.plant import Plant
@@ -47,9 +49,32 @@ def _delays(arrays: PlantArrays, budget: Budget) -> np.ndarray:
 
 
 def tour_model(plant: Plant) -> Any:
-    """Return the Pyomo model of a zero-wait line's least makespan, in the plant's own time units.
+    """Return a Pyomo model of a zero-wait line's least makespan, as the shortest tour through its batches.
 
-    `follows[i, j]` counts how often a batch of j comes right after one of i. Node 0 is the empty line.
+    Its size depends on the number of products, not of batches.
+
+    Parameters
+    ----------
+    plant
+        A line with zero wait after every unit, and no release dates.
+
+    Returns
+    -------
+    pyomo.core.ConcreteModel
+        ``follows[i, j]`` counts how often a batch of product j comes right after one of i. Node 0 is the empty
+        line. The objective is the makespan, in the plant's own time units.
+
+    Raises
+    ------
+    InputError
+        If a batch can wait, a product has a release date, or the model would have more than 5 million nonzeros.
+
+    Examples
+    --------
+    >>> from batchplant.models import solve
+    >>> solution = solve(tour_model(Plant.from_times([[3, 1], [2, 4]], "zw", products="AB")))
+    >>> solution.sequence, solution.value
+    (('B', 'A'), 7.0)
     """
     arrays, nodes = require_plant(plant).arrays, len(plant.products) + 1
     _require_tour(arrays)
@@ -120,7 +145,8 @@ def solve_tour(search: LineSearch) -> None:
     _require_tour(arrays, search.problem.objective)
     if not search.finished and arrays.product_count <= MOST_PRODUCTS:
         with search.budget.catching_interrupts(), suppress(OutOfTime):
-            _TourSearch(search).run()
+            while not search.finished and _TourSearch(search).run():
+                pass
 
 
 class _TourSearch:
@@ -129,24 +155,49 @@ class _TourSearch:
     def __init__(self, search: LineSearch) -> None:
         self.search, self.budget, self.nodes_left = search, search.budget, search.budget.iterations
         ticks = search.problem.ticks
-        self.delays, self.visits = _delays(ticks, search.budget), np.append(ticks.batches, 1)
-        # A rounded ticks lets a batch pause for a few ticks, so a sequence may cost that much less than its tour.
-        self.slack = float(ticks.batches @ (ticks.max_hold[:, :-1] + ticks.max_wait - ticks.min_wait).sum(axis=1))
-        self.size = len(self.visits)
+        self.visits = np.append(ticks.batches, 1)
+        self.size, self.slack = len(self.visits), pausing_slack(ticks)
+        self.delays = _delays(ticks, search.budget)
+        self.offset = self._reduce_delays()
         self.relaxation = TourRelaxation(self.delays, self.visits, self._incumbent())
 
-    def run(self) -> None:
-        relaxation, search = self.relaxation, self.search
+    def _reduce_delays(self) -> int:
+        """Take out of the delays what every tour pays alike, and return it. Then cap those that no good tour uses.
+
+        So neither a forbidden set-up nor one very long batch sets the scale for HiGHS. All of this is exact.
+        """
+        delays, single, offset = self.delays, np.flatnonzero(self.visits == 1), 0
+        delays[single, single] = np.inf
+        for axis in 1, 0:
+            least = delays.min(axis=axis, keepdims=True)
+            delays -= least
+            offset += int(least.ravel().astype(np.int64) @ self.visits)
+        self.cap = float(delays.flat[self._incumbent()].sum())
+        np.minimum(delays, self.cap, out=delays)
+        return offset
+
+    @property
+    def _cost(self) -> int:
+        """The cost of the best sequence, less what was taken out of the delays."""
+        return self.search.cost - self.offset
+
+    def run(self) -> bool:
+        """Search, and return whether to begin again, since a far better sequence allows a finer scale."""
+        relaxation = self.relaxation
         relaxation.price(self.budget, initial=True)
         self._raise_bound(relaxation.bound)
         self._solve_relaxation()
         count = _FIRST_ARCS_PER_NODE * self.size
-        while self._may_go_on():
-            gap = search.cost - 1 - relaxation.bound  # no better tour has an arc of higher reduced cost
+        while self._may_go_on() and not self._is_too_coarse():
+            gap = self._cost + self.slack - 1 - relaxation.bound  # no better tour has an arc of higher reduced cost
             arcs, others = relaxation.cheapest_arcs(count, gap, self.budget)
             if self.budget.expired or not self._solve_on(arcs, relaxation.bound + others) or others > gap:
-                return
+                break
             count *= 2
+        return self._may_go_on() and self._is_too_coarse()
+
+    def _is_too_coarse(self) -> bool:
+        return self.cap > max(1e5, 16 * (self._cost + self.slack))
 
     def _may_go_on(self) -> bool:
         return not self.search.finished and self.nodes_left != 0
@@ -156,9 +207,8 @@ class _TourSearch:
         return tails * self.size + heads
 
     def _raise_bound(self, bound: float) -> None:
-        # A bound above a real sequence's cost could only come from numerical trouble.
-        if -math.inf < (bound := bound - self.slack) <= self.search.cost:
-            self.search.raise_bound(math.ceil(bound), "tour")
+        if math.isfinite(bound):
+            self.search.raise_bound(self.offset + math.ceil(bound) - self.slack, "tour")
 
     def _offer(self, arcs: np.ndarray, uses: np.ndarray) -> list[np.ndarray]:
         """Offer a whole-number solution, patched if need be, and return the nodes of its subtours."""
@@ -185,7 +235,7 @@ class _TourSearch:
 
         Return whether that point was reached.
         """
-        search, relaxation, proof = self.search, self.relaxation, Proof(self.search.cost)
+        search, relaxation, proof = self.search, self.relaxation, Proof(self.cap)
 
         def on_solution() -> None:
             relaxation.add_sets(self._offer(core.arcs, np.array([variable.value for variable in core.follows])))
@@ -211,7 +261,9 @@ class _TourSearch:
             if outcome.status != "optimal":
                 return False
             on_solution()
-            if len(relaxation.sets) == core.cuts or outcome.bound >= min(elsewhere, search.cost - proof.gap):
+            if len(relaxation.sets) == core.cuts or outcome.bound >= min(
+                elsewhere, self._cost + self.slack - proof.gap
+            ):
                 return True
         return False
 

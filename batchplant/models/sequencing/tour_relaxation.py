@@ -30,7 +30,8 @@ class TourRelaxation:
         self.sets = np.zeros((0, self.nodes), dtype=bool)
         self.bound = -math.inf
         self._known_sets: set[bytes] = set()
-        self._factor = factor_to_fit(float(delays.max()), 1, 2**16)
+        self._longest = float(delays.max())
+        self._factor = factor_to_fit(self._longest, 1, 2**16)
         # Mean delays are a fair guess at the duals. Without them, every node's cheapest arcs lead to the same few.
         self._out, self._in, self._cut = delays.mean(axis=1) - delays.mean(), delays.mean(axis=0), np.zeros(0)
         self._program = Program()
@@ -82,7 +83,10 @@ class TourRelaxation:
         terms = np.concatenate(
             [self._out * self.visits, self._in * self.visits, self._cut * (self.sets @ self.visits - 1)]
         )
-        self.bound = math.fsum(terms) - 1e-12 * float(np.abs(terms).sum())
+        # Rounding down: each reduced cost is off by at most an ulp of its parts for each addition, on every visit.
+        parts = np.abs(self._out).max() + np.abs(self._in).max() + np.abs(self._cut).sum() + self._longest
+        rounding = (8 + np.count_nonzero(self._cut)) * parts * self.visits.sum() + np.abs(terms).sum()
+        self.bound = math.fsum(terms) - float(rounding) * 2.0**-52
         found.append((best_tail * self.nodes + np.arange(self.nodes))[best_in < worthwhile])
         return self._add_arcs(np.concatenate(found))
 

@@ -6,12 +6,13 @@ import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pyomo.core as pyo
 import pytest
 
 from batchplant.common.budget import Budget
-from batchplant.common.errors import InputError
+from batchplant.common.errors import InputError, InputWarning
 from batchplant.models.highs import program, watch
 from batchplant.models.highs.program import Program
 from batchplant.models.highs.solver import Solver, solve_model
@@ -202,3 +203,31 @@ def test_a_milp_whose_relaxation_is_unbounded_is_judged_by_its_whole_numbers(tot
     model.total = pyo.Constraint(expr=3 * model.count[0] + 5 * model.count[1] == total)
     model.cost = pyo.Objective(expr=model.free + model.count[0])
     assert solve_model(model, Budget(), options={"presolve": "off"}).status == status
+
+
+def test_the_users_own_solves_may_choose_any_number_of_threads():
+    def own_solve(threads):
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    for threads in 3, 2:
+        assert solve_model(wyndor(), Budget()).value == pytest.approx(36)
+        assert own_solve(threads) == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_a_bound_above_a_solution_is_dropped_and_never_clipped(monkeypatch):
+    def contradicted():
+        seen = watch.Watch(1.0, True, None, None, True)
+        seen.value, seen.bound, seen.columns = 76, 81, np.zeros(1)
+        seen.report()
+        return seen.best
+
+    with pytest.raises(RuntimeError, match="above the value"):
+        contradicted()
+    monkeypatch.delenv("BATCHPLANT_STRICT")
+    with pytest.warns(InputWarning, match="above the value"):
+        assert contradicted() == (76, -math.inf)
