@@ -14,7 +14,24 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, by default that of this process, and return its exit status."""
+    """Run one command of the command line.
+
+    Parameters
+    ----------
+    arguments
+        What follows ``batchplant``. By default, the arguments of this process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 1 for a failed check, 2 for bad input, 130 after Ctrl-C.
+
+    Examples
+    --------
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    batchplant ...
+    0
+    """
     results, messages = GuardedStream(sys.stdout), GuardedStream(sys.stderr)
     with redirect_stdout(results), redirect_stderr(messages), _messages_shown():
         status = _run(arguments)

@@ -14,7 +14,18 @@ _MODULUS = 2**31 - 1
 
 
 def builtin_names() -> tuple[str, ...]:
-    """Return the names of the built-in plants: the papers' examples, then ``ta001`` to ``ta120``."""
+    """Return the names of the built-in plants, each of which `read_plant` takes.
+
+    Returns
+    -------
+    tuple of str
+        The papers' examples, then Taillard's ``ta001`` to ``ta120``.
+
+    Examples
+    --------
+    >>> builtin_names()[2:5]
+    ('kim-cho-2.3', 'ha-2003', 'ta001')
+    """
     return (*_PAPER_PLANTS, *_taillard_seeds())
 
 
@@ -36,7 +47,23 @@ def packaged_table(name: str) -> list[dict[str, str]]:
 
 
 def caveat(plant: Plant) -> str | None:
-    """Return what a reader of this plant's results must be told, if anything. The plant is known by its content."""
+    """Return what a reader of a built-in plant's results must be told, such as that some of its data is unknown.
+
+    Parameters
+    ----------
+    plant
+        Any plant. A built-in one is known by its content, and not by its name.
+
+    Returns
+    -------
+    str or None
+        A sentence or two, or None if there is nothing to tell.
+
+    Examples
+    --------
+    >>> caveat(builtin_plant("ha-2003"))[:31]
+    'Only the order 1-2-3-4 compares'
+    """
     if plant.times.shape == (4, 6):
         example = builtin_plant("ha-2003")
         if (plant.products, plant.setups) == (example.products, example.setups):

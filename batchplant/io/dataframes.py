@@ -25,10 +25,35 @@ if TYPE_CHECKING:
 
 
 def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
-    """Read the first table of a text file or workbook, under its headings and indexed by row in the file.
+    r"""Read the first table of a text file or a workbook as a DataFrame.
 
-    A column holds floats, timestamps or durations if all its filled cells are of that kind, and otherwise text.
-    The `options` are `sheet`, `cells`, `encoding`, `separator` and `decimal`.
+    Parameters
+    ----------
+    path
+        The file. Titles above the table are passed over, and other cells outside it are named in a warning.
+    **options
+        ``sheet``, ``cells``, ``encoding``, ``separator`` and ``decimal``, as in `read_plant`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by row in the file. A column holds floats, timestamps or durations if all its filled cells are of that
+        kind, and otherwise text.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is over a limit, or could mean two things. The message names the place and a remedy.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "log.csv")
+    >>> _ = path.write_text("lot;size\nB1;2,5\n")
+    >>> read_table(path).to_dict("list")
+    {'lot': ['B1'], 'size': [2.5]}
+    >>> folder.cleanup()
     """
     import pandas as pd
 

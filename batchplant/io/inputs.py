@@ -1,6 +1,6 @@
 """Reading and writing plants and networks, in whichever form a file has."""
 
-# The tests of os.path say no to a name that the system refuses, where those of Path raise an error.
+# os.path is used to test names, since it answers False for one that the system refuses, where Path raises an error.
 # ruff: noqa: PTH110, PTH113
 
 from __future__ import annotations
@@ -47,12 +47,41 @@ class _IsNetwork(Exception):
 
 
 def read_plant(source: PathLike, *, storage: Policies = None, **options: Any) -> Plant:
-    """Read a plant from a built-in name, a file, ``FILE:NAME``, or ``-`` for standard input.
+    """Read a plant from a file or a built-in name.
 
-    `storage` replaces the plant's own, as in `Plant.with_storage`. The `options` settle what a table leaves open:
-    `sheet`, `cells`, `encoding`, `separator`, `decimal`, `rows`, `first_column`, `first_row`, `units`, `totals`
-    and `time_unit`.
+    The content decides the format: a table of times, a workbook, TOML, JSON, or a public benchmark file.
 
+    Parameters
+    ----------
+    source
+        A path, a built-in name such as ``"ta001"``, or ``"-"`` for standard input. ``"FILE:NAME"`` picks a sheet, or
+        one instance from a file of several.
+    storage
+        Replaces the plant's own storage: ``"uis"``, ``"nis"``, ``"zw"`` or ``"fis:N"``, for all gaps or one for each.
+    **options
+        What a table leaves open. Each is worked out from the content unless it is given.
+
+        - ``sheet``, ``cells``: where the times are, such as ``"Week 2"`` and ``"B3:F20"``.
+        - ``encoding``, ``separator``: how text is stored, such as ``"cp949"`` and ``";"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``rows``: whether rows are ``"products"``, ``"units"``, or ``"long"`` for one time each.
+        - ``first_column``, ``first_row``: ``"names"`` or ``"times"``.
+        - ``units``: the headings of the units, in line order.
+        - ``totals``: ``"keep"`` or ``"drop"`` what looks like a total.
+        - ``time_unit``: the unit of bare numbers, ``"s"``, ``"min"``, ``"h"`` or ``"d"``.
+
+    Returns
+    -------
+    Plant
+        Its `warnings` list what was guessed or left out. Each is also issued as an `InputWarning`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is over a limit, or could mean two things. The message names the place and a remedy.
+
+    Examples
+    --------
     >>> read_plant("ta001", storage="nis")
     <Plant ta001: 20 batches on 5 units>
     """
@@ -60,14 +89,62 @@ def read_plant(source: PathLike, *, storage: Policies = None, **options: Any) ->
 
 
 def read_plants(source: PathLike, *, storage: Policies = None, **options: Any) -> dict[str, Plant]:
-    """Read every plant of a source, by name. The arguments are those of `read_plant`."""
+    """Read every plant of a file that may hold several, as Taillard's and OR-Library's do.
+
+    Parameters
+    ----------
+    source
+        A path, a built-in name, ``"FILE:NAME"``, or ``"-"`` for standard input.
+    storage
+        Replaces the storage of each plant, as in `read_plant`.
+    **options
+        The table options of `read_plant`.
+
+    Returns
+    -------
+    dict of str to Plant
+        The plants by name, in the order of the file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is over a limit, or could mean two things. The message names the place and a remedy.
+
+    Examples
+    --------
+    >>> read_plants("ta001")
+    {'ta001': <Plant ta001: 20 batches on 5 units>}
+    """
     found = _read(source, table_options(options), networks=False)
     assert isinstance(found, dict)
     return found if storage is None else {name: plant.with_storage(storage) for name, plant in found.items()}
 
 
 def read_network(source: PathLike, **options: Any) -> Network:
-    """Read a network from a built-in name, a TOML, JSON or workbook file, or ``-`` for standard input."""
+    """Read a network of processes and storages from a file or a built-in name.
+
+    Parameters
+    ----------
+    source
+        A TOML, JSON or workbook file, ``"rework-plant"``, ``"psw-fig6"``, or ``"-"`` for standard input.
+    **options
+        ``encoding``, ``decimal`` and ``time_unit``, as in `read_plant`.
+
+    Returns
+    -------
+    Network
+        Its `warnings` list what was guessed or left out.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is over a limit, or could mean two things. The message names the place and a remedy.
+
+    Examples
+    --------
+    >>> read_network("rework-plant").storages[0].name
+    'raw'
+    """
     from batchplant.psw import Network
 
     path, settings = path_text(source), table_options(options)
@@ -86,17 +163,94 @@ def read_network(source: PathLike, **options: Any) -> Network:
 
 
 def write_plant(plant: Plant, path: PathLike) -> None:
-    """Write a plant as ``.toml``, ``.json`` or ``.xlsx``. `read_plant` gives an equal one back."""
+    """Write a plant to a file, from which `read_plant` gives an equal one back.
+
+    Parameters
+    ----------
+    plant
+        What to write.
+    path
+        Ends in ``.toml``, ``.json`` or ``.xlsx``, which decides the format.
+
+    Raises
+    ------
+    InputError
+        If the extension is another, or the file cannot be written. An existing file is then left as it was.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib, batchplant as bp
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "plant.toml")
+    >>> bp.write_plant(bp.read_plant("ha-2003"), path)
+    >>> bp.read_plant(path) == bp.read_plant("ha-2003")
+    True
+    >>> folder.cleanup()
+    """
     _write(plant, path, plant_sheets)
 
 
 def write_network(network: Network, path: PathLike) -> None:
-    """Write a network as ``.toml``, ``.json`` or ``.xlsx``. `read_network` gives an equal one back."""
+    """Write a network to a file, from which `read_network` gives an equal one back.
+
+    Parameters
+    ----------
+    network
+        What to write.
+    path
+        Ends in ``.toml``, ``.json`` or ``.xlsx``, which decides the format.
+
+    Raises
+    ------
+    InputError
+        If the extension is another, or the file cannot be written. An existing file is then left as it was.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib, batchplant as bp
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "network.toml")
+    >>> bp.write_network(bp.read_network("rework-plant"), path)
+    >>> bp.read_network(path) == bp.read_network("rework-plant")
+    True
+    >>> folder.cleanup()
+    """
     _write(network, path, network_sheets)
 
 
 def convert(source: PathLike, target: PathLike, *, storage: Policies = None, **options: Any) -> Plant | Network:
-    """Write the plant or network in `source` to `target` as ``.toml``, ``.json`` or ``.xlsx``, and return it."""
+    """Write a plant or a network in another format. Any built-in example can so become a template.
+
+    Parameters
+    ----------
+    source
+        Anything that `read_plant` or `read_network` takes.
+    target
+        The file to write: ``.toml``, ``.json`` or ``.xlsx``.
+    storage
+        Replaces a plant's storage, as in `read_plant`.
+    **options
+        The table options of `read_plant`.
+
+    Returns
+    -------
+    Plant or Network
+        What was written.
+
+    Raises
+    ------
+    InputError
+        If `source` cannot be read, or `target` cannot be written or is the same file.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib, batchplant as bp
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "plant.json")
+    >>> bp.convert("ta001", path)
+    <Plant ta001: 20 batches on 5 units>
+    >>> folder.cleanup()
+    """
     extension(target, _WRITTEN)
     check_writable(target)
     if Path(target).exists() and os.path.exists(path_text(source)) and Path(target).samefile(source):

@@ -150,7 +150,7 @@ def _not_text() -> InputError:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits and separators in UTF-16 leave a zero in every other byte."""
+    """Recognise UTF-16 with no byte-order mark: its digits and separators leave a zero in every other byte."""
     even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
     if max(even, odd) * 5 <= len(data[:4000]) or min(even, odd) * 4 > max(even, odd):
         return None

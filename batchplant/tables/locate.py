@@ -184,7 +184,7 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
 
 
 def _is_row_name(cell: Cell, grid: Grid) -> bool:
-    """R writes no heading above its row names. Under commas, the extra cell is more likely a decimal comma's."""
+    """Whether an extra first cell names its row, as R writes it, and does not come from a decimal comma."""
     return grid.separator != "," or text(cell) == "1" or (is_label(cell) and grid.quoted)
 
 

@@ -14,7 +14,26 @@ from batchplant.plant.plant import require_plant
 
 @dataclass(frozen=True)
 class Record:
-    """The best published value of an instance, a proved lower bound where one is known, and where both are from."""
+    """The best published value of a benchmark instance.
+
+    Attributes
+    ----------
+    instance
+        The instance's public name.
+    value
+        The best value that has been published.
+    lower_bound
+        A published bound below which no sequence can be, or None.
+    source
+        Who published them.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> record = bp.best_known(bp.read_plant("ta001"))
+    >>> record.instance, record.value, record.proved
+    ('ta001', 1278, True)
+    """
 
     instance: str
     value: float
@@ -28,7 +47,31 @@ class Record:
 
 
 def best_known(plant: Plant, objective: str = "makespan") -> Record | None:
-    """Return the record for this very instance, storage policy and objective, or None."""
+    """Return the published record of a benchmark instance.
+
+    Parameters
+    ----------
+    plant
+        It is recognised by its times, set-ups and storage, never by its name. So an edited instance has no record.
+    objective
+        The objective that the record is for.
+
+    Returns
+    -------
+    Record or None
+        None if no value is known for this very instance, storage and objective.
+
+    Raises
+    ------
+    InputError
+        If `plant` is no `Plant`, or the objective is unknown.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> bp.best_known(bp.read_plant("ta001", storage="nis")).value
+    1374
+    """
     objective = as_objective(objective)
     arrays = require_plant(plant).arrays
     if (arrays.batches != 1).any() or arrays.transfer.any() or arrays.release.any():

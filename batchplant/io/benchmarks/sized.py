@@ -189,7 +189,7 @@ def _times(
     times = matrix.T if by_unit else matrix
     checked_sizes(*times.shape)
     # Some files give the number of units first. With fewer products than units, that is likely.
-    if not options.rows and (is_wrapped or products == units or (products < units and is_plain)):
+    if not options.rows and (is_wrapped or (products <= units and is_plain)):
         warn_of_rows(source, by_unit)
     if head.extras:
         source.warn(

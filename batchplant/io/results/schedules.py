@@ -26,15 +26,57 @@ _TITLE_ROWS = 30
 
 
 class TankMismatch(InputError):
-    """A file puts a batch in another tank than the timing rules do. `schedule` holds the file's times."""
+    """A schedule's file puts a batch in another tank than the timing rules do, which use tanks in turn.
+
+    Attributes
+    ----------
+    schedule
+        The times in the file, which can still be checked.
+
+    Examples
+    --------
+    >>> issubclass(TankMismatch, InputError)
+    True
+    """
 
     schedule: Schedule
 
 
 def read_schedule(path: PathLike, plant: Plant, **options: Any) -> Schedule:
-    """Read a schedule of `plant` from a result in JSON, or from a table. `check` says whether it can be run.
+    r"""Read a schedule from a result in JSON, or from a table with a row for each batch on each unit.
 
-    The `options` are `sheet`, `cells`, `encoding`, `separator` and `decimal`.
+    Rows may be sorted and columns moved. The schedule is not checked: `check` says whether it can be run.
+
+    Parameters
+    ----------
+    path
+        A JSON, CSV or workbook file.
+    plant
+        The plant whose products and units it names.
+    **options
+        ``sheet``, ``cells``, ``encoding``, ``separator`` and ``decimal``, as in `read_plant`.
+
+    Returns
+    -------
+    Schedule
+        Times that the table leaves out are worked out from the others.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, names what the plant lacks, or lacks a row.
+    TankMismatch
+        If it puts a batch in another tank than the rules do.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib, batchplant as bp
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "schedule.csv")
+    >>> _ = path.write_text("product,unit,start\n1,U1,0\n1,U2,5\n")
+    >>> bp.read_schedule(path, bp.Plant.from_times([[3, 1]])).makespan
+    6.0
+    >>> folder.cleanup()
     """
     require_plant(plant)
     settings = table_options(options)
@@ -233,7 +275,7 @@ class _ScheduleTable:
         return np.array([[rows[unit] for unit in range(len(names))] for rows in batches.values()])
 
     def _compare_tanks(self, schedule: Schedule, index: np.ndarray) -> None:
-        """The checker takes tanks in turn. If the file names others, its verdict is not about the file's plan."""
+        """Refuse a file that names other tanks than the rules give, since `check` would judge another plan than its."""
         tanks, blank = schedule.tanks(), None
         names = _Names({tank for line in tanks for tank in line if tank})
         for position, line in enumerate(index.tolist()):

@@ -39,7 +39,31 @@ class _Summary(Schema):
 
 
 def write_result(result: Result, path: PathLike) -> None:
-    """Write a whole result as ``.json`` or ``.xlsx``, or its schedule alone as ``.csv``."""
+    """Write a result to a file.
+
+    Parameters
+    ----------
+    result
+        What `solve` or `evaluate` returned.
+    path
+        ``.json`` and ``.xlsx`` keep the whole result, with its warnings. ``.csv`` keeps the schedule alone.
+
+    Raises
+    ------
+    InputError
+        If the extension is another, or the file cannot be written. An existing file is then left as it was.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib, batchplant as bp
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "schedule.csv")
+    >>> plant = bp.Plant.from_times([[3, 1], [2, 4]])
+    >>> bp.write_result(bp.evaluate(plant, [2, 1]), path)
+    >>> path.read_text().splitlines()[0]
+    'position,product,unit,fill,start,end,leave,empty,tank'
+    >>> folder.cleanup()
+    """
     kind, data = extension(path, (".json", ".csv", ".xlsx")), result.to_dict()
     if kind == ".json":
         write_text(path, json_text(data))
@@ -59,9 +83,37 @@ def write_result(result: Result, path: PathLike) -> None:
 
 
 def read_result(path: PathLike, plant: Plant) -> Result:
-    """Read a result of `plant` from JSON or xlsx.
+    """Read a result back from JSON or xlsx.
 
-    Its schedule is checked and its value worked out again. The lower bound is the file's word.
+    Its schedule is checked, and its value is worked out again. Its lower bound is taken on trust.
+
+    Parameters
+    ----------
+    path
+        A file that `write_result` or ``--out`` wrote.
+    plant
+        The plant that was solved.
+
+    Returns
+    -------
+    Result
+        The result, with its trace and its warnings.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, its schedule breaks a rule of `plant`, or its value is not that of its schedule.
+
+    Examples
+    --------
+    >>> import tempfile, pathlib, batchplant as bp
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "result.json")
+    >>> plant = bp.Plant.from_times([[3, 1], [2, 4]])
+    >>> bp.write_result(bp.evaluate(plant, [2, 1]), path)
+    >>> bp.read_result(path, plant).sequence
+    ['2', '1']
+    >>> folder.cleanup()
     """
     with opened(path) as file:
         if file.is_workbook:

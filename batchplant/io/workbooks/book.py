@@ -45,7 +45,7 @@ class Workbook:
         return self._grids[key]
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
-        """The loader takes a sheet whole, so a long one is first given to it cut short: the top may be enough."""
+        """Yield a sheet's rows. A long sheet is loaded in growing parts, so that one over a limit is refused early."""
         done = 0
         with _refusing_damage():
             for rows in _TOP_ROWS:

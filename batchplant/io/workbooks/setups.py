@@ -135,7 +135,7 @@ def _key_of_list(heading: Cell) -> str | None:
 
 
 def _enforce_limit(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
-    """Judge a matrix by its width, before it is loaded."""
+    """Refuse a matrix with too many entries. Its width tells that before all of it is loaded."""
     products, units = len(plant["products"]), len(plant["units"])
     if products * products * units > limits.SETUP_ENTRIES.most:
         kinds = max((row.filled - 2 for row in book.grid(name, whole=True).rows(20)), default=0)
