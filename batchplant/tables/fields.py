@@ -48,9 +48,13 @@ def _counts_batches(column: Column) -> bool:
         text(cell).replace(",", ".") for cell in column.cells if type(cell) is not FaultyCell and not is_left_open(cell)
     ]
     wholes = [cell.removesuffix(".0").removesuffix(".00") for cell in typed]
-    return any(cell != "" for cell in column.cells) and all(
-        whole.isdecimal() and len(whole) < 9 and int(whole) <= largest for whole in wholes
-    )
+    if not any(cell != "" for cell in column.cells) or not all(
+        whole.isdecimal() and len(whole) < 9 for whole in wholes
+    ):
+        return False
+    *others, last = 0, *map(int, wholes)
+    is_total = len(others) > 2 and last == sum(others)
+    return max(others if is_total else [*others, last]) <= largest
 
 
 def refuse_dates(grid: Grid, name: str, column: Column, products: Sequence[Mapping[str, Any]]) -> None:

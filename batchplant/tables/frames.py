@@ -59,7 +59,7 @@ def _is_default(labels: Any) -> bool:
 
 
 def _heading(label: object) -> Cell:
-    """pandas calls a column with a blank heading ``Unnamed: 0``."""
+    """Return a column's heading. One that was blank is called ``Unnamed: 0`` by pandas."""
     return "" if label is None or str(label).startswith("Unnamed: ") else _cell(label)
 
 

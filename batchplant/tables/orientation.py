@@ -37,11 +37,15 @@ def has_row_per_unit(block: Block) -> tuple[bool, str | None]:
     if for_units and for_products:
         return for_units > for_products, "the labels disagree" if abs(for_units - for_products) < 2 else None
     # Textbooks write "Job, A, B, C" along the top, so there the corner may name the row and not the column.
-    if corner_alone and not for_units and _are_serial(top) and len(top) > len(side) > 1:
-        return False, "the labels across may be those of products"
+    if corner_alone and not for_units and not block.grid.expects_product_rows:
+        are_words = _most(side, lambda cell: text(cell).isalpha() and len(text(cell)) > 2)
+        if (_are_serial(top) and len(side) > 1 and (are_words or len(top) > len(side))) or any(
+            map(vocabulary.names_unit, side)
+        ):
+            return False, "the labels across may be those of products"
     if for_units or for_products:
         return bool(for_units), None
-    is_open = (top and side and not block.grid.expects_product_rows) or any(map(vocabulary.names_unit, side))
+    is_open = top and side and not block.grid.expects_product_rows
     return False, "no label tells products from units" if is_open else None
 
 

@@ -85,7 +85,7 @@ class Quantities:
         if self._usual is None:
             self._usual = median_low(filter(None, map(_duration, self._cells)))
         # A date is what the format hh:mm makes of it, which hides the days. The format [h]:mm shows them.
-        if isinstance(cell, date) or (duration > 4 * self._usual and not duration % (_DAY / 20)):
+        if isinstance(cell, date) or (duration > 2 * self._usual and not duration % (_DAY / 4)):
             self._warnings_of_days += 1
             days, more = duration / _DAY, " Check the cells after it too." * (self._warnings_of_days > _MOST_WARNINGS)
             self._grid.source.warn(

@@ -83,6 +83,7 @@ CHANGEOVER = _words(
     "switchover, transition, transitions, rüsten, rüstzeit, rüstzeiten, rüstmatrix, reinigung, nettoyage, limpieza, "
     "세척, 교체, 셋업"
 )
+_VERBS = _words("bake, bind, blend, cook, cool, cut, dry, fill, grind, heat, mix, pack, print, react, sew, stir, weld")
 MONEY = _words("cost, costs, price, prices, eur, usd, krw, kosten, 비용")
 _TIME_WORDS = _words("time, times, duration, zeit, dauer, durée, temps, tiempo, 시간")
 # These name a unit of time wherever they stand. "Min", "day" and "h" do so only in brackets, after "in", or last.
@@ -156,7 +157,12 @@ def time_unit_in(captions: Iterable[Cell]) -> str | None:
             introduced = before in ("in", "en", "unit", "units", "단위") or (
                 before in CHANGEOVER | _TIME_WORDS and not after
             )
-            is_stated = spelt in bracketed or spelt in _PLAIN_TIME_UNITS or (introduced and spelt not in ("d", "day"))
+            is_stated = (
+                words == ["", "min", ""]
+                or spelt in bracketed
+                or spelt in _PLAIN_TIME_UNITS
+                or (introduced and spelt not in ("d", "day"))
+            )
             if is_stated and spelt in TIME_UNITS and not before.isdecimal() and after not in ("a", "per"):
                 found.setdefault(TIME_UNITS[spelt], caption)
     if len(found) > 1:
@@ -226,7 +232,8 @@ def names_duration(cell: Cell) -> bool:
 
 def names_activity(cell: Cell) -> bool:
     """Whether a label has the form of an activity or a tool: ``Trimming``, ``Sealer``. Some products have it too."""
-    return any(len(part) > 4 and part.endswith(("ing", "tion", "er", "or", "ung", "en")) for part in key(cell).split())
+    endings = "ing", "tion", "er", "or", "ung", "en"
+    return any(part in _VERBS or (len(part) > 4 and part.endswith(endings)) for part in key(cell).split())
 
 
 def _is_measured(cell: Cell) -> bool:

@@ -33,8 +33,9 @@ def has_headings(block: Block) -> bool:
     marked = vocabulary.heads_names(corner) or (corner == "" and (is_label(below[0]) or text(below[0]) in ("0", "1")))
     if marked and (counts(rest) or len(rest) == 1):
         return True
-    headed = marked or (counts(top) and (block.flipped or text(corner) == "0"))
-    if headed or (len(top) > 2 and (counts(top) or (is_label(corner) and len(rest) > 2 and counts(rest)))):
+    is_numbered = is_label(corner) and len(rest) > 2 and counts(rest)
+    headed = marked or is_numbered or (counts(top) and (block.flipped or text(corner) == "0"))
+    if headed or (len(top) > 2 and counts(top)):
         taken, other = ("names", "times") if headed else ("times", "names")
         block.grid.warn(f"the {name.replace('_', ' ')} was read as {taken}. For {other}, use {option(name, other)}.")
     return headed
@@ -85,7 +86,10 @@ def _unlike_the_others(units: list[Column]) -> list[Column]:
         for column in units
         if not any(test(column.heading) for test in tests) and stems[text(column.heading).rstrip(digits)] < 2
     ]
-    return odd if len(units) >= 2 * len(odd) and len(units) > 2 else []
+    odd = odd if len(units) >= 2 * len(odd) and len(units) > 2 else []
+    # A column of cleaning times more often means a changeover than a unit that cleans the product.
+    cleaning = [column for column in units if word(column.heading).startswith(("clean", "cip")) and len(units) > 1]
+    return list(dict.fromkeys(odd + cleaning))
 
 
 def _units_option(columns: list[Column]) -> str:
@@ -145,8 +149,12 @@ def _names(block: Block, columns: list[Column], first: Column) -> Column | None:
         (len(text(cell).replace(",", ".").partition(".")[0]) for column in columns[1:] for cell in column.cells[:50]),
         default=0,
     )
-    # Under a heading such as A beside B and C, or in two rows, times may count up by chance.
-    by_chance = first.heading != "" and (len(typed) < 3 or all(len(text(cell)) == 1 for cell in [first.heading, *rest]))
+    # Under a heading like those beside it (A and B, R1 and R2), or in a very small table, times may count up by chance.
+    stems = {text(cell).rstrip(digits) if len(text(cell)) > 1 else "" for cell in [first.heading, *rest]}
+    is_like_a_unit = (
+        len(stems) == 1 or vocabulary.names_activity(first.heading) or vocabulary.names_duration(first.heading)
+    )
+    by_chance = first.heading != "" and (len(typed) < 3 or len(rest) < 2 or is_like_a_unit)
     are_names = not is_unit and (
         (first.counts and not by_chance) or odd_one_out or padded or min(map(len, typed)) > longest + 1
     )

@@ -5,6 +5,7 @@ The sizes stand on one line or on two. The lengths of the lines after them tell 
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,18 @@ class _Head(NamedTuple):
 
 def read_sized(source: Source, text: str, options: TableOptions) -> dict[str, Plant] | None:
     """Return the instances of a file that begins with its sizes, or None if it does not."""
-    if not _head(_filled_lines(text[:20_000]), 0):
+    top = _filled_lines(text[:20_000])
+    title = len(list(takewhile(lambda line: line.lstrip()[0].isalpha(), top[:3])))
+    if not _head(top, title):
         return None
     times, *rest = _SECTION.split(text)
     sections = {mark.casefold(): content for mark, content in zip(rest[::2], rest[1::2], strict=True)}
-    lines, name = _filled_lines(times), source.stem.removesuffix("_Gap")
-    if not sections and len(parts := _instances(lines)) > 1:
+    lines, name = _filled_lines(times)[title:], source.stem.removesuffix("_Gap")
+    parts = [] if sections else _instances(lines)
+    # Text above may as well be a table's headings, so below it only sizes that fit exactly count as such.
+    if title and not (parts and (parts[0][0].extras or _width(parts[0][1][0]) != _width(lines[0]))):
+        return None
+    if len(parts) > 1 and _are_sizes(*parts[0], has_sections=False):
         names = (f"{name}-{number}" for number in range(1, len(parts) + 1))
         return {name: _plant(source, name, *part, {}, options) for name, part in zip(names, parts, strict=True)}
     head = _head(lines, 0)

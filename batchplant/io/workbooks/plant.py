@@ -90,7 +90,7 @@ def read_plant_book(book: Workbook) -> tuple[dict[str, Any], str]:
         except InputError as error:
             if not chosen:
                 # Without a sheet "plant", a name such as "Storage" may be chance.
-                may_be_chance = not is_template and any(repr(name) in str(error) for name in others)
+                may_be_chance = not is_template and any(repr(name) in str(error) for name in topics)
                 remedy = f" To read the times alone, use {option('sheet', times)}." * may_be_chance
                 raise InputError(f"{error}{remedy}") from None
             why_alone = f" They do not fit it: {error}"

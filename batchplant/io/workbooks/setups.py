@@ -79,31 +79,37 @@ def read_setups(book: Workbook, sheets: Sequence[str], plant: Mapping[str, Any],
     times: _Times = {}
     for name in sheets:
         _enforce_limit(book, name, plant)
-        sheet = open_sheet(
-            book, name, lambda cell: name_in(cell) in names or _key_of_list(cell) == "to", plant.get("time_unit")
-        )
-        others = (
-            cell
-            for cell in sheet.heading.cells
-            if name_in(cell) not in names and heading_and_unit(cell)[0] not in names
-        )
-        sheet = replace(sheet, captions=[*sheet.captions, *others])
+        is_list = any(_heads_list(row, names) for row in book.grid(name, whole=True).rows(20))
+        sheet = _open(book, name, names, is_list, plant.get("time_unit"))
         entries = _Entries(sheet, times, names, units, _unit_of(sheet, units))
-        keys = {
-            _key_of_list(cell)
-            for cell in sheet.heading.cells
-            if name_in(cell) not in names or key_in(cell) in LIST_KEYS
-        }
-        (
-            _read_list
-            if {"from", "to", "time"} <= keys or {"to", "time"} <= set(map(key_in, sheet.heading.cells))
-            else _read_matrix
-        )(sheet, entries)
+        (_read_list if is_list else _read_matrix)(sheet, entries)
         if not mentions_setups(*sheet.captions):
             sheet.grid.warn("it was read as the set-up times, by its form. If it is not, name the sheet 'notes'.")
         if by_hand:
             entries.warn_of_slips([time for product in plant["products"] for time in product["processing"]])
     return [{"from": before, "to": after, "time": _time(by_unit, units)} for (before, after), by_unit in times.items()]
+
+
+def _heads_list(row: Row, names: Collection[str]) -> bool:
+    keys = {_key_of_list(cell) for cell in row.cells if name_in(cell) not in names or key_in(cell) in LIST_KEYS}
+    return {"from", "to", "time"} <= keys or {"to", "time"} <= set(map(key_in, row.cells))
+
+
+def _open(book: Workbook, name: str, names: Collection[str], is_list: bool, time_unit: str | None) -> Sheet:
+    """Load a sheet of set-ups. Its captions take in the corner, and any lines of text below the last row."""
+
+    def is_name(cell: Cell) -> bool:
+        return name_in(cell) in names or heading_and_unit(cell)[0] in names
+
+    sheet = open_sheet(book, name, (lambda cell: _key_of_list(cell) == "to") if is_list else is_name, time_unit)
+    body = list(sheet.body)
+    notes: list[Cell] = []
+    while body and body[-1].filled == 1 and " " in text(note := body[-1].cells[-1]) and not is_name(note):
+        notes.append(body.pop().cells[-1])
+    if unread := [text(note) for note in notes if not vocabulary.time_unit_in([note])]:
+        sheet.grid.warn(f"the notes below the table were not read: {listing(unread)}.")
+    corner = [cell for cell in sheet.heading.cells if not is_name(cell)]
+    return replace(sheet, body=body, captions=[*sheet.captions, *corner, *notes])
 
 
 def _unit_of(sheet: Sheet, units: Sequence[str]) -> str | None:
@@ -170,7 +176,10 @@ class _Entries:
                 )
 
     def name(self, row: Row, column: int) -> str:
-        if (name := self._sheet.name(row, column)) not in self.names:
+        name = self._sheet.name(row, column)
+        if name not in self.names and row is self._sheet.heading:
+            name = heading_and_unit(row.cell(column))[0]
+        if name not in self.names:
             raise self._sheet.error(
                 row, column, f"no product or family is {shown(name)}. {suggestion(name, self.names)}"
             )
@@ -208,20 +217,29 @@ def _read_matrix(sheet: Sheet, entries: _Entries) -> None:
     side = min(next(n for n, cell in enumerate(row.cells) if cell != "") for row in sheet.body)
     unit = next((n for n, cell in enumerate(sheet.heading.cells) if key_in(cell) == "unit"), None)
     side += side == unit
-    corner: Cell = sheet.heading.cell(side)
-    turned = word(corner).split(" ")[0] == "to"
+    # "From" or "To" may stand in a column of its own, to the left of the names.
+    margin = {word(row.cell(side)) for row in sheet.body if row.cell(side) != ""}
+    has_margin = margin in ({"from"}, {"to"}) and not any(
+        name_in(row.cell(side)) in entries.names for row in sheet.body
+    )
+    side += has_margin
+    corner = word(sheet.heading.cell(side)).split()[:2]
+    is_across = corner[1:] in (["column"], ["columns"], ["across"])
+    turned = margin == {"to"} if has_margin else corner[:1] == (["from"] if is_across else ["to"])
     width = max(len(row.cells) for row in [sheet.heading, *sheet.body])
     used = [n for n in range(side + 1, width) if n != unit and any(row.cell(n) != "" for row in sheet.body)]
     # A plant's standing matrix may have families that this plan does not make.
     spare = {name_in(sheet.heading.cell(n)) for n in used} & {name_in(row.cell(side)) for row in sheet.body}
     spare -= {*entries.names, ""}
+    if spare >= {name_in(row.cell(side)) for row in sheet.body}:  # a matrix that fits no product is a mistake
+        spare = set()
     if spare:
         sheet.grid.warn(f"no product or family is {listing(sorted(spare))}, so those set-ups were left out.")
     across = {n: entries.name(sheet.heading, n) for n in used if name_in(sheet.heading.cell(n)) not in spare}
     rows: dict[str, list[tuple[Row, str | None]]] = {}
     for row in (row for row in sheet.body if name_in(row.cell(side)) not in spare):
         rows.setdefault(entries.name(row, side), []).append((row, entries.unit(row, unit)))
-    entries.sides = rows, set(map(name_in, sheet.heading.cells))
+    entries.sides = rows, {*map(name_in, sheet.heading.cells), *across.values()}
     crossed = []
     for name, lines in rows.items():
         for column, other in across.items():
