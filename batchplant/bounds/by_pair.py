@@ -62,7 +62,7 @@ class PairBound:
     def step_seconds(problem: LineProblem) -> float:
         """Return a rough time for `improve`."""
         products, units = problem.ticks.processing.shape
-        return 1e-9 * (20_000 + products * (products + 50) * (units + 2) * 1.2)
+        return 1e-9 * (20_000 + products * (products + 50) * (units + 2) * 1.6)
 
     def improve(self) -> None:
         """Take one gradient step."""

@@ -1,6 +1,7 @@
 """The path bound with a flow for each position, whichever batch is there. It sees sums, dates and set-ups."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -81,15 +82,17 @@ class PositionBound:
         self._by_length = scaled(self._lengths), scaled(self._setups), barred, self._first_of_kind
         self._by_product = scaled(self._lengths.T), scaled(self._setups.T), self._kind_of
         self._lateness = scaled(self._late), (self._weight / self._least_weight).astype(np.float32)
-        self._chances = tuple(
+        self._chances: Any = tuple(
             np.zeros(shape, np.float32) for shape in [(count, len(order)), (count, kinds**2), (2, kinds)]
         )
         self._means = np.zeros(self._loads.shape, np.float32), np.zeros(count, np.float32)
 
     @staticmethod
     def suits(problem: LineProblem) -> bool:
-        """Return whether the plant is small enough."""
+        """Return whether the plant is small enough, and not one on which branch and bound does better at once."""
         ticks = problem.ticks
+        if not problem.summed and ticks.has_unlimited_storage and not ticks.setup.any():
+            return False
         choices, events = ticks.batch_count * ticks.product_count, ticks.batch_count * ticks.unit_count
         return choices <= _MOST_CHOICES and events <= _MOST_EVENTS
 

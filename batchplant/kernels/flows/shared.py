@@ -51,7 +51,7 @@ def soften(costs: np.ndarray, temperature: float) -> float:
         total += chance * chance
     for index in range(len(costs)):
         costs[index] *= np.float32(1) / total
-    return least - temperature * math.log(total)
+    return float(least) - temperature * math.log(total)
 
 
 # The rows of the table that `climb` works on. It has a column for each variable.
