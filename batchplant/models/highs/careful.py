@@ -22,7 +22,7 @@ from batchplant.models.highs.watch import OutOfTime
 
 Number = Fraction | float  # a float is infinite
 
-# The effort of the exact tree before HiGHS is asked, and in all, as entries visited. A million take about a second.
+# The effort of the exact tree before HiGHS is asked, and in all, as entries visited. A million take under a second.
 _FIRST_WORK, _MOST_WORK = 100_000, 10_000_000
 _WORK_OF_AN_LP = 5_000
 _CAPPED_ROUNDS, _MOST_SPLITS = 3, 300
@@ -167,6 +167,7 @@ class CarefulSearch:
                 return
             box, changed = self._open[-1]
             self.nodes += 1
+            exact.work += len(box.lower) // 8  # copying it, which limits the memory too
             children = []
             if exact.narrow(box, self._worthwhile, changed):
                 if (column := _first_free(box, self._integers)) is None:

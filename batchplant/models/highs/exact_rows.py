@@ -67,6 +67,7 @@ class ExactRows:
         self.one = denominator << 100
         self.scale = denominator * self.one
         self.is_integer: list[bool] = matrix.is_integer.tolist()
+        self.budget = budget
         self.work = 0  # entries visited so far
         self.box = self._box_of(matrix)
         self._group_of, self._group_size = _choices_of_one(matrix)
@@ -121,8 +122,8 @@ class ExactRows:
         else:
             waiting = {self._cutoff, *(row for column in changed for rows in self._watching[column] for row in rows)}
         queue = deque(sorted(waiting))
-        for _ in range(_MOST_VISITS_PER_ROW * len(self._all)):
-            if not queue:
+        for visit in range(1, _MOST_VISITS_PER_ROW * len(self._all)):
+            if not queue or (visit % 256 == 0 and self.budget.expired):  # a box left wider is still valid
                 break
             waiting.remove(number := queue.popleft())
             if (woken := self._narrow_by(self._all[number], box)) is None:

@@ -46,6 +46,9 @@ class Matrix:
     typical_time: float
     time_step: float
 
+    def __post_init__(self) -> None:
+        self.rows.sum_duplicates()  # or SciPy would sort the entries later, under arrays that are aligned with them
+
     @cached_property
     def is_time(self) -> np.ndarray:
         """[columns]: the declared times, and each other continuous variable that shares a row with one."""

@@ -35,7 +35,7 @@ class _Rows(NamedTuple):
 
 
 class Solver:
-    """A Pyomo model inside HiGHS, to be solved many times. Tell it of each constraint that is added.
+    """A Pyomo model translated for HiGHS, to be solved many times. Pass later constraints to `add_constraints`.
 
     Variables and an objective listed in the model's `scaling_factor` suffix reach HiGHS multiplied by that factor,
     and a constraint by the least factor of its variables. All that comes back is in the model's own units.

@@ -35,7 +35,7 @@ class OutOfTime(Exception):
 
 
 class Watch:
-    """Carries news from the solver's thread to the caller's, and keeps the best of it. It always minimises."""
+    """Passes solutions and bounds from HiGHS's thread to the caller's, and keeps the best. It always minimises."""
 
     def __init__(
         self,

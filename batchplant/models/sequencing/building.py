@@ -1,4 +1,4 @@
-"""What the sequencing models share: filling named blocks of constraints within a budget, scaling, and proofs."""
+"""What the sequencing models share: adding named blocks of constraints, scaling times, and the settings for a proof."""
 
 from __future__ import annotations
 

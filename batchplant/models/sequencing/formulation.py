@@ -25,7 +25,7 @@ def as_formulation(name: object) -> FormulationName:
 
 
 class Formulation:
-    """The choices behind one model. `horizon`, if given, replaces every time bound derived from the data."""
+    """Decides which variables and rows a model needs. A `horizon` replaces every time bound derived from the data."""
 
     def __init__(
         self, arrays: PlantArrays, objective: Objective, name: FormulationName, horizon: float | None = None

@@ -139,6 +139,8 @@ def solve(
         _start_from(model, start)
     with budget.catching_interrupts(), suppress(OutOfTime):
         matrix = solver.matrix(budget, *time_scale(model.plant.arrays))
+        if start is None and not suits_highs(solver, matrix):
+            _start_from(model, model.plant.batch_names)  # the careful search is slow to find a first solution
         found = _search(solver, matrix, budget, settings, warm_start=start is not None)
 
     ending = found.nodes, budget.elapsed, budget.interrupted
@@ -165,7 +167,7 @@ def _search(solver: Solver, matrix: Matrix, budget: Budget, options: dict[str, A
     if is_trusted := suits_highs(solver, matrix):
         options = TIGHT | options if solver.objective_factor < 1 else options
         outcome = solver.solve(budget, warm_start=warm_start, options=options)
-        claimed, error = solver.sign * outcome.bound, BOUND_ERROR * matrix.largest_term
+        claimed, error = solver.sign * outcome.bound, BOUND_ERROR * matrix.largest_term + tolerance
         found = _Found(math.inf, claimed - error, outcome.nodes, outcome.status == "unbounded")
         if outcome.value is None:
             return found
@@ -175,22 +177,28 @@ def _search(solver: Solver, matrix: Matrix, budget: Budget, options: dict[str, A
             value = solver.sign * (outcome.value if exact.value is None else exact.value)
             short = float(f"{value:.12g}")  # 9 rather than 8.999999999999998
             value = short if abs(short - value) <= min(tolerance, 1e-9) else value
-            found = found._replace(value=value)
-            if claimed - error > value + tolerance:
-                disproved("A bound from HiGHS was above the value of a solution, and is dropped.")
-                found = found._replace(bound=-math.inf)
-            elif exact.value is not None and value - claimed <= tolerance and 2 * error <= matrix.cost_step:
+            found = found._replace(value=value, bound=_unless_disproved(found.bound, value))
+            is_closed = found.bound > -math.inf and exact.value is not None and value - claimed <= tolerance
+            if is_closed and 2 * error <= matrix.cost_step:
                 return found._replace(bound=value)
-            elif outcome.status != "optimal":
+            if outcome.status != "optimal":
                 return found
     with suppress(OutOfTime):
         careful = CarefulSearch(solver, matrix, budget, tolerance, options)
         careful.run(highs_has_run=is_trusted)
         if careful.value < math.inf or found.value == math.inf:
-            bound = max(careful.bound, found.bound) if found.bound < careful.value else careful.bound
+            bound = max(careful.bound, _unless_disproved(found.bound, careful.value))
             reason = found.reason if careful.nodes >= options.get("mip_max_nodes", math.inf) else too_fine(matrix)
             return _Found(careful.value, bound, found.nodes + careful.nodes, careful.is_unbounded, reason)
     return found
+
+
+def _unless_disproved(bound: Number, value: Number) -> Number:
+    """Return a bound from HiGHS, or no bound if a solution's value is below it."""
+    if bound <= value:
+        return bound
+    disproved("A bound from HiGHS was above the value of a solution, and is dropped.")
+    return -math.inf
 
 
 def _start_from(model: Any, start: Iterable[object]) -> None:

@@ -62,7 +62,7 @@ def patched(tails: np.ndarray, heads: np.ndarray, delays: np.ndarray, budget: Bu
 def violated_sets(
     tails: np.ndarray, heads: np.ndarray, uses: np.ndarray, visits: np.ndarray, budget: Budget
 ) -> list[np.ndarray]:
-    """Return sets of nodes, as masks, that a fractional tour leaves less than once. None means that there are none."""
+    """Return sets of nodes, as masks, that a fractional tour leaves less than once. The list is empty if none is."""
     used = uses > 1e-7
     tails, heads, uses = tails[used], heads[used], uses[used]
     part = components(tails, heads, len(visits))

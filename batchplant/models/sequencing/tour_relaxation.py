@@ -1,4 +1,4 @@
-"""The tour model's LP. It holds few arcs and few subtour cuts, and takes in more as they turn out to matter."""
+"""The tour model's LP. It starts with few arcs and no subtour cuts, and adds those that turn out to matter."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ class TourRelaxation:
         return True
 
     def price(self, budget: Budget, *, initial: bool = False) -> bool:
-        """Set `bound`, take in the arcs that promise most, and return whether there were any."""
+        """Work out `bound` from the duals, add the arcs of least reduced cost, and return whether there were any."""
         least, found = np.zeros(self.nodes), []
         best_in, best_tail = np.full(self.nodes, np.inf), np.zeros(self.nodes, dtype=np.int64)
         worthwhile = math.inf if initial else -1e-6 / self._factor
