@@ -57,6 +57,10 @@ def _best(sample: bytes, asian: str | None) -> str:
     for encoding, telling in _TELLING_WORDS.items():
         if any(word.encode(encoding) in sample for word in telling.split()):
             return encoding
+    # Read as Cyrillic, Asian text has capitals in the middle of its words.
+    russian = [word for word in sample.decode("cp1251", errors="replace").split() if len(word) > 3]
+    if russian and all("А" <= word[0] <= "я" and all("а" <= letter <= "ё" for letter in word[1:]) for word in russian):
+        return "cp1251"
     western = sample.decode("cp1252", errors="replace")
     is_western = not re.search(r"[^\0-\x7f]{3}|[\ufffdƒ]|[A-Za-z][‚„†‡ˆ‰‹¡-©«-¯±³¹][a-z]|[a-z][ŽŠŸ]", western)
     # An accent and the letter after it may pass as one Asian character, but they stand among Latin letters.

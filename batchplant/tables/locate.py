@@ -161,7 +161,9 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
         under, heading = heading, upper.pop(0)
         spelt = (text(under.cell(column)).strip("()[]") for column in range(len(heading.cells)))
         cells = [
-            f"{text(cell)} ({unit})" if unit.casefold() in TIME_UNITS else cell
+            f"{text(cell)} ({unit})"
+            if unit.casefold() in TIME_UNITS and vocabulary.heading_and_unit(cell)[1] != TIME_UNITS[unit.casefold()]
+            else cell
             for cell, unit in zip(heading.cells, spelt, strict=True)
         ]
         heading = Row(heading.number, cells)

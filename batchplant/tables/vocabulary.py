@@ -89,7 +89,8 @@ _TIME_WORDS = _words("time, times, duration, zeit, dauer, durée, temps, tiempo,
 # These name a unit of time wherever they stand. "Min", "day" and "h" do so only in brackets, after "in", or last.
 _PLAIN_TIME_UNITS = _words("seconds, minutes, mins, hours, hrs, sekunden, minuten, stunden, heures, minutos, horas")
 MISSING = _words("-, n/a, na, nan, none, null, tbd, x, #N/A")
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\.?\s*[)\]]", re.DOTALL)
+_BRACKETED = re.compile(r"(.*?)\s*[(\[（]\s*(?:in )?([^()\[\]（）]*?)\.?\s*[)\]）]", re.DOTALL)
+_ROUND_BRACKETS = str.maketrans("[]（）", "()()")
 _TRAILING = re.compile(r"(.+?)(?:\s*[,/_]\s*| in | )(\w+)", re.DOTALL)
 
 
@@ -150,9 +151,7 @@ def time_unit_in(captions: Iterable[Cell]) -> str | None:
     found: dict[str, str] = {}
     for caption in (text(cell)[:200] for cell in captions):
         words = ["", *word(caption).split(), ""]
-        bracketed = {
-            word(part.partition(")")[0]) for part in caption.replace("[", "(").replace("]", ")").split("(")[1:]
-        }
+        bracketed = {word(part.partition(")")[0]) for part in caption.translate(_ROUND_BRACKETS).split("(")[1:]}
         for (before, spelt), after in zip(pairwise(words), words[2:], strict=False):
             introduced = before in ("in", "en", "unit", "units", "단위") or (
                 before in CHANGEOVER | _TIME_WORDS and not after
@@ -239,7 +238,7 @@ def names_activity(cell: Cell) -> bool:
 def _is_measured(cell: Cell) -> bool:
     """Whether a heading ends in a measure other than time: ``Weight (kg)``, but not ``Tank (500 l)`` or ``Mixer L``."""
     *before, last = ["", *word(cell).split()]
-    if text(cell).replace("[", "(").replace("]", ")").endswith(("(€)", "($)", "(%)", "(°C)", "(m3)", "(m³)")):
+    if text(cell).translate(_ROUND_BRACKETS).endswith(("(€)", "($)", "(%)", "(°C)", "(m3)", "(m³)")):
         return True
-    is_set_off = len(last) > 1 or (text(cell)[-3:-2] in ("(", "[") and not names_unit(cell)) or "weight" in before
+    is_set_off = len(last) > 1 or (text(cell)[-3:-2] in ("(", "[", "（") and not names_unit(cell)) or "weight" in before
     return last in MEASURES and is_set_off and not "".join(before[-1:]).isdecimal()

@@ -94,6 +94,8 @@ SILENT_FORMS = {
     "pivot table": "Unit,Mixer,Reactor,Dryer\nProduct,,,\n" + BODY,
     "units in headings": "product,Mixer (h),Reactor [hours],Dryer_h\n" + BODY,
     "units below headings": HEAD + ",h,h,h\n" + BODY,
+    "units in and below headings": "product,Mixer (h),Reactor (h),Dryer (h)\n,h,h,h\n" + BODY,
+    "units in full-width brackets": "product,Mixer（h）,Reactor（h）,Dryer（小时）\n" + BODY,
     "dashes below headings": HEAD + ",-,-,-\n" + BODY,
     "units in cells": each_line("{0},{1} h,{2}h,{3} hours", HEAD[:-1]),
     "units in spaced cells": each_line("{0} {1} h {2} h {3} h", "product Mixer (h) Reactor (h) Dryer (h)"),
