@@ -80,7 +80,7 @@ def design_page(design: Design) -> Page:
         {"Total cost": number(design.total_cost, 9), "Lower bound": number(design.lower_bound, 9), "Status": status}
         | costs
     )
-    page.warnings(design.network.warnings)
+    page.warnings(design.warnings)
     for line in design.guarantee, *design.notes:
         page.text(line)
     tables = design.to_frames()
@@ -97,7 +97,7 @@ def simulation_page(simulation: Simulation) -> Page:
     """Report each storage's risk, and one run."""
     page = Page(_titled("Simulation", simulation.design.network.name))
     page.facts({"Runs": simulation.runs, "Horizon": simulation.horizon}).text(simulation.design.guarantee)
-    page.warnings(simulation.design.network.warnings)
+    page.warnings(simulation.design.warnings)
     page.heading("Storages").table(simulation.to_frames()["storages"])
     _add_stock(page, simulation)
     return page
