@@ -9,6 +9,7 @@ __all__ = [
     "METHODS",
     "OBJECTIVES",
     "Design",
+    "Downtime",
     "InfeasibleError",
     "InputError",
     "InputWarning",
@@ -19,6 +20,7 @@ __all__ = [
     "Result",
     "Schedule",
     "Setup",
+    "Stage",
     "Storage",
     "TankGroup",
     "Violation",
@@ -61,12 +63,14 @@ if TYPE_CHECKING:
     )
     from batchplant.plant import (
         OBJECTIVES,
+        Downtime,
         Plant,
         Product,
         Progress,
         Result,
         Schedule,
         Setup,
+        Stage,
         Storage,
         TankGroup,
         Violation,
@@ -81,7 +85,8 @@ else:
         "experiments": "bench compare",
         "io": "best_known convert read_network read_plant read_plants read_result read_schedule "
         "write_network write_plant write_result",
-        "plant": "OBJECTIVES Plant Product Progress Result Schedule Setup Storage TankGroup Violation check",
+        "plant": "OBJECTIVES Downtime Plant Product Progress Result Schedule Setup Stage Storage TankGroup "
+        "Violation check",
         "psw": "Design InfeasibleError Network design estimate sensitivity simulate",
         "solving": "METHODS evaluate lower_bound solve",
     }

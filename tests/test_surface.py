@@ -15,7 +15,8 @@ from batchplant.cli.app import app
 
 PACKAGES = ["batchplant", *(f"batchplant.{n}" for n in ("experiments", "heuristics", "io", "models", "psw", "report"))]
 # These serve the package's own methods, and may change.
-PRIVATE = {"arrays", "indices", "check_against", "with_warnings"}
+PRIVATE = {"arrays", "indices", "check_against", "with_warnings", "clock", "onward", "stage_arrays", "why_no_line"}
+PRIVATE |= {"all_downtime", "all_stages", "has_common_order"}
 PRIVATE |= {"aggregated_costs", "doubts", "flows", "long_cycle", "priced_flows", "rate_range", "spoils"}
 
 

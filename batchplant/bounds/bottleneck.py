@@ -63,6 +63,8 @@ def lower_bound(problem: LineProblem) -> int:
     alone = np.maximum(0, batches.release[:, 0] + ticks.passage[rows] - batches.due[:, 0])
     if problem.summed:
         weight = weights(ticks, problem.objective)[rows]
+        if problem.objective == "late-batches":
+            return int(weight @ (alone > 0))
         counted = _Batches(*(part[weight > 0] for part in batches))
         return int(_summed(counted, weight[weight > 0], alone[weight > 0])) if weight.any() else 0
     head, tail = batches.release + batches.head, batches.rest - batches.due

@@ -23,7 +23,12 @@ StorageOption = Annotated[
     str | None, Option("--storage", metavar="POLICY", help="uis, nis, zw or fis:N for all gaps, or one for each gap.")
 ]
 ObjectiveOption = Annotated[
-    str, Option("--objective", metavar="NAME", help="makespan, flowtime, max-tardiness or tardiness.")
+    str,
+    Option(
+        "--objective",
+        metavar="NAME",
+        help="makespan, flowtime, weighted-flowtime, max-tardiness, tardiness or late-batches.",
+    ),
 ]
 TimeLimitOption = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Wall time: 10 by default, or none with --iterations.")

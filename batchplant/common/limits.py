@@ -22,6 +22,7 @@ class Limit:
 BATCHES = Limit(10_000, "batches", "Split the plan into shorter periods.")
 UNITS = Limit(200, "units", "Merge units, or check which way round the table is.")
 SETUP_ENTRIES = Limit(50_000_000, "set-up entries", "Give set-ups by family, with fewer families.")
+DOWNTIMES = Limit(20_000, "downtimes", "Write those that repeat with every, or as working_hours.")
 ACTIVITIES = Limit(2_000, "activities", "Split the network.")
 FILE_BYTES = Limit(200_000_000, "bytes in a file", "Remove what is not needed from it.")
 MILP_NONZEROS = Limit(5_000_000, "nonzeros in a MILP", "Use the method 'auto'.")

@@ -88,6 +88,15 @@ class Schema(BaseModel):
 class Document(Schema):
     """A record that a whole file holds. It keeps what its reader warned of, which is no part of its content."""
 
+    def __eq__(self, other: object) -> bool:
+        """Compare the fields alone, and not what has been worked out from them and cached."""
+        fields = type(self).model_fields
+        return type(other) is type(self) and all(getattr(self, name) == getattr(other, name) for name in fields)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Do as Pydantic does, but never keep what was cached for other values."""
+        return self.replace(**update) if update else super().model_copy(deep=deep)
+
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the reader warned of. A result shows these again."""

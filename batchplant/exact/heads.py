@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.common.budget import Budget
+from batchplant.common.units import as_written, distinct
 from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier, Variant, build_line, due_dates, weights
-from batchplant.plant.arrays import DURATIONS, LIMITS, PlantArrays
+from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import SUMS, WEIGHTED, Objective
-from batchplant.search.units import as_written, distinct
 
 _MOST_SETS = 5_000
 _MOST_NUMBERS = 1_000_000  # in the states of one layer
@@ -36,7 +36,7 @@ def exact_optimum(arrays: PlantArrays, objective: Objective, budget: Budget) -> 
     """Return an optimal sequence and its value, or None if the line is too large or the time runs out."""
     if math.prod((arrays.batches + 1).tolist()) > _MOST_SETS:
         return None
-    whole, tick = _in_python_integers(arrays, DURATIONS + LIMITS)
+    whole, tick = _in_python_integers(arrays, arrays.DURATIONS + arrays.LIMITS)
     whole, weight_unit = _in_python_integers(whole, ("weight",))
     variant = Variant(Tier.GENERAL, objective in SUMS, "object", compiled=False)
     kernels = Kernels(build_line(whole, objective, variant), variant)

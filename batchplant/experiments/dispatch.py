@@ -144,7 +144,7 @@ class Dispatcher:
         self._ready.append(_Task(index, int(method), int(seed)) for method, seed in runs)
 
     def _job(self, task: _Task) -> Job:
-        from batchplant.solving.api import DEFAULT_TIME_LIMIT
+        from batchplant.solving.running import DEFAULT_TIME_LIMIT
 
         instance, settings = self._instances[task.instance], self._settings
         entrant = self._prover if task.method is None else self._entrants[task.method]

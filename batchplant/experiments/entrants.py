@@ -40,7 +40,7 @@ class Entrant:
 
     def budget(self, time_limit: float | None, iterations: int | None) -> tuple[float | None, int | None]:
         """Return the time limit and the iterations of a run. A method's own budget replaces the common one."""
-        from batchplant.solving.api import DEFAULT_TIME_LIMIT
+        from batchplant.solving.running import DEFAULT_TIME_LIMIT
 
         if any(name in self.options for name in BUDGET_OPTIONS):
             time_limit, iterations = self.options.get("time_limit"), self.options.get("iterations")

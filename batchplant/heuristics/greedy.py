@@ -19,6 +19,8 @@ _UNKNOWN = 2**62
 def typical_step(problem: LineProblem) -> float:
     """How much one typical processing time changes the objective. Temperatures are shares of this."""
     ticks = problem.ticks
+    if problem.objective == "late-batches":
+        return max(1.0, 3 * float(weights(ticks, problem.objective).mean()))
     step = max(1.0, float(ticks.batches @ ticks.occupation.mean(axis=1)) / ticks.batch_count)
     return step * max(1.0, float(ticks.batches @ weights(ticks, problem.objective)) / 4) if problem.summed else step
 

@@ -98,6 +98,7 @@ class Line(NamedTuple):
     empty_states: int  # [side, slot]
     lane_numbers: int  # 0, 1, 2, ...
     has_setups: bool
+    counts_late: bool  # a late batch adds its weight to the sum, however late it is
     ceiling: int  # values below this are exact; the others come out as at least this
 
 
@@ -206,6 +207,7 @@ def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Li
         *(units, products, ticks.batch_count, slots, rows, kind_count, columns),
         *starts,
         has_setups=bool(ticks.setup.any()),  # type: ignore[misc]
+        counts_late=objective == "late-batches",
         ceiling=0 if timing_only else min(np.iinfo(variant.dtype).max, 2**57) - int(ticks.pool_cleaning.max(initial=0)),
     )
 

@@ -67,6 +67,7 @@ class LineProblem:
         self.summed = objective in SUMS
         self.scale = to_scale(plant.arrays, objective)
         self.ticks = self.scale.ticks
+        self.as_line = self.ticks  # what the sorting rules see
         self._timer = Timer(self.ticks)
         #: Kernels work without negative numbers, so their value of a maximum tardiness is higher by this.
         self.offset = 0 if self.summed else int(due_dates(self.ticks, objective).max())

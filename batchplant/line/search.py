@@ -36,3 +36,7 @@ class LineSearch(Search[np.ndarray]):
         if not np.array_equal(np.bincount(sequence, minlength=len(batches)), batches):
             raise RuntimeError(f"The method {method} lost a batch. This is a fault in batchplant.")
         return super().offer(sequence, method)
+
+    def offer_sequence(self, products: np.ndarray, method: str) -> bool:
+        """Do as `offer`, under the name that the search of any plant has."""
+        return self.offer(products, method)

@@ -1,15 +1,18 @@
-"""What a line is: the plant, its schedules and results, and the checker."""
+"""What a plant is: the plant, its schedules and results, and the checker."""
 
 from batchplant.plant.checker import Violation, check
+from batchplant.plant.downtime import Downtime
 from batchplant.plant.objectives import OBJECTIVES, Objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.products import Product, Setup
 from batchplant.plant.result import Progress, Result
 from batchplant.plant.schedule import Schedule
+from batchplant.plant.stages import Stage
 from batchplant.plant.storage import Storage, TankGroup
 
 __all__ = [
     "OBJECTIVES",
+    "Downtime",
     "Objective",
     "Plant",
     "Product",
@@ -17,6 +20,7 @@ __all__ = [
     "Result",
     "Schedule",
     "Setup",
+    "Stage",
     "Storage",
     "TankGroup",
     "Violation",

@@ -4,29 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
-# The fields that hold times. Shorter durations and longer limits can only make a schedule better.
-DURATIONS = ("processing", "transfer", "min_wait", "pool_cleaning", "setup", "release")
-LIMITS = ("max_hold", "max_wait", "due")
-
 
 @dataclass(frozen=True, eq=False)
-class PlantArrays:
-    """P products on M units. Column u of a lag or of `pool` is about the storage after unit u.
+class Arrays:
+    """P products on M units in S stages. Column s of a lag or of `pool` is about the storage after stage s.
 
     A pool is the tanks of an FIS gap, or one tank group. Products whose set-ups are alike share a set-up kind.
     Times are floats, and a limit or a due date that is not given is infinite.
     """
 
+    # The fields that hold times. Shorter durations and longer limits can only make a schedule better.
+    DURATIONS: ClassVar[tuple[str, ...]] = ("processing", "transfer", "min_wait", "pool_cleaning", "setup", "release")
+    LIMITS: ClassVar[tuple[str, ...]] = ("max_hold", "max_wait", "due")
+
     batches: np.ndarray  # [P]
     processing: np.ndarray  # [P, M]
-    transfer: np.ndarray  # [P, M + 1], charging first
-    max_hold: np.ndarray  # [P, M], greatest leave - end
-    min_wait: np.ndarray  # [P, M - 1], least fill[u + 1] - leave[u]
-    max_wait: np.ndarray  # [P, M - 1], greatest fill[u + 1] - leave[u]
-    pool: np.ndarray  # [P, M - 1], -1 where room is never short
+    transfer: np.ndarray  # [P, S + 1], charging first
+    max_hold: np.ndarray  # [P, S], greatest leave - end
+    min_wait: np.ndarray  # [P, S - 1], least time from leave to the next fill
+    max_wait: np.ndarray  # [P, S - 1], greatest time from leave to the next fill
+    pool: np.ndarray  # [P, S - 1], -1 where room is never short
     pool_gap: np.ndarray  # [pools], rising
     pool_count: np.ndarray  # [pools]
     pool_cleaning: np.ndarray  # [pools]
@@ -38,10 +39,10 @@ class PlantArrays:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            getattr(self, field.name).setflags(write=False)
+            np.asarray(getattr(self, field.name)).setflags(write=False)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PlantArrays) and all(
+        return type(other) is type(self) and all(
             np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self)
         )
 
@@ -59,6 +60,30 @@ class PlantArrays:
     def batch_count(self) -> int:
         """N."""
         return int(self.batches.sum())
+
+    @property
+    def horizon(self) -> float:
+        """A time by which every earliest schedule is done."""
+        raise NotImplementedError
+
+    @property
+    def has_calendar(self) -> bool:
+        """Whether anything but the products' own dates is tied to the clock."""
+        return False
+
+    @property
+    def times(self) -> list[np.ndarray]:
+        """Every array that holds times."""
+        return [getattr(self, name) for name in self.DURATIONS + self.LIMITS]
+
+    def expand(self, order: np.ndarray) -> np.ndarray:
+        """Turn an order of products into a sequence of batches, with each product's batches together."""
+        return np.repeat(order, self.batches[order]).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class PlantArrays(Arrays):
+    """A line, in which stage u is unit u."""
 
     @property
     def occupation(self) -> np.ndarray:
@@ -102,6 +127,5 @@ class PlantArrays:
             yield np.append((empty + self.setup[kind, self.setup_kind] - fill).max(axis=1), empty[-1])
         yield np.zeros(self.product_count + 1)
 
-    def expand(self, order: np.ndarray) -> np.ndarray:
-        """Turn an order of products into a sequence of batches, with each product's batches together."""
-        return np.repeat(order, self.batches[order]).astype(np.int32)
+
+AnyArrays = TypeVar("AnyArrays", bound=Arrays)

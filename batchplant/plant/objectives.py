@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.arrays import Arrays
 
-Objective = Literal["makespan", "flowtime", "max-tardiness", "tardiness"]
+Objective = Literal["makespan", "flowtime", "max-tardiness", "tardiness", "weighted-flowtime", "late-batches"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 # The objectives that add up over the batches, those that use `weight`, and those that use `due`.
 SUMS = ("flowtime", "tardiness", "weighted-flowtime", "late-batches")
@@ -24,14 +24,14 @@ def as_objective(name: object) -> Objective:
     raise InputError(f"The objective {shown(name)} is unknown. {suggestion(name, OBJECTIVES)}")
 
 
-def counted_from(objective: Objective, arrays: PlantArrays) -> np.ndarray:
+def counted_from(objective: Objective, arrays: Arrays) -> np.ndarray:
     """Return each product's date from which the objective counts: 0 for the makespan, its release, or its due date."""
     if objective == "makespan":
         return np.zeros_like(arrays.release)
     return arrays.due if objective in WITH_DUE_DATES else arrays.release
 
 
-def objective_value(objective: Objective, arrays: PlantArrays, sequence: np.ndarray, completion: np.ndarray) -> float:
+def objective_value(objective: Objective, arrays: Arrays, sequence: np.ndarray, completion: np.ndarray) -> float:
     """Return the objective of batches, given as product indices, that are complete at the given times."""
     late = np.maximum(0, completion - counted_from(objective, arrays)[sequence])
     if objective not in SUMS:

@@ -8,13 +8,29 @@ from typing import Any, Literal, NamedTuple
 from batchplant.common import html
 from batchplant.common.schema import FORMAT
 from batchplant.common.text import counted, number, percent
+from batchplant.plant.clock import date_text
 from batchplant.plant.objectives import Objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule, plain_number
 
 
 class Progress(NamedTuple):
-    """The best value and bound at some moment of a run, and the method that last improved either."""
+    """A moment of a run. `solve` passes these to `progress`, and keeps them in the result's `trace`.
+
+    Attributes
+    ----------
+    time
+        Seconds since the start.
+    value, lower_bound
+        The best of each so far.
+    method
+        The method that has just improved either.
+
+    Examples
+    --------
+    >>> Progress(0.5, 101.0, 96.0, "neh").value
+    101.0
+    """
 
     time: float
     value: float
@@ -29,10 +45,33 @@ def relative_gap(value: float, bound: float) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A checked schedule, its value, and a lower bound that holds for every sequence of the plant.
+    """A checked schedule, its value, and a lower bound that holds for every schedule of the plant.
 
-    `found_by` names the method that found the sequence, and `proved_by` the one whose bound met its value.
-    `interrupted` says that Ctrl-C ended the run.
+    Attributes
+    ----------
+    schedule
+        The times of every batch on every unit.
+    method, objective, seed
+        What was asked for.
+    value, lower_bound
+        In the plant's own units. They are equal only by proof.
+    runtime
+        In seconds, without the time spent compiling.
+    found_by, proved_by
+        The method that found the schedule, and the one whose bound met its value.
+    interrupted
+        Whether Ctrl-C ended the run.
+    trace
+        A `Progress` for each improvement.
+    warnings
+        What reading and solving the plant warned of.
+
+    Examples
+    --------
+    >>> from batchplant import solve
+    >>> result = solve(Plant.from_times([[3, 1], [2, 4]]))
+    >>> result.value, result.gap, result.sequence
+    (7.0, 0.0, ['2', '1'])
     """
 
     schedule: Schedule
@@ -60,12 +99,12 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """The most, as a share of `value`, by which another sequence can be better."""
+        """The most, as a share of `value`, by which another schedule can be better."""
         return relative_gap(self.value, self.lower_bound)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
-        """``optimal`` only where no common order is better, by proof."""
+        """``optimal`` only where no schedule is better, by proof."""
         return "optimal" if self.lower_bound >= self.value else "feasible"
 
     def to_dict(self) -> dict[str, Any]:
@@ -112,12 +151,16 @@ def describe(result: Result) -> dict[str, str]:
     plant = result.plant
     unit = f" {plant.time_unit}" if plant.time_unit else ""
     size = f"{counted(plant.batch_count, 'batch', 'batches')} on {counted(len(plant.units), 'unit')}"
+    size += f" in {counted(len(plant.stages), 'stage')}" if 0 < len(plant.stages) < len(plant.units) else ""
     facts = {"Plant": f"{plant.name} ({size})" if plant.name else size}
-    facts[result.objective.capitalize()] = number(result.value) + unit
+    value_unit = "" if result.objective == "late-batches" else unit
+    facts[result.objective.capitalize()] = number(result.value) + value_unit
     if result.objective == "flowtime":
         facts["Mean flowtime"] = number(result.value / plant.batch_count, 6) + unit
     facts.setdefault("Makespan", number(result.schedule.makespan) + unit)
-    facts["Lower bound"] = number(result.lower_bound) + unit
+    if plant.plan_start is not None:
+        facts["Plan"] = f"{date_text(plant.plan_start)} to {date_text(plant.clock.at(result.schedule.makespan))}"
+    facts["Lower bound"] = number(result.lower_bound) + value_unit
     if result.status == "optimal":
         facts["Status"] = "optimal" + (f", proved by {result.proved_by}" if result.proved_by else "")
     else:

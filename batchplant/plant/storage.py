@@ -1,4 +1,4 @@
-"""What lies between two units: the storage policies and their limits."""
+"""What lies between two stages: the storage policies and their limits."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.common.schema import Count, Name, NonNegative, Schema
+from batchplant.common.schema import Count, Name, Schema
+from batchplant.plant.clock import Duration
 from batchplant.plant.products import Product
 
 KEYS_OF_POLICY = {
-    "UIS": ("max_wait", "max_hold"),
+    "UIS": ("max_wait", "max_hold", "min_wait"),
     "NIS": ("max_hold",),
     "ZW": ("max_hold",),
-    "FIS": ("count", "max_wait", "max_hold"),
+    "FIS": ("count", "max_wait", "max_hold", "min_wait"),
     "tanks": ("tanks", "max_hold"),
 }
 
@@ -32,30 +33,80 @@ def _policy_in_any_case(value: object) -> str:
 
 Policy = Annotated[Literal["UIS", "NIS", "ZW", "FIS", "tanks"], BeforeValidator(_policy_in_any_case)]
 TimeLimit = Annotated[
-    Annotated[NonNegative, Tag("<one>")] | Annotated[dict[Name, NonNegative], Tag("<by product>")],
+    Annotated[Duration, Tag("<one>")] | Annotated[dict[Name, Duration], Tag("<by product>")],
     Discriminator(lambda value: "<by product>" if isinstance(value, Mapping) else "<one>"),
 ]
 
 
-def limit_for(limit: float | Mapping[str, float] | None, product: str) -> float:
-    """Return one product's time limit. It is infinite where none is given."""
+def limit_for(limit: float | Mapping[str, float] | None, product: str, default: float = math.inf) -> float:
+    """Return one product's time limit, or `default` where none is given."""
     if limit is None:
-        return math.inf
-    return limit if isinstance(limit, int | float) else limit.get(product, math.inf)
+        return default
+    return limit if isinstance(limit, int | float) else limit.get(product, default)
 
 
 class TankGroup(Schema):
-    """Identical tanks dedicated to some products. `max_time` runs from the start of filling to the end of draining."""
+    """Identical tanks dedicated to some products. Each of their batches fills a tank whole, and then drains it.
+
+    Parameters
+    ----------
+    name
+        What schedules call the tanks.
+    products
+        The products that pass through them.
+    count
+        How many tanks there are.
+    max_time
+        The longest time from the start of filling to the end of draining: one time, or a table by product.
+    cleaning
+        The time that a tank needs after each batch.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, or a value is of the wrong kind or negative.
+
+    Examples
+    --------
+    >>> TankGroup(name="T1", products=["Resin", "Dye"], max_time=8).count
+    1
+    """
 
     name: Name
     products: tuple[Name, ...]
     count: Count = 1
     max_time: TimeLimit | None = None
-    cleaning: NonNegative = 0.0
+    cleaning: Duration = 0.0
 
 
 class Storage(Schema):
-    """The storage after one unit. `max_hold` limits the stay in that unit, and `max_wait` the stay in storage."""
+    """The storage after one stage.
+
+    Parameters
+    ----------
+    after
+        The stage. In a plant without `stages`, that is a unit.
+    policy
+        ``UIS`` (unlimited), ``FIS`` (`count` tanks), ``NIS`` (none), ``ZW`` (zero wait) or ``tanks`` (dedicated).
+    count
+        FIS: the number of tanks.
+    max_wait, min_wait
+        UIS and FIS: the longest and the shortest stay in storage. Each is one time, or a table by product.
+    max_hold
+        The longest that a finished batch may stay in its unit: one time, or a table by product.
+    tanks
+        Policy ``tanks``: the groups of tanks. Each product that passes this gap is in exactly one.
+
+    Raises
+    ------
+    InputError
+        If the policy is unknown, or a key has no meaning under it.
+
+    Examples
+    --------
+    >>> Storage(after="Mixer", policy="fis", count=2).policy
+    'FIS'
+    """
 
     after: Name
     policy: Policy
@@ -63,10 +114,11 @@ class Storage(Schema):
     max_wait: TimeLimit | None = None
     max_hold: TimeLimit | None = None
     tanks: tuple[TankGroup, ...] = ()
+    min_wait: TimeLimit | None = None
 
     @model_validator(mode="after")
     def _keys_suit_policy(self) -> Self:
-        for key in "count", "max_wait", "tanks":
+        for key in "count", "max_wait", "min_wait", "tanks":
             if getattr(self, key) not in (None, ()) and key not in KEYS_OF_POLICY[self.policy]:
                 owners = " or ".join(policy for policy, keys in KEYS_OF_POLICY.items() if key in keys)
                 raise InputError(f"{key} has no meaning under {self.policy}. Remove it, or use {owners}.")
@@ -77,24 +129,24 @@ class Storage(Schema):
             raise InputError(f"max_hold is {shown(self.max_hold)}, but ZW allows no holding. Remove it, or use NIS.")
         return self
 
-    def check_against(self, units: Sequence[str], products: Sequence[Product]) -> None:
-        """Refuse names that the plant does not have, and tanks that a batch could not pass."""
+    def check_against(self, gap: int, products: Sequence[Product], passing: Sequence[Product]) -> None:
+        """Refuse names that the plant does not have, and limits that a product `passing` this gap could not keep."""
         place = f"storage after {self.after!r}"
-        if self.after not in units:
-            raise InputError(f"{place}: there is no such unit. {suggestion(self.after, units)}")
-        if self.after == units[-1]:
-            raise InputError(f"{place}: no storage follows the last unit. Remove the entry.")
-        mentions: list[object] = [self.max_wait, self.max_hold]
+        mentions: list[object] = [self.max_wait, self.min_wait, self.max_hold]
         mentions += [part for group in self.tanks for part in (group.products, group.max_time)]
         known = dict.fromkeys(product.name for product in products)
         for names in mentions:
             for name in names if isinstance(names, dict | tuple) else ():
                 if name not in known:
                     raise InputError(f"{place}: no product is {name!r}. {suggestion(name, known)}")
+        for product in passing if self.min_wait else ():
+            least, most = limit_for(self.min_wait, product.name, 0), limit_for(self.max_wait, product.name)
+            if least > most:
+                raise InputError(f"{place}: {product.name!r} must wait {least:g}, but may wait {most:g}. Correct one.")
         if self.policy == "tanks":
-            self._check_tanks(units.index(self.after), products, place)
+            self._check_tanks(gap, passing, place)
 
-    def _check_tanks(self, unit: int, products: Sequence[Product], place: str) -> None:
+    def _check_tanks(self, gap: int, products: Sequence[Product], place: str) -> None:
         for name, count in Counter(group.name for group in self.tanks).items():
             if count > 1:
                 raise InputError(f"{place}: the tank name {name!r} is a duplicate. Rename one.")
@@ -109,7 +161,7 @@ class Storage(Schema):
                 where = "listed more than once" if listings[product.name] else "in no tank"
                 raise InputError(f"{place}: product {product.name!r} is {where}. List it in exactly one tank group.")
             group = group_of[product.name]
-            needed = 2 * product.transfer[unit + 1] if product.transfer else 0
+            needed = 2 * product.transfer[gap + 1] if product.transfer else 0
             if (allowed := limit_for(group.max_time, product.name)) < needed:
                 raise InputError(
                     f"{place}: max_time of tank {group.name!r} is {allowed:g}, but filling and draining product "
@@ -117,7 +169,7 @@ class Storage(Schema):
                 )
 
 
-def parse_storage(storage: str | Sequence[str], units: Sequence[str]) -> tuple[Storage, ...]:
+def parse_storage(storage: str | Sequence[str], stages: Sequence[str], what: str = "units") -> tuple[Storage, ...]:
     """Read the short form: ``uis``, ``nis``, ``zw`` or ``fis:N`` for all gaps, or a list with one entry per gap."""
     words = storage.split(",") if isinstance(storage, str) else storage
     if not isinstance(words, Sequence):
@@ -128,12 +180,12 @@ def parse_storage(storage: str | Sequence[str], units: Sequence[str]) -> tuple[S
         if match is None:
             raise InputError(f"The storage {shown(word)} is unknown. Use uis, nis, zw or fis:N, with N at least 1.")
         policies.append({"policy": match[1]} if match[1] else {"policy": "FIS", "count": int(match[2])})
-    gaps = units[:-1]
+    gaps = stages[:-1]
     if len(policies) == 1:
         policies *= len(gaps)
     if len(policies) != len(gaps):
         raise InputError(
-            f"The storage lists {len(policies)} policies, but {len(units)} units have {len(gaps)} gaps. "
+            f"The storage lists {len(policies)} policies, but {len(stages)} {what} have {len(gaps)} gaps. "
             "Give one policy, or one for each gap."
         )
     entries = (Storage(after=unit, **policy) for unit, policy in zip(gaps, policies, strict=True))

@@ -7,12 +7,12 @@ same order, and leaves the bits of an integer to the ordinary numbers.
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from batchplant.plant.arrays import DURATIONS, LIMITS, PlantArrays
-from batchplant.search.units import as_written, common_unit, distinct, in_units
+from batchplant.common.units import as_written, common_unit, distinct, in_units
+from batchplant.plant.arrays import AnyArrays, Arrays
 
 _GIANT = 1000  # times the next smaller value
 _MOST_GIANTS = 20_000
@@ -36,12 +36,12 @@ class Stretch(NamedTuple):
         return Stretch(self.step * (weight_unit or 1), self.rest * total_weight, self.factor, weight_unit is not None)
 
 
-def shrink_times(arrays: PlantArrays, summands: float) -> tuple[PlantArrays, Stretch] | None:
+def shrink_times(arrays: AnyArrays, summands: float) -> tuple[AnyArrays, Stretch] | None:
     """Replace giant times, if each is a multiple of one number but for an ordinary remainder.
 
     The stand-in outweighs the ordinary part of `summands` times together.
     """
-    values = distinct([getattr(arrays, name) for name in DURATIONS + LIMITS])
+    values = distinct(arrays.times)
     for first in np.flatnonzero(values[1:] > _GIANT * values[:-1]) + 1:
         if len(values) - first > _MOST_GIANTS:
             continue
@@ -57,18 +57,19 @@ def shrink_times(arrays: PlantArrays, summands: float) -> tuple[PlantArrays, Str
     return None
 
 
-def _with_values(arrays: PlantArrays, old: np.ndarray, new: list[Fraction]) -> PlantArrays:
-    changed, floats = {}, np.array(new, dtype=float)
-    for name in DURATIONS + LIMITS:
+def _with_values(arrays: AnyArrays, old: np.ndarray, new: list[Fraction]) -> AnyArrays:
+    floats = np.array(new, dtype=float)
+    changed: dict[str, Any] = {}
+    for name in arrays.DURATIONS + arrays.LIMITS:
         values = changed[name] = np.array(getattr(arrays, name))
         giant = np.isfinite(values) & (values >= old[0])
         values[giant] = floats[np.searchsorted(old, values[giant])]
     return replace(arrays, **changed)
 
 
-def _longest_path(arrays: PlantArrays) -> float:
+def _longest_path(arrays: Arrays) -> float:
     """The most that one chain of rules can add to a lateness or take from it."""
-    hold, wait, due = (np.nan_to_num(getattr(arrays, name), posinf=0) for name in LIMITS)
+    hold, wait, due = (np.nan_to_num(getattr(arrays, name), posinf=0) for name in arrays.LIMITS)
     return 2 * arrays.horizon + float(arrays.batches @ (hold.sum(axis=1) + wait.sum(axis=1)) + due.max())
 
 

@@ -1,27 +1,24 @@
 """`solve` and `evaluate`."""
 
-import os
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from batchplant.bounds.bottleneck import apply_lower_bound
-from batchplant.common.budget import Budget, whole_number
-from batchplant.common.errors import InputError, recording_warnings, warn
-from batchplant.line.problem import LineProblem, load_timing
-from batchplant.line.search import LineSearch
-from batchplant.plant import Plant, Progress, Result
-from batchplant.plant.objectives import Objective, as_objective
-from batchplant.plant.plant import require_plant
-from batchplant.solving.methods import find_method
-from batchplant.solving.results import build_result
+import numpy as np
 
-DEFAULT_TIME_LIMIT = 10.0
-_MOST_WORKERS = 256
+from batchplant.common.errors import InputError, recording_warnings, warn
+from batchplant.common.schema import as_name
+from batchplant.common.text import joined
+from batchplant.plant import Plant, Progress, Result
+from batchplant.plant.objectives import as_objective
+from batchplant.plant.plant import require_plant, require_sequence
+from batchplant.solving.results import build_result
+from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
 
 
 def solve(
     plant: Plant,
-    method: str | Callable[..., Iterable[object]] = "auto",
+    method: str | UsersMethod = "auto",
     objective: str = "makespan",
     *,
     time_limit: float | None = None,
@@ -32,73 +29,112 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Find a sequence, and return its checked schedule with a lower bound for all sequences.
+    """Find a good schedule, check it, and bound how much better any other can be.
 
-    `method` is a name in `METHODS`, or a function ``f(plant, **options)`` that returns product names in order.
-    `time_limit` is in seconds: 10 by default, and none if `iterations` is given. `workers` defaults to all cores.
-    `start` is a sequence to go on from, and `progress` is called whenever the value or the bound improves.
     Ctrl-C returns the best result so far, marked as `interrupted`.
 
+    Parameters
+    ----------
+    plant
+        The plant, as `read_plant` or `Plant` gives it.
+    method
+        A name in `METHODS`. Or your own function ``f(plant, **options)``, which returns a product name for each
+        batch, in order, or a whole `Schedule`.
+    objective
+        A name in `OBJECTIVES`.
+    time_limit
+        In seconds, without the time spent compiling. It is 10 by default, and none if `iterations` is given.
+    iterations
+        A limit on the work instead. With one worker, a seed then repeats a run.
+    seed
+        The seed of the random choices.
+    workers
+        The number of threads, and all cores by default.
+    start
+        A sequence to improve on. It may be an old one: new batches are added to it, and cancelled ones left out.
+    progress
+        Called with a `Progress` whenever the value or the bound improves, from any worker's thread.
+    **options
+        The method's own, such as ``steps`` for ``raes``.
+
+    Returns
+    -------
+    Result
+        The schedule, its `value`, a `lower_bound` for all schedules, and `status`, which is ``optimal`` only by proof.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the method does not suit the plant, or no schedule can keep the plant's rules.
+
+    Examples
+    --------
     >>> result = solve(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]))
     >>> result.value, result.status, result.sequence
     (101.0, 'optimal', ['4', '3', '2', '1'])
     """
-    require_plant(plant)
-    name, chosen = find_method(method, options)
-    if start is not None and not chosen.takes_start:
-        raise InputError(f"The method {name} builds its own sequence and takes no start. Remove it, or use auto.")
-    first = None if start is None else plant.indices(start)
-    seed = whole_number(seed, "The seed", 0)
-    workers = _cores() if workers is None else min(_MOST_WORKERS, whole_number(workers, "The number of workers", 1))
-    load_timing()
-    budget = Budget(DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit, iterations)
-    search = LineSearch(LineProblem(plant, as_objective(objective)), budget, seed, workers, progress)
+    run = Run(require_plant(plant), method, options)
+    if start is not None and not run.method.takes_start:
+        raise InputError(f"The method {run.name} builds its own sequence and takes no start. Remove it, or use auto.")
     with recording_warnings() as warnings:
-        _warn_of_unused_data(plant, search.problem.objective)
+        first = None if start is None else _brought_up_to_date(plant, start)
+        effort = Effort(time_limit, iterations, seed, workers, progress)
+        search = new_search(plant, as_objective(objective), effort, run.staged)
         if first is not None:
-            search.offer(first, "start")
-        if callable(method):  # a user's function cannot be asked to stop, so Ctrl-C reaches it as usual
-            chosen.run(search, **options)
-        else:
-            with budget.catching_interrupts():
-                try:
-                    chosen.run(search, **options)
-                except KeyboardInterrupt:
-                    budget.interrupted = True
-        return _result(search, name, warnings, refine=chosen.proves)
+            search.offer_sequence(first, "start")
+        run(search)
+        close(search, needs_candidate=run.schedule is None)
+        return build_result(search, run.name, warnings, refine=run.method.proves, given=run.schedule)
 
 
 def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespan") -> Result:
-    """Time a sequence of product names, one for each batch.
+    """Time a given sequence. Where a stage has several units, each batch in turn takes those that finish it soonest.
 
+    Parameters
+    ----------
+    plant
+        The plant, as `read_plant` or `Plant` gives it.
+    sequence
+        A product's name for each batch, in order.
+    objective
+        A name in `OBJECTIVES`.
+
+    Returns
+    -------
+    Result
+        The checked schedule and its value, with a quick bound for all schedules.
+
+    Raises
+    ------
+    InputError
+        If the sequence does not have each batch once, the objective is unknown, or a batch fits between no downtimes.
+
+    Examples
+    --------
     >>> evaluate(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]), [1, 2, 3, 4]).value
     118.0
     """
-    require_plant(plant)
-    indices = plant.indices(sequence)
-    load_timing()
-    budget = Budget()
-    search = LineSearch(LineProblem(plant, as_objective(objective)), budget)
+    indices = require_plant(plant).indices(sequence)
     with recording_warnings() as warnings:
-        _warn_of_unused_data(plant, search.problem.objective)
-        search.offer(indices, "evaluate")
-        return _result(search, "evaluate", warnings)
+        search = new_search(plant, as_objective(objective), Effort(workers=1), staged=not plant.is_line)
+        if not search.offer_sequence(indices, "evaluate"):
+            raise InputError("In this sequence, a batch finds no room between the downtimes. Use solve to find one.")
+        close(search)
+        return build_result(search, "evaluate", warnings)
 
 
-def _result(search: LineSearch, method: str, warnings: list[str], refine: bool = False) -> Result:
-    if search.found_by is None:
-        search.offer(search.best, "input order")
-    apply_lower_bound(search)
-    return build_result(search, method, warnings, refine)
-
-
-def _warn_of_unused_data(plant: Plant, objective: Objective) -> None:
-    if "tardiness" in objective and all(product.due is None for product in plant.products):
-        warn(f"No product has a due date, so the {objective} of every sequence is 0. Add due dates.")
-    elif objective in ("flowtime", "max-tardiness") and any(product.weight != 1 for product in plant.products):
-        warn(f"The products have weights, which the objective {objective} does not use. Only tardiness does.")
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+def _brought_up_to_date(plant: Plant, start: Iterable[object]) -> np.ndarray:
+    """Return an old sequence as product indices, without the batches that are gone and with the new ones last."""
+    names, wanted = [as_name(name) for name in require_sequence(start)], Counter(plant.batch_names)
+    kept: list[str] = []
+    gone: list[str] = []
+    for name in names:
+        (kept if wanted[name] > 0 else gone).append(name)
+        wanted[name] -= 1
+    if not kept:
+        return plant.indices(names)  # which says what is wrong with it
+    if gone:
+        warn(f"The start has batches that the plant does not make, which are left out: {joined(gone[:20])}.")
+    if new := list(wanted.elements()):
+        warn(f"The start lacks batches of the plant, which are added at its end: {joined(new[:20])}.")
+    return plant.indices(kept + new)

@@ -2,16 +2,14 @@
 
 from contextlib import suppress
 
-from batchplant.common.budget import Budget
-from batchplant.line.problem import LineProblem, load_timing
 from batchplant.line.search import LineSearch
 from batchplant.plant import Plant
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
-from batchplant.solving.api import DEFAULT_TIME_LIMIT
 from batchplant.solving.auto import auto
-from batchplant.solving.portfolio import worker_count
+from batchplant.solving.auto_staged import auto_staged
 from batchplant.solving.results import build_result
+from batchplant.solving.running import Effort, close, new_search
 
 
 def lower_bound(
@@ -48,11 +46,13 @@ def lower_bound(
     >>> lower_bound(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]))
     101.0
     """
-    require_plant(plant)
-    chosen, workers = as_objective(objective), worker_count(workers)
-    load_timing()
-    budget = Budget(DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
-    search = LineSearch(LineProblem(plant, chosen), budget, workers=workers)
-    with budget.catching_interrupts(), suppress(KeyboardInterrupt):
-        auto(search, for_bound=True)
+    search = new_search(
+        require_plant(plant), as_objective(objective), Effort(time_limit, workers=workers), not plant.is_line
+    )
+    with search.budget.catching_interrupts(), suppress(KeyboardInterrupt):
+        if isinstance(search, LineSearch):
+            auto(search, for_bound=True)
+        else:
+            auto_staged(search)
+    close(search)
     return build_result(search, "auto", [], refine=True).lower_bound

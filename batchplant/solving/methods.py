@@ -1,6 +1,6 @@
 """The table of methods. A method gets a `LineSearch`, and offers it sequences and perhaps bounds."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -15,40 +15,53 @@ from batchplant.heuristics.swaps import extensive_search
 from batchplant.line.search import LineSearch
 from batchplant.search.state import warn_of_early_stop
 from batchplant.solving import auto
+from batchplant.solving.auto_staged import auto_staged
+from batchplant.staged import annealing as staged_annealing
+from batchplant.staged import rules as staged_rules
+from batchplant.staged.bounds import apply_stage_bound
+from batchplant.staged.search import StagedSearch
 
 
 @dataclass(frozen=True)
 class Method:
-    """A way to find a sequence. `options` names its keyword arguments."""
+    """A way to find a schedule. `options` names its keyword arguments.
+
+    `run` gets the `LineSearch` of a line, and `run_staged` the `StagedSearch` of any other plant. A method without
+    the first treats a line like any plant, and one without the second needs a line.
+    """
 
     summary: str
-    run: Callable[..., None]
+    run: Callable[..., None] | None
     options: tuple[str, ...] = ()
     takes_start: bool = False
     proves: bool = False
+    run_staged: Callable[..., None] | None = None
 
 
-def _rule(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
-    def run(search: LineSearch, **options: Any) -> None:
+AnySearch = LineSearch | StagedSearch
+
+
+def _rule(name: str, summary: str, rule: Callable[..., np.ndarray], options: tuple[str, ...] = ()) -> dict[str, Method]:
+    """Return the entry of a sorting rule. With the option ``steps``, adjacent swaps follow it."""
+
+    def run(search: AnySearch, steps: int | None = None, **arguments: Any) -> None:
         # Rules sort in ticks, since whole ticks keep the ties that sums of decimals would break.
-        search.offer(rule(search.problem.ticks, **options), name)
+        sequence = rule(search.problem.as_line, **arguments)
+        if "steps" in options and isinstance(search, LineSearch):
+            sequence = extensive_search(search, sequence, steps)
+        elif "steps" in options and isinstance(search, StagedSearch):
+            sequence = staged_rules.extensive_search(search, sequence, steps)
+        search.offer_sequence(sequence, name)
 
-    return run
-
-
-def _rule_with_swaps(name: str, rule: Callable[..., np.ndarray]) -> Callable[..., None]:
-    def run(search: LineSearch, steps: int | None = None, **options: Any) -> None:
-        search.offer(extensive_search(search, rule(search.problem.ticks, **options), steps), name)
-
-    return run
+    return {name: Method(summary, run, options, run_staged=run)}
 
 
-def _cds(search: LineSearch) -> None:
-    for tried, sequence in enumerate(rules.cds(search.problem.ticks)):
+def _cds(search: AnySearch) -> None:
+    for tried, sequence in enumerate(rules.cds(search.problem.as_line)):
         if tried and search.budget.expired:
             warn_of_early_stop("CDS")
             return
-        search.offer(sequence, "cds")
+        search.offer_sequence(sequence, "cds")
 
 
 def _neh(search: LineSearch) -> None:
@@ -60,6 +73,13 @@ def _annealing(search: LineSearch) -> None:
     if search.found_by is None:
         auto.offer_rules(search)
     annealing.anneal(search)
+
+
+def _staged_annealing(search: StagedSearch) -> None:
+    apply_stage_bound(search)
+    if search.found_by is None:
+        staged_rules.offer_rules(search)
+    staged_annealing.anneal(search, search.budget.remaining, search.budget.iterations)
 
 
 def _iterated_greedy(search: LineSearch) -> None:
@@ -92,41 +112,33 @@ def _milp(search: LineSearch, formulation: str = "strong") -> None:
 
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
-        "johnson": Method("Johnson's rule, for two units", _rule("johnson", rules.johnson)),
-        "ra": Method("Dannenbring's rapid access", _rule("ra", rules.rapid_access), ("transfers",)),
-        "raes": Method("RA, then adjacent swaps", _rule_with_swaps("raes", rules.rapid_access), ("transfers", "steps")),
-        "kim-cho": Method("Kim and Cho's new algorithm", _rule("kim-cho", kim_cho.new_algorithm)),
-        "kim-cho-es": Method(
-            "Kim and Cho's, then adjacent swaps", _rule_with_swaps("kim-cho-es", kim_cho.new_algorithm), ("steps",)
-        ),
-        "palmer": Method("Palmer's slope index", _rule("palmer", rules.palmer)),
-        "cds": Method("Campbell, Dudek and Smith", _cds),
-        "gupta": Method("Gupta's index", _rule("gupta", rules.gupta)),
-        "neh": Method("Nawaz, Enscore and Ham's insertion", _neh),
-        "annealing": Method("Simulated annealing", _annealing, takes_start=True),
+        **_rule("johnson", "Johnson's rule, for two units", rules.johnson),
+        **_rule("ra", "Dannenbring's rapid access", rules.rapid_access, ("transfers",)),
+        **_rule("raes", "RA, then adjacent swaps", rules.rapid_access, ("transfers", "steps")),
+        **_rule("kim-cho", "Kim and Cho's new algorithm", kim_cho.new_algorithm),
+        **_rule("kim-cho-es", "Kim and Cho's, then adjacent swaps", kim_cho.new_algorithm, ("steps",)),
+        **_rule("palmer", "Palmer's slope index", rules.palmer),
+        "cds": Method("Campbell, Dudek and Smith", _cds, run_staged=_cds),
+        **_rule("gupta", "Gupta's index", rules.gupta),
+        "neh": Method("Nawaz, Enscore and Ham's insertion", _neh, run_staged=staged_rules.neh),
+        "annealing": Method("Simulated annealing", _annealing, takes_start=True, run_staged=_staged_annealing),
         "iterated-greedy": Method("Iterated greedy", _iterated_greedy, takes_start=True),
         "beam": Method("Iterative beam search", _beam, takes_start=True),
         "milp": Method("The position MILP, in Pyomo and HiGHS", _milp, ("formulation",), takes_start=True, proves=True),
         "bnb": Method("Branch and bound", _bnb, takes_start=True, proves=True),
-        "auto": Method("Search and proof, chosen by the plant's structure", auto.auto, takes_start=True, proves=True),
+        "auto": Method(
+            "Search and proof, chosen by the plant's structure",
+            auto.auto,
+            takes_start=True,
+            proves=True,
+            run_staged=auto_staged,
+        ),
     }
 )
 
 
-def find_method(method: str | Callable[..., Iterable[object]], options: Mapping[str, Any]) -> tuple[str, Method]:
-    """Return a method's name and entry, refusing options that it does not have."""
-    if callable(method):
-        function, name = method, getattr(method, "__name__", type(method).__name__)
-
-        def run(search: LineSearch, **arguments: Any) -> None:
-            plant = search.problem.plant
-            sequence = function(plant, **arguments)
-            try:
-                search.offer(plant.indices(sequence), name)
-            except InputError as error:
-                raise InputError(f"The method {name} did not return a sequence of this plant. {error}") from None
-
-        return name, Method("A user's function", run)
+def find_method(method: object, options: Mapping[str, Any]) -> tuple[str, Method]:
+    """Return a built-in method's name and entry, refusing options that it does not have."""
     name = str(method).strip().casefold().replace("_", "-")
     if name not in METHODS:
         raise InputError(f"The method {shown(method)} is unknown. {suggestion(method, METHODS)}")

@@ -2,36 +2,53 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from batchplant.common.errors import disproved, warn
+from batchplant.common.units import distinct, in_units
 from batchplant.exact.heads import exact_optimum
 from batchplant.line.search import LineSearch
 from batchplant.plant import Progress, Result, Schedule, check
 from batchplant.plant.objectives import Objective, objective_value
 from batchplant.search.scale import Scale
-from batchplant.search.units import distinct
+from batchplant.staged.search import StagedSearch
 
 EXACT_ARITHMETIC = "exact arithmetic"
 
 
-def build_result(search: LineSearch, method: str, warnings: list[str], refine: bool = False) -> Result:
+def build_result(
+    search: LineSearch | StagedSearch,
+    method: str,
+    warnings: list[str],
+    refine: bool = False,
+    given: Schedule | None = None,
+) -> Result:
     """Time the best candidate on the true values, check it, and state its value and bound.
 
-    With `refine`, a search that has ended on rounded numbers with no proof for the true ones goes on exactly.
+    With `refine`, a line's search that has ended on rounded numbers with no proof for the true ones goes on exactly.
+    A `given` schedule takes the candidate's place, with its times as they are.
     """
-    problem, plant, scale = search.problem, search.problem.plant, search.problem.scale
-    best, found_by, proved_by, trace = search.best, search.found_by or method, search.bound_by, list(search.trace)
-    value, bound = scale.value(search.cost) if scale.exact else problem.true_value(best), scale.value(search.bound)
+    problem: Any = search.problem
+    plant, scale, best, trace = problem.plant, problem.scale, search.best, list(search.trace)
+    found_by, proved_by, bound = search.found_by or method, search.bound_by, scale.value(search.bound)
+    if given is not None:
+        value = _value_of(given, problem.objective, scale)
+    else:
+        value = scale.value(search.cost) if scale.exact else problem.true_value(best)
     rounding = 0 if scale.exact else _rounding_allowance(scale, value)
     if bound > value + max(rounding, _float_error(scale)):
         disproved(f"The bound from {proved_by} was above the value of a schedule, and is dropped.")
         bound = Fraction(0)
     elif search.proved and abs(value - bound) <= rounding:
         bound = value
-    elif search.proved:
-        if refine and (optimum := exact_optimum(plant.arrays, problem.objective, search.budget)):
+    elif search.proved and given is None:
+        if (
+            refine
+            and isinstance(search, LineSearch)
+            and (optimum := exact_optimum(plant.arrays, problem.objective, search.budget))
+        ):
             found_by = EXACT_ARITHMETIC if optimum[1] < value else found_by
             best, value, bound, proved_by = *optimum, optimum[1], EXACT_ARITHMETIC
             trace.append(Progress(search.budget.elapsed, float(value), float(value), EXACT_ARITHMETIC))
@@ -42,7 +59,7 @@ def build_result(search: LineSearch, method: str, warnings: list[str], refine: b
                 "their sizes or digits span more than an integer holds. Round them, or bring the largest down."
             )
 
-    schedule = problem.schedule(best)
+    schedule = problem.schedule(best) if given is None else given
     _verify(schedule, problem.objective, float(value))
     return Result(
         schedule=schedule,
@@ -59,6 +76,15 @@ def build_result(search: LineSearch, method: str, warnings: list[str], refine: b
         trace=tuple(trace),
         warnings=(*plant.warnings, *warnings),
     )
+
+
+def _value_of(schedule: Schedule, objective: Objective, scale: Scale) -> Fraction:
+    """Return a schedule's value, free of the floating-point error in times that are whole ticks."""
+    plant = schedule.plant
+    products, ticks = plant.indices(schedule.sequence), in_units(schedule.completion - scale.origin, scale.tick)
+    if scale.exact_times and scale.time_stretch.factor == 1 and np.abs(ticks - np.rint(ticks)).max() < 1e-6:
+        return scale.true_value(plant.stage_arrays, products, np.rint(ticks))
+    return Fraction(objective_value(objective, plant.stage_arrays, products, schedule.completion))
 
 
 def _rounding_allowance(scale: Scale, value: Fraction) -> Fraction:
@@ -86,6 +112,8 @@ def _verify(schedule: Schedule, objective: Objective, value: float) -> None:
     if broken := check(plant, schedule):
         raise RuntimeError(f"A schedule failed its check. This is a fault in batchplant. {broken[0]}")
     products, blur = plant.indices(schedule.sequence), 1e-12 * schedule.completion
-    least, most = (objective_value(objective, plant.arrays, products, schedule.completion + d) for d in (-blur, blur))
+    least, most = (
+        objective_value(objective, plant.stage_arrays, products, schedule.completion + d) for d in (-blur, blur)
+    )
     if not least * (1 - 1e-12) <= value <= most * (1 + 1e-12):
         raise RuntimeError(f"The schedule's value is {least}, not {value}. This is a fault in batchplant.")

@@ -55,7 +55,8 @@ class Rules:
         lags = [(leave, u, fill, u, a[u] + t[u]) for u in range(self.units)]
         for u, gap in enumerate(self.gaps):
             hold = 0 if gap.policy == "ZW" else _limit(gap.max_hold, name)
-            least, most = 0, 0 if gap.policy in ("NIS", "ZW") else _limit(gap.max_wait, name)
+            least = 0 if (wait := _limit(gap.min_wait, name)) == math.inf else wait
+            most = 0 if gap.policy in ("NIS", "ZW") else _limit(gap.max_wait, name)
             users, count, cleaning = earlier, gap.count, 0
             for group in gap.tanks:
                 if name in group.products:
@@ -89,6 +90,8 @@ class Rules:
             "flowtime": sum(time - product.release for product, time in done),
             "max-tardiness": max(time for _, time in late),
             "tardiness": sum(weight * time for weight, time in late),
+            "weighted-flowtime": sum(product.weight * (time - product.release) for product, time in done),
+            "late-batches": sum(p.weight for p, time in done if p.due is not None and time - self.noise * time > p.due),
         }
 
 

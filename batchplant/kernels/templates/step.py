@@ -101,7 +101,10 @@ def _cross(line: Line, unit: int, before: Source, batch: Source, setup: Source, 
 def _score_after(line: Line, before: Source, batch: Source, completion: Lanes) -> Lanes:
     so_far, date = take(before, line.slots - 1), take(batch, batch_row(line, DATE))
     if SUMMED:
-        return so_far + larger(completion - date, 0) * take(batch, batch_row(line, WEIGHT))
+        late = larger(completion - date, 0)
+        if line.counts_late:
+            late = where(late > 0, 1, late)
+        return so_far + late * take(batch, batch_row(line, WEIGHT))
     return larger(completion + date, so_far)
 
 

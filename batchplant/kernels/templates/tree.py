@@ -77,7 +77,7 @@ def explore(
                     make_child(line, nodes, size, node, product, side, node + size)
                     if len(keys) and is_dominated(line, nodes, node + size, radix, keys, seen):
                         continue
-                    bound += remaining_cost(line, nodes, node + size, ranks, times)
+                    bound += 0 if line.counts_late else remaining_cost(line, nodes, node + size, ranks, times)
                 at = top  # the least bound goes on top
                 while at > bottom and stack[at - 1, BOUND] < bound:
                     stack[at, PRODUCT], stack[at, BOUND] = stack[at - 1, PRODUCT], stack[at - 1, BOUND]

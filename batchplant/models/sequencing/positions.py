@@ -249,6 +249,18 @@ class _Builder:
             def late(k: int) -> Any:
                 return model.max_tardiness >= model.completion[k] - self._at(k, self._capped(k, arrays.due))
 
+        elif self.form.objective == "late-batches":
+            model.steps = pyo.Set(initialize=range(1, len(self.form.weights) + 1))
+            model.is_late = pyo.Var(model.positions, model.steps, domain=pyo.Binary)
+
+            @self._block(model.positions, model.steps)
+            def late(k: int, step: int) -> Any:
+                due = self._capped(k, np.where(arrays.weight >= self.form.weights[step - 1], arrays.due, np.inf))
+                most = float(self._capped(k, np.full_like(due, np.inf)).max() - due.min())
+                return model.completion[k] - self._at(k, due) <= most * model.is_late[k, step]
+
+            rises = np.tile(np.diff(self.form.weights, prepend=0), len(model.positions))
+            total, factor = weighted_sum(rises, model.is_late.values()), factor_to_fit(rises.max(initial=0), 1, 64)
         else:
             # A batch pays each step up to its own weight. With equal weights there is one step, and no big M.
             model.steps = pyo.Set(initialize=range(1, len(self.form.weights) + 1))

@@ -26,8 +26,8 @@ def as_written(value: float) -> Fraction:
 
 
 def distinct(parts: list[np.ndarray]) -> np.ndarray:
-    """Return the finite, positive values in some arrays, rising."""
-    return np.unique(np.concatenate([part[np.isfinite(part) & (part > 0)] for part in parts]))
+    """Return the sizes of the finite values other than 0 in some arrays, rising."""
+    return np.unique(np.concatenate([np.abs(part[np.isfinite(part) & (part != 0)]) for part in parts]))
 
 
 def in_units(values: np.ndarray, unit: Fraction) -> np.ndarray:

@@ -1,0 +1,121 @@
+"""One run of one method, from the choice of search to the result."""
+
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import Any
+
+from batchplant.bounds.bottleneck import apply_lower_bound
+from batchplant.common.budget import Budget, whole_number
+from batchplant.common.errors import InputError, warn
+from batchplant.line.problem import LineProblem, load_timing
+from batchplant.line.search import LineSearch
+from batchplant.plant import Plant, Progress, Schedule, check
+from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
+from batchplant.plant.schedule import EVENTS
+from batchplant.plant.stage_arrays import StageArrays
+from batchplant.solving.methods import METHODS, AnySearch, Method, find_method
+from batchplant.solving.portfolio import worker_count
+from batchplant.staged.bounds import apply_stage_bound
+from batchplant.staged.problem import StagedProblem
+from batchplant.staged.rules import offer_rules
+from batchplant.staged.search import StagedSearch
+
+DEFAULT_TIME_LIMIT = 10.0
+UsersMethod = Callable[..., Iterable[object] | Schedule]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The arguments of `solve` that say how a search is run."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    workers: int | None = None
+    progress: Callable[[Progress], None] | None = field(default=None, repr=False)
+
+
+def new_search(
+    plant: Plant, objective: Objective, effort: Effort, staged: bool, arrays: StageArrays | None = None
+) -> AnySearch:
+    """Start the clock, and return the search of a line or, if `staged`, that of any plant."""
+    seed, workers = whole_number(effort.seed, "The seed", 0), worker_count(effort.workers)
+    unlimited = effort.time_limit is None and effort.iterations is None
+    if not staged:
+        load_timing()
+    budget = Budget(DEFAULT_TIME_LIMIT if unlimited else effort.time_limit, effort.iterations)
+    _warn_of_unused_data(plant, objective)
+    if staged:
+        return StagedSearch(StagedProblem(plant, objective, arrays), budget, seed, workers, effort.progress)
+    return LineSearch(LineProblem(plant, objective), budget, seed, workers, effort.progress)
+
+
+class Run:
+    """A method with its options, chosen for a plant. A user's function may answer with a `schedule` of its own."""
+
+    def __init__(self, plant: Plant, method: str | UsersMethod, options: dict[str, Any], replans: bool = False) -> None:
+        self.schedule: Schedule | None = None
+        self._function, self._options = method if callable(method) else None, options
+        if callable(method):
+            self.name = getattr(method, "__name__", type(method).__name__)
+            self.method = Method("A user's function", self._call, run_staged=self._call)
+        else:
+            self.name, self.method = find_method(method, options)
+        self.staged = replans or not plant.is_line or self.method.run is None
+        if self.staged and self.method.run_staged is None:
+            reason = "a new plan must keep what has begun" if replans else f"this plant has {plant.why_no_line}"
+            others = ", ".join(name for name, entry in METHODS.items() if entry.run_staged and entry.takes_start)
+            raise InputError(f"The method {self.name} needs a line, and {reason}. Use one of: {others}.")
+
+    def __call__(self, search: AnySearch) -> None:
+        """Run the method. Ctrl-C ends it early, but reaches a user's function, which cannot be asked to stop."""
+        run = self.method.run_staged if self.staged else self.method.run
+        assert run is not None
+        with nullcontext() if self._function else search.budget.catching_interrupts():
+            try:
+                run(search, **self._options)
+            except KeyboardInterrupt:
+                if self._function:
+                    raise
+                search.budget.interrupted = True
+
+    def _call(self, search: AnySearch, **options: Any) -> None:
+        assert self._function is not None
+        plant = search.problem.plant
+        answer = self._function(plant, **options)
+        if isinstance(answer, Schedule):
+            if broken := check(plant, answer):
+                raise InputError(f"The method {self.name} returned a schedule that cannot be run. {broken[0]}")
+            self.schedule = Schedule(plant, answer.sequence, *(getattr(answer, event) for event in EVENTS))
+            return
+        try:
+            sequence = plant.indices(answer)
+        except InputError as error:
+            raise InputError(f"The method {self.name} did not return a sequence of this plant. {error}") from None
+        search.offer_sequence(sequence, self.name)
+
+
+def close(search: AnySearch, needs_candidate: bool = True) -> None:
+    """Make sure that a search has a bound and a candidate."""
+    if isinstance(search, LineSearch):
+        if search.found_by is None and needs_candidate:
+            search.offer(search.best, "input order")
+        apply_lower_bound(search)
+        return
+    if search.found_by is None and needs_candidate:
+        offer_rules(search)
+        if search.found_by is None:
+            raise InputError(
+                "No schedule was found that keeps every rule. Raise the time limit, or ease the downtime or the limits "
+                "on waiting."
+            )
+    apply_stage_bound(search)
+
+
+def _warn_of_unused_data(plant: Plant, objective: Objective) -> None:
+    if objective in WITH_DUE_DATES and all(product.due is None for product in plant.products):
+        warn(f"No product has a due date, so the {objective} of every sequence is 0. Add due dates.")
+    elif objective not in (*WEIGHTED, "makespan") and any(product.weight != 1 for product in plant.products):
+        other = "weighted-flowtime" if objective == "flowtime" else "tardiness"
+        warn(f"The products have weights, which the objective {objective} does not use. --objective {other} does.")
