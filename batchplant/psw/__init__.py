@@ -1,5 +1,6 @@
 """Design of a batch-storage network under random failures, by the periodic square wave (PSW) model."""
 
+from batchplant.psw.activities import Demand, Disposal, Process, Purchase
 from batchplant.psw.checker import check_design
 from batchplant.psw.curves import sensitivity
 from batchplant.psw.designing import design, flow_model
@@ -22,7 +23,7 @@ from batchplant.psw.lots import (
     opening_stock,
     storage_size,
 )
-from batchplant.psw.network import Demand, Disposal, Network, Process, Purchase, Store
+from batchplant.psw.network import Network, Store
 from batchplant.psw.records import Estimate, availability_from_repairs, estimate, long_cycle_batches
 from batchplant.psw.result import ActivityDesign, Design, InfeasibleError, StorageDesign
 from batchplant.psw.simulation import Simulation, StockPath, StorageRisk, simulate

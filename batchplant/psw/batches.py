@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from batchplant.psw.network import AnyActivity, Flow
+from batchplant.psw.activities import AnyActivity, Flow
 from batchplant.psw.result import ActivityDesign
 
 Failures = Literal["exact", "independent"]

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from batchplant.common.errors import shown
-from batchplant.psw.network import AnyActivity, Demand, Process, Purchase
+from batchplant.psw.activities import AnyActivity, Demand, Process, Purchase
 from batchplant.psw.result import Design
 
 
@@ -14,7 +14,27 @@ def _rounding(terms: list[float]) -> float:
 
 
 def check_design(design: Design) -> list[str]:
-    """Return a sentence for each rate limit, balance, cost or bound that a design breaks."""
+    """Check a design against the numbers in its network, by none of the formulas that made it.
+
+    `design` has done this before it returns.
+
+    Parameters
+    ----------
+    design
+        The design to check.
+
+    Returns
+    -------
+    list of str
+        A sentence for each rate limit, balance, opening stock, cost or bound that it breaks. Empty if it is sound.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> check_design(result)
+    []
+    """
     network, faults = design.network, []
     moved: dict[str, list[float]] = defaultdict(list)
     costs = []

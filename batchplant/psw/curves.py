@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from batchplant.common.budget import whole_number
 from batchplant.common.errors import InputError, shown
 from batchplant.psw import designing, envelopes, lots
-from batchplant.psw.network import AnyActivity, Demand, Network, Process
+from batchplant.psw.activities import AnyActivity, Demand, Process
+from batchplant.psw.network import Network
 from batchplant.psw.result import Design
 
 if TYPE_CHECKING:
@@ -30,12 +31,44 @@ def sensitivity(
     availabilities: Iterable[float] = AVAILABILITIES,
     long_cycles: Iterable[int] = LONG_CYCLES,
 ) -> pd.DataFrame:
-    """Return a row for each α and η, and for a process each kind of `failure`: ``time`` (type 1) or ``batch`` (type 2).
+    """Show how one activity's batch size, cycle, cost and storage move with its failures.
 
-    All rows deliver the same good output, `rate`. By default that is the activity's in the design; for one that
-    is not built, it is the rate at which it would carry all that passes through its first storage in use.
-    `storage_size` is the room that its own flows need. A process with no wastes is taken to spoil into storages
-    like its products'. Along a curve, αη need not be whole.
+    All rows deliver the same good output. A process with no wastes is taken to spoil into storages like those of
+    its products. Along a curve, the number αη of good batches need not be whole.
+
+    Parameters
+    ----------
+    design
+        A design, or a network. A network is designed first, unless `rate` is given.
+    activity
+        The name of the activity to vary.
+    rate
+        Its good output per unit of time. By default that is its output in the design. If it is not built there, it
+        is the rate at which it would carry all that passes through its first storage in use.
+    availabilities
+        The values of α to try.
+    long_cycles
+        The values of η to try.
+
+    Returns
+    -------
+    DataFrame
+        A row for each α and η, and for a process each kind of ``failure``: ``time`` (type 1) and ``batch`` (type
+        2). It has the ``rate``, ``batch_size``, ``cycle_time`` and ``cost``, and as ``storage_size`` the room that
+        the activity's own flows need.
+
+    Raises
+    ------
+    InputError
+        If there is no such activity, it needs a `rate` and has none, or a value is outside its range.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> curves = sensitivity(result, "reactor", availabilities=[0.9], long_cycles=[10])
+    >>> round(curves.set_index("failure").at["batch", "batch_size"])
+    1080
     """
     import pandas as pd
 

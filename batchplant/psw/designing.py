@@ -10,9 +10,10 @@ from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, recording_warnings, shown, suggestion, warn
 from batchplant.plant.result import Progress
 from batchplant.psw import lots, startup
+from batchplant.psw.activities import Demand
 from batchplant.psw.checker import check_design
 from batchplant.psw.lots import Costs, Route
-from batchplant.psw.network import Demand, Network
+from batchplant.psw.network import Network
 from batchplant.psw.result import ActivityDesign, Design
 
 TIME_LIMIT = 60.0
@@ -28,13 +29,47 @@ def design(
     rates: Mapping[Any, float] | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Design:
-    """Return the cheapest design found, checked, with a lower bound on the cost of every design.
+    """Choose which activities to build, with their rates, batch sizes and start times, and size each storage.
 
-    At the time limit (None is 60 s), or on Ctrl-C, that is the best so far. The method ``milp`` refines one MILP
-    to the end, where ``auto`` splits a large one. `segments` fixes the number of chords, in place of refining them.
-    `rates`, by activity, are sized as given, and an activity not listed runs at its least rate; the search then
-    serves only to say how far they are from the optimum.
-    Raises `InfeasibleError` where no rates balance the storages.
+    Parameters
+    ----------
+    network
+        The storages, and every activity that could be built.
+    time_limit
+        Seconds for the search; None is 60. At the limit, or on Ctrl-C, the best design so far is returned.
+    method
+        ``auto`` proves the optimum by branching on the ranges of the rates. ``milp`` refines one MILP instead, and
+        branches only where HiGHS cannot be trusted with its numbers.
+    segments
+        Solve one MILP with this many equal chords under each cost, and do not refine them.
+    rates
+        Rates by activity name, to be sized as they are given. An activity that is not listed runs at its least
+        rate. The search then only says how far they are from the optimum.
+    progress
+        Called with a `Progress` each time that the cost or the bound improves.
+
+    Returns
+    -------
+    Design
+        The cheapest design found, checked, with a lower bound on the cost of every design.
+
+    Raises
+    ------
+    InfeasibleError
+        If no rates balance the storages.
+    InputError
+        If the profit is unlimited, or an argument is not valid.
+
+    Warns
+    -----
+    InputWarning
+        If the scale of the network's numbers, and not the time limit, prevents a proof.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> design(bp.read_network("rework-plant"))
+    total cost 276102.0877 (optimal), 4 of 6 activities built
     """
     from batchplant.psw import flows
 
@@ -77,10 +112,34 @@ def design(
 
 
 def flow_model(network: Network, segments: int = 8) -> Any:
-    """Return the Pyomo MILP of the rates, with this many equal chords under each concave cost.
+    """Return the choice of rates as a Pyomo MILP, to extend or to write to a file.
 
-    Its optimum is a lower bound on the true cost. ``model.rate[name]`` is an activity's rate, for use in further
-    constraints; pass the rates of a solution to `design` to size them.
+    Parameters
+    ----------
+    network
+        The storages, and every activity that could be built.
+    segments
+        The number of equal chords under each concave cost.
+
+    Returns
+    -------
+    pyomo.ConcreteModel
+        A model whose optimum is a lower bound on the true cost. ``model.rate[name]`` is an activity's rate, for use
+        in further constraints. Pass the rates of a solution to `design` to size them.
+
+    Raises
+    ------
+    InfeasibleError
+        If no rates balance the storages.
+    InputError
+        If the profit is unlimited, or an argument is not valid.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> model = flow_model(bp.read_network("rework-plant"), segments=4)
+    >>> "reactor" in model.rate
+    True
     """
     from batchplant.psw import flows
 
@@ -95,7 +154,7 @@ def check_network(network: Network) -> Network:
 
 
 def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> Design:
-    """Apply the closed forms at these rates."""
+    """Work out batch sizes, cycles, start times and storage sizes for these rates."""
     activities, routes, costs = [], [], Costs()
     priced, aggregated = network.priced_flows(network.activities), network.aggregated_costs().values()
     for activity, rate, flows, psi in zip(network.activities, rates, priced, aggregated, strict=True):

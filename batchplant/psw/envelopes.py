@@ -9,9 +9,24 @@ from batchplant.common.errors import InputError, shown
 
 @dataclass(frozen=True)
 class Envelope:
-    """A flow that starts at t₀ has moved between ``share·D·(t - t₀) - lag·B`` and ``share·D·(t - t₀) + lead·B``.
+    """The two lines between which the cumulative amount of a flow stays.
 
-    D is its activity's rate and B its batch size. The lower line has all failures first, the upper all last.
+    A flow that starts at t₀ has moved between ``share·D·(t - t₀) - lag·B`` and ``share·D·(t - t₀) + lead·B``,
+    where D is its activity's rate and B its batch size.
+
+    Parameters
+    ----------
+    share
+        The mean rate of the flow, as a share of D.
+    lead
+        How many batches it is ahead of its mean when all failures come last.
+    lag
+        How many batches it is behind its mean when all failures come first.
+
+    Examples
+    --------
+    >>> Envelope(share=1.0, lead=1.5, lag=0.5).width
+    2.0
     """
 
     share: float
@@ -24,7 +39,23 @@ class Envelope:
         return self.lead + self.lag
 
     def scaled(self, amount: float) -> "Envelope":
-        """Return the envelope of a feed or yield of `amount` per unit of batch."""
+        """Return the envelope of a feed or yield that is not one unit per unit of batch.
+
+        Parameters
+        ----------
+        amount
+            The amount moved per unit of batch.
+
+        Returns
+        -------
+        Envelope
+            Share, lead and lag, each multiplied by the amount.
+
+        Examples
+        --------
+        >>> Envelope(share=1.0, lead=1.5, lag=0.5).scaled(2)
+        Envelope(share=2.0, lead=3.0, lag=1.0)
+        """
         return Envelope(self.share * amount, self.lead * amount, self.lag * amount)
 
 
@@ -44,10 +75,29 @@ def _check(fraction: float, availability: float, long_cycle_batches: float) -> N
 
 
 def time_loss_envelope(fraction: float, availability: float = 1.0, long_cycle_batches: float = 1) -> Envelope:
-    """Return the envelope of any flow of type 1 or 3: lead ``α(1-x) + (1-α)η`` and lag ``(1-α)η``.
+    """Return the envelope of a flow whose failures lose time (types 1 and 3).
 
-    The flow runs for the `fraction` x of a cycle; α is the `availability` and η the `long_cycle_batches`.
+    Parameters
+    ----------
+    fraction
+        x, the share of a cycle for which the flow runs, from 0 to 1.
+    availability
+        α, the share of time that is not lost.
+    long_cycle_batches
+        η, the number of batches over which failures even out.
 
+    Returns
+    -------
+    Envelope
+        Share 1, lead ``α(1-x) + (1-α)η`` and lag ``(1-α)η``.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> time_loss_envelope(fraction=0.5, availability=0.75, long_cycle_batches=4)
     Envelope(share=1.0, lead=1.375, lag=1.0)
     """
@@ -57,8 +107,25 @@ def time_loss_envelope(fraction: float, availability: float = 1.0, long_cycle_ba
 
 
 def feed_envelope(fraction: float) -> Envelope:
-    """Return the envelope of a type 2 feed, which failures do not touch: lead ``1-x`` and no lag.
+    """Return the envelope of the feed of a process whose batches spoil (type 2). Failures do not touch it.
 
+    Parameters
+    ----------
+    fraction
+        x, the share of a cycle for which the flow runs, from 0 to 1.
+
+    Returns
+    -------
+    Envelope
+        Share 1, lead ``1-x`` and no lag.
+
+    Raises
+    ------
+    InputError
+        If the fraction is outside 0 to 1.
+
+    Examples
+    --------
     >>> feed_envelope(fraction=0.25)
     Envelope(share=1.0, lead=0.75, lag=0.0)
     """
@@ -66,8 +133,29 @@ def feed_envelope(fraction: float) -> Envelope:
 
 
 def product_envelope(fraction: float, availability: float, long_cycle_batches: float) -> Envelope:
-    """Return the envelope of a type 2 product: share α, lead ``α[(1-x) + (1-α)η]`` and lag ``α(1-α)η``.
+    """Return the envelope of the good product of a process whose batches spoil (type 2).
 
+    Parameters
+    ----------
+    fraction
+        x, the share of a cycle for which the flow runs, from 0 to 1.
+    availability
+        α, the share of batches that are good.
+    long_cycle_batches
+        η, the number of batches over which failures even out.
+
+    Returns
+    -------
+    Envelope
+        Share α, lead ``α[(1-x) + (1-α)η]`` and lag ``α(1-α)η``.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> product_envelope(fraction=0.5, availability=0.75, long_cycle_batches=4)
     Envelope(share=0.75, lead=1.125, lag=0.75)
     """
@@ -77,8 +165,29 @@ def product_envelope(fraction: float, availability: float, long_cycle_batches: f
 
 
 def waste_envelope(fraction: float, availability: float, long_cycle_batches: float) -> Envelope:
-    """Return the envelope of a type 2 waste: share 1-α, lead ``(1-α)[(1-x) + αη]`` and lag ``α(1-α)η``.
+    """Return the envelope of the waste of a process whose batches spoil (type 2).
 
+    Parameters
+    ----------
+    fraction
+        x, the share of a cycle for which the flow runs, from 0 to 1.
+    availability
+        α, the share of batches that are good.
+    long_cycle_batches
+        η, the number of batches over which failures even out.
+
+    Returns
+    -------
+    Envelope
+        Share 1-α, lead ``(1-α)[(1-x) + αη]`` and lag ``α(1-α)η``.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> waste_envelope(fraction=0.5, availability=0.75, long_cycle_batches=4)
     Envelope(share=0.25, lead=0.875, lag=0.75)
     """
@@ -87,10 +196,27 @@ def waste_envelope(fraction: float, availability: float, long_cycle_batches: flo
 
 
 def whole_long_cycle(availability: float, long_cycle_batches: int) -> int:
-    """Return the least η, from `long_cycle_batches` up, that has a whole number αη of good batches.
+    """Return the shortest long cycle, from the given one up, that has a whole number αη of good batches.
 
-    Where η would more than double, refuse and name the nearest valid pairs.
+    Parameters
+    ----------
+    availability
+        α, the share of batches that are good.
+    long_cycle_batches
+        η, the number of batches over which failures even out.
 
+    Returns
+    -------
+    int
+        η, raised as little as possible.
+
+    Raises
+    ------
+    InputError
+        If η would more than double. The message offers the nearest valid pairs of α and η.
+
+    Examples
+    --------
     >>> whole_long_cycle(availability=0.9, long_cycle_batches=8)
     10
     """

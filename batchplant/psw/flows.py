@@ -1,4 +1,4 @@
-"""The secondary problem: which activities to build, and at what rates."""
+"""Which activities to build, and at what rates: a network as a concave flow problem."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, Unlimited
 from batchplant.models.concave.problem import Incumbent
 from batchplant.models.concave.vertices import BADLY_SCALED, SMALL, Vertices, with_imbalances
 from batchplant.psw import lots
-from batchplant.psw.network import Demand, Network
+from batchplant.psw.activities import Demand
+from batchplant.psw.network import Network
 from batchplant.psw.result import InfeasibleError
 
 # Given rates may have been rounded: they are made to balance if no rate has to move by more than this share.

@@ -25,7 +25,32 @@ _TRUTH |= dict.fromkeys(("0", "0.0", "false", "no", "n", "bad", "spoilt", "spoil
 
 @dataclass(frozen=True)
 class Estimate:
-    """The keys to put in a network. `kind` is ``time`` (type 1), ``batch`` (type 2) or ``demand`` (type 3)."""
+    """What records say about an activity. Fields that have the name of a network's key can be copied to it.
+
+    Attributes
+    ----------
+    kind
+        ``time`` where failures lose time (type 1), ``batch`` where they spoil batches (type 2), or ``demand`` (type
+        3).
+    records
+        The number of rows that were read.
+    availability
+        α, the share of time, or of batches, that is not lost.
+    long_cycle_batches
+        η, the number of batches over which failures even out.
+    mean_interval
+        The mean time between records, where they have dates or intervals.
+    rate, order_size, order_interval
+        For a demand: D, the size B that all but the largest orders stay under, and ``B / D``.
+    notes
+        How the records were read, and advice on using the result.
+
+    Examples
+    --------
+    >>> found = estimate({"interval": [8, 10, 12]})
+    >>> found.kind, found.mean_interval
+    ('time', 10.0)
+    """
 
     kind: Literal["time", "batch", "demand"]
     records: int
@@ -38,13 +63,43 @@ class Estimate:
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the JSON document of ``estimate``."""
+        """Return the estimate as plain data.
+
+        Returns
+        -------
+        dict
+            What the command prints with ``--json``.
+
+        Examples
+        --------
+        >>> estimate({"interval": [8, 10, 12]}).to_dict()["availability"]
+        0.8
+        """
         return {"format": FORMAT, **asdict(self), "notes": list(self.notes)}
 
 
 def availability_from_repairs(mtbf: float, mttr: float) -> float:
-    """Return ``α = MTBF / (MTBF + MTTR)``, from the mean times between failures and to repair.
+    """Return the availability of a unit that breaks down, ``α = MTBF / (MTBF + MTTR)``.
 
+    Parameters
+    ----------
+    mtbf
+        The mean time between failures.
+    mttr
+        The mean time to repair, in the same unit.
+
+    Returns
+    -------
+    float
+        α, the share of time for which it works.
+
+    Raises
+    ------
+    InputError
+        If MTBF is not above 0, or MTTR is negative.
+
+    Examples
+    --------
     >>> availability_from_repairs(mtbf=90, mttr=10)
     0.9
     """
@@ -54,10 +109,33 @@ def availability_from_repairs(mtbf: float, mttr: float) -> float:
 
 
 def long_cycle_batches(variance: float, mean: float, tolerance: float = 0.1, risk: float = 0.05) -> int:
-    """Return ``η = int(Var / (δ ε²)) + 1``, where ε is `tolerance` times the mean and δ is the `risk`.
+    """Return the number of batches over which failures even out, ``η = int(Var / (δ ε²)) + 1``.
 
-    By Chebyshev's inequality, the mean of η records is then more than ε from the true mean with a chance below δ.
+    By Chebyshev's inequality, the mean of η records is more than ε from the true mean with a chance below δ.
 
+    Parameters
+    ----------
+    variance
+        Var, the variance of the records.
+    mean
+        Their mean.
+    tolerance
+        How far the mean of a long cycle may be from the true mean, as a share of it: ε is this times the mean.
+    risk
+        δ, the chance that it is further.
+
+    Returns
+    -------
+    int
+        η.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> long_cycle_batches(variance=4, mean=10, tolerance=0.1, risk=0.05)
     81
     """
@@ -68,12 +146,34 @@ def long_cycle_batches(variance: float, mean: float, tolerance: float = 0.1, ris
 
 
 def estimate(records: Any, *, tolerance: float = 0.1, risk: float = 0.05, time_unit: str = "year") -> Estimate:
-    """Return α and η from a DataFrame, or a dict of columns, with a row per batch, order or repair.
+    """Estimate an activity's availability α and long cycle η from its records.
 
-    With `good` (1 or 0) the records are of type 2. With `uptime` and `downtime`, or with only `date` or `interval`,
-    they are of type 1. With `size` beside `date` or `interval` they are a demand's orders.
-    Calendar dates are turned into `time_unit`; numbers are taken as they are.
+    Parameters
+    ----------
+    records
+        A DataFrame, or a dict of columns, with a row for each batch, order or repair. A column ``good`` (1 or 0)
+        describes batches that spoil. ``uptime`` and ``downtime``, or ``date`` or ``interval`` alone, describe lost
+        time. ``size`` beside ``date`` or ``interval`` describes a demand's orders.
+    tolerance
+        How far the mean of a long cycle may be from the true mean, as a share of it: ε is this times the mean.
+    risk
+        δ, the chance that it is further.
+    time_unit
+        ``year``, ``month``, ``week``, ``day`` or ``hour``: the unit that calendar dates are turned into. Numbers
+        are taken as they are.
 
+    Returns
+    -------
+    Estimate
+        The values to put in a network.
+
+    Raises
+    ------
+    InputError
+        If no known column is there, a cell cannot be read, or the rows are too few to show a spread.
+
+    Examples
+    --------
     >>> estimate({"interval": [8, 10, 12]}).availability
     0.8
     """

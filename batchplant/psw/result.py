@@ -22,7 +22,20 @@ GUARANTEE = (
 
 
 class InfeasibleError(Exception):
-    """No rates balance every storage. `imbalances` gives inflow less outflow, by storage, at the nearest rates."""
+    """No rates within their limits balance every storage.
+
+    Parameters
+    ----------
+    message
+        Which storages are short or over, and what to do about it.
+    imbalances
+        Inflow less outflow, by storage, at the rates that come nearest. It is kept as an attribute.
+
+    Examples
+    --------
+    >>> InfeasibleError("'tank' is short by 300.", {"tank": -300.0}).imbalances
+    {'tank': -300.0}
+    """
 
     def __init__(self, message: str, imbalances: dict[str, float] | None = None) -> None:
         super().__init__(message)
@@ -31,7 +44,34 @@ class InfeasibleError(Exception):
 
 @dataclass(frozen=True)
 class ActivityDesign:
-    """How an activity runs. One that is not built has a rate of exactly 0. `cost` is the sum of the last four."""
+    """How one activity runs in a design. Costs are per unit of time.
+
+    Attributes
+    ----------
+    name
+        Its name in the network.
+    kind
+        ``purchase``, ``process``, ``disposal`` or ``demand``.
+    rate
+        D, the amount per unit of time. It is exactly 0 for an activity that is not built.
+    batch_size
+        B, or 0 for a continuous flow.
+    cycle_time
+        ω, the time from one batch to the next when nothing fails.
+    start
+        The time of its first batch.
+    cost
+        The sum of the four costs below.
+    setup_cost, holding_cost, capital_cost, material_cost
+        Its cost by cause, with the stock and storage room that its own flows need.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> [(each.name, round(each.batch_size)) for each in result.activities if each.built]
+    [('local supplier', 778), ('reactor', 1080), ('incinerator', 577), ('market', 400)]
+    """
 
     name: str
     kind: str
@@ -53,11 +93,35 @@ class ActivityDesign:
 
 @dataclass(frozen=True)
 class StorageDesign:
-    """How large a storage is, and what it holds at time 0.
+    """How large one storage is in a design, and what it holds.
 
-    The last four are 0 unless the network gives opening stock or start times. `added_stock` is the part of
-    `initial_stock` that has to be found, `surplus` is stock that is never used, and `extra_room` is the part of
-    `size` that the surplus and the start-up need. `startup_cost` is the yearly cost of surplus and extra room.
+    The last four attributes are 0 unless the network gives opening stock or start times.
+
+    Attributes
+    ----------
+    name
+        Its name in the network.
+    size
+        The most that it has to hold.
+    average_stock
+        What it holds on average.
+    initial_stock
+        What it holds at time 0.
+    added_stock
+        The part of `initial_stock` that the network does not give, and that has to be found.
+    surplus
+        Stock that is never used.
+    extra_room
+        The part of `size` that the surplus and the start-up need.
+    startup_cost
+        The cost of surplus and extra room, per unit of time.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> {storage.name: round(storage.size) for storage in result.storages}
+    {'raw': 1712, 'product': 3703, 'off-spec': 2549}
     """
 
     name: str
@@ -74,7 +138,39 @@ class StorageDesign:
 class Design:
     """A checked design, and a lower bound on the cost of every design of the network.
 
-    `routes` are the flows of the built activities. `notes` say what a reader should know about this design.
+    Attributes
+    ----------
+    network
+        The network that was designed.
+    activities, storages
+        The design of each, in the network's order.
+    routes
+        The flows of the built activities.
+    costs
+        The total cost by cause.
+    lower_bound
+        No design of the network costs less.
+    runtime
+        The seconds that it took.
+    interrupted
+        Whether Ctrl-C ended the search.
+    notes
+        What a reader should know about this design, such as stock that has to be added.
+    trace
+        The cost and bound each time that either improved.
+    warnings
+        What was warned of while the network was read and designed.
+    guarantee
+        A sentence on the failures that the storage sizes cover.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> result
+    total cost 276102.0877 (optimal), 4 of 6 activities built
+    >>> round(result.rates["reactor"])
+    22222
     """
 
     network: Network
@@ -112,7 +208,20 @@ class Design:
         return {activity.name: activity.rate for activity in self.activities}
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the JSON document of ``design``."""
+        """Return the design as plain data.
+
+        Returns
+        -------
+        dict
+            What the command prints with ``--json``.
+
+        Examples
+        --------
+        >>> import batchplant as bp
+        >>> result = bp.design(bp.read_network("rework-plant"))
+        >>> result.to_dict()["status"]
+        'optimal'
+        """
         return {
             "format": FORMAT,
             "network": self.network.name,
@@ -131,7 +240,20 @@ class Design:
         }
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
-        """Return the tables ``activities``, ``storages`` and ``summary``."""
+        """Return the design as tables.
+
+        Returns
+        -------
+        dict of DataFrame
+            ``activities`` and ``storages``, with a row for each, and a one-row ``summary``.
+
+        Examples
+        --------
+        >>> import batchplant as bp
+        >>> result = bp.design(bp.read_network("rework-plant"))
+        >>> list(result.to_frames()["storages"]["name"])
+        ['raw', 'product', 'off-spec']
+        """
         import pandas as pd
 
         document = self.to_dict()
@@ -140,6 +262,7 @@ class Design:
         return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
     def __repr__(self) -> str:
+        """Sum up the cost and its proof in one line."""
         proof = "optimal" if self.status == "optimal" else f"bound {self.lower_bound:.10g}, gap {self.gap:.2%}"
         built = sum(activity.built for activity in self.activities)
         return f"total cost {self.total_cost:.10g} ({proof}), {built} of {len(self.activities)} activities built"

@@ -15,8 +15,9 @@ from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.limits import Limit
 from batchplant.common.schema import FORMAT, as_name
 from batchplant.psw import batches, designing, startup
+from batchplant.psw.activities import Flow
 from batchplant.psw.batches import Failures
-from batchplant.psw.network import Flow, Network
+from batchplant.psw.network import Network
 from batchplant.psw.result import Design
 
 if TYPE_CHECKING:
@@ -31,10 +32,31 @@ _SLACK = 1e-6  # as a share of what a storage is meant to hold
 
 @dataclass(frozen=True)
 class StorageRisk:
-    """What the runs did to one storage. `failures` is ``exact`` (each long cycle has its share) or ``independent``.
+    """What the runs of a simulation did to one storage, under one model of failure.
 
-    With `extra_stock` more at the start, and `extra_room` more size, the service level's share of the runs has no
-    stock-out, and that share has no overflow.
+    Attributes
+    ----------
+    name
+        The storage's name.
+    failures
+        ``exact`` if each long cycle has exactly its share of failures, or else ``independent``.
+    size
+        The size that was tested.
+    lowest, highest
+        The least and the most stock in any run. A negative stock is a shortage.
+    stockout_share, overflow_share
+        The shares of the runs in which it ran out, and in which it overflowed.
+    extra_stock, extra_room
+        With this much more opening stock and size, the service level's share of the runs has no stock-out, and that
+        share has no overflow.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> played = bp.simulate(result, runs=20)
+    >>> [risk.stockout_share for risk in played.storages if risk.failures == "exact"]
+    [0.0, 0.0, 0.0]
     """
 
     name: str
@@ -50,7 +72,28 @@ class StorageRisk:
 
 @dataclass(frozen=True, eq=False)
 class StockPath:
-    """The stock of one storage in the first run, and its two envelopes. A very long run is cut short."""
+    """The stock of one storage over the first run of a simulation. A very long run is cut short.
+
+    Attributes
+    ----------
+    storage
+        The storage's name.
+    failures
+        ``exact`` or ``independent``, as in `StorageRisk`.
+    time, stock
+        The corners of the stock's curve. A jump is two points at one time.
+    lower, upper
+        The envelopes at those times: the least and the most stock that exact shares of failures allow.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> played = bp.simulate(result, runs=20)
+    >>> path = played.paths[0]
+    >>> path.storage, round(path.stock[0])
+    ('raw', 941)
+    """
 
     storage: str
     failures: Failures
@@ -62,7 +105,31 @@ class StockPath:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """The outcome of `runs` runs under each model of failure. After Ctrl-C, those are the runs that were finished."""
+    """How a design's storages fared, under exact and under independent failures.
+
+    Attributes
+    ----------
+    design
+        The design that was played out.
+    runs
+        The number of runs under each model of failure. After Ctrl-C, those that were finished.
+    seed, horizon, service_level
+        The settings that were used; see `simulate`.
+    storages
+        The outcome for each storage under each model.
+    paths
+        The stock of each storage in use over the first run, under each model.
+    interrupted
+        Whether Ctrl-C ended the simulation.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> played = bp.simulate(result, runs=20)
+    >>> played.runs, len(played.storages)
+    (20, 6)
+    """
 
     design: Design
     runs: int
@@ -74,7 +141,21 @@ class Simulation:
     interrupted: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the JSON document of ``simulate``."""
+        """Return the simulation as plain data.
+
+        Returns
+        -------
+        dict
+            What the command prints with ``--json``.
+
+        Examples
+        --------
+        >>> import batchplant as bp
+        >>> result = bp.design(bp.read_network("rework-plant"))
+        >>> played = bp.simulate(result, runs=20)
+        >>> played.to_dict()["runs"]
+        20
+        """
         return {
             "format": FORMAT,
             "network": self.design.network.name,
@@ -84,12 +165,27 @@ class Simulation:
         }
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
-        """Return the table ``storages``."""
+        """Return the simulation as tables.
+
+        Returns
+        -------
+        dict of DataFrame
+            ``storages``, with a row for each `StorageRisk`.
+
+        Examples
+        --------
+        >>> import batchplant as bp
+        >>> result = bp.design(bp.read_network("rework-plant"))
+        >>> played = bp.simulate(result, runs=20)
+        >>> len(played.to_frames()["storages"])
+        6
+        """
         import pandas as pd
 
         return {"storages": pd.DataFrame(self.to_dict()["storages"], columns=list(StorageRisk.__annotations__))}
 
     def __repr__(self) -> str:
+        """Sum up the worst storage in one line."""
         worst = {
             failures: max((each.stockout_share for each in self.storages if each.failures == failures), default=0)
             for failures in get_args(Failures)
@@ -110,10 +206,42 @@ def simulate(
     sizes: Mapping[Any, float] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Simulation:
-    """Play out a design from time 0, with no corrective action. A network is designed first.
+    """Play out a design batch by batch from time 0, with random failures and no corrective action.
 
-    `horizon` is 1 by default, or as long as the slowest activity needs for one long cycle. `sizes`, by storage,
-    replace those of the design. `progress(done, runs)` is called as runs end.
+    Parameters
+    ----------
+    design
+        A design, or a network, which is designed first.
+    runs
+        The number of runs under each of the two models of failure.
+    seed
+        The seed of the random failures.
+    horizon
+        The length of a run. By default it is 1, or as long as the slowest activity needs for one long cycle.
+    service_level
+        The share of runs that the advised extra stock and room must cover.
+    sizes
+        Sizes by storage name, to test in place of those of the design.
+    progress
+        Called as ``progress(done, runs)`` as runs end.
+
+    Returns
+    -------
+    Simulation
+        Each storage's extremes, and its shares of runs with a stock-out and with an overflow.
+
+    Raises
+    ------
+    InputError
+        If a setting is not valid, a storage is unknown, or the runs would be too large.
+
+    Examples
+    --------
+    >>> import batchplant as bp
+    >>> result = bp.design(bp.read_network("rework-plant"))
+    >>> played = simulate(result, runs=20)
+    >>> max(risk.overflow_share for risk in played.storages if risk.failures == "exact")
+    0.0
     """
     network = design.network if isinstance(design, Design) else designing.check_network(design)
     given_sizes = check_settings(network, runs, seed, horizon, service_level, sizes)

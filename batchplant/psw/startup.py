@@ -45,7 +45,7 @@ def stock_limits(routes: Iterable[Route], times: np.ndarray) -> tuple[np.ndarray
 
 
 def size_storage(store: Store, routes: Sequence[Route], given_stock: float | None) -> StorageDesign:
-    """Return the least stock to add to the given one, and the room needed then. None stands for any opening stock."""
+    """Size a storage, and add to its given opening stock as little as it needs. None leaves the stock free."""
     size, needed = storage_size(routes), opening_stock(routes)
     if given_stock is None:
         return StorageDesign(store.name, size, size / 2, max(needed, 0.0))
@@ -70,11 +70,26 @@ def start_times(
     *,
     hurry: Callable[[], bool] | None = None,
 ) -> dict[str, float]:
-    """Return each activity's start: first the least stock to add, then the cheapest surplus, then the earliest.
+    """Choose when each activity starts: first for the least stock to add, then the cheapest surplus, then the earliest.
 
-    `routes` are timed as if each activity started at 0, and `fixed` has the starts that are given.
-    A storage with no `initial_stock` starts empty. Once `hurry()` is true, the starts are not improved further.
+    Parameters
+    ----------
+    stores
+        The storages. One with no `initial_stock` starts empty.
+    routes
+        The flows, timed as if each activity started at 0.
+    fixed
+        The start times that are given, by activity name.
+    hurry
+        Once this returns true, the starts are not improved further.
 
+    Returns
+    -------
+    dict
+        The start time of each activity that has a route.
+
+    Examples
+    --------
     >>> tank = Store(name="tank", holding_cost=1)
     >>> flows = [Route("buy", "tank", "product", 10, lead=5, lag=1), Route("sell", "tank", "feed", 10, 2, 0)]
     >>> {name: round(start, 9) for name, start in start_times([tank], flows, {"sell": 1.0}).items()}

@@ -41,7 +41,7 @@ def solve_concave(
     may_branch: bool = True,
     on_progress: Callable[[float, float], object] | None = None,
 ) -> Incumbent:
-    """Return the best vertex found within the budget, with its `rates`, `value` and a true `bound`.
+    """Return the cheapest vertex found within the budget, with its `rates`, `value` and a true `bound`.
 
     Branching closes the gap that narrowing leaves. Without `may_branch` a MILP does, unless its numbers lie too
     far apart for HiGHS.
@@ -80,6 +80,8 @@ class _Share(Budget):
 
 
 class _Search:
+    """The state of one solve: the best vertex and bound, and the ranges in which a cheaper design must lie."""
+
     def __init__(self, problem: ConcaveProblem, budget: Budget, on_progress: Any) -> None:
         self.problem, self.budget, self.vertices = problem, budget, Vertices(problem)
         self.incumbent = Incumbent(problem, self.vertices.first(floor_slopes(problem)), on_progress=on_progress)
@@ -203,6 +205,7 @@ class _Search:
             self.incumbent.raise_bound(bound)
 
     def _relax(self, inner: list[np.ndarray]) -> Relaxation:
+        """Solve the LP of the chords with these breakpoints, and take its bound and the vertex near its solution."""
         relaxation = Relaxation(Chords(self.problem, *self.ranges, inner), self.incumbent.value)
         self._raise_bound(relaxation)
         if relaxation.fills is not None:

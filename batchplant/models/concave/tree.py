@@ -1,6 +1,7 @@
-"""Branch and bound over rate ranges, for problems that are too large to leave to one MILP.
+"""Branch and bound over the ranges of the rates.
 
-A MILP keeps its chords while it branches. Here each branch narrows the ranges upstream, and draws them anew.
+A MILP keeps its chords while it branches. Here each branch narrows the ranges and draws the chords anew, and every
+bound is worked out from duals. Where HiGHS fails on a node, the precise simplex method takes it over.
 """
 
 from __future__ import annotations

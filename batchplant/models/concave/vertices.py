@@ -167,10 +167,12 @@ class Vertices:
             raise UnlimitedProfit(np.flatnonzero(direction).tolist())
 
     def _try(self, slopes: np.ndarray, budget: Budget) -> np.ndarray | None:
+        """Return the cheapest vertex by HiGHS, or by the precise method where HiGHS fails on a small problem."""
         rates = self.cheapest(slopes, budget)
         return self.cheapest_precisely(slopes, budget) if rates is None and len(slopes) <= SMALL else rates
 
     def _tangents(self, rates: np.ndarray) -> np.ndarray:
+        """Return the slope of each cost at these rates. A very steep one stands in for the infinite slope at 0."""
         problem, running = self.problem, rates > 0
         with np.errstate(divide="ignore", invalid="ignore"):
             curve = np.where(problem.weight != 0, problem.weight * problem.power * rates ** (problem.power - 1), 0)
