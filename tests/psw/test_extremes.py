@@ -2,6 +2,8 @@
 
 import json
 import math
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -140,3 +142,20 @@ def test_warnings_of_the_reader_stay_with_the_design():
     assert psw.design(one_storage().with_warnings(["Sheet 'old' was not read."])).to_dict()["warnings"] == [
         "Sheet 'old' was not read."
     ]
+
+
+def test_users_own_highs_works_with_other_threads_after_a_design():
+    """In a new process, since the first solve there decides the threads of HiGHS's scheduler."""
+    script = """
+import highspy
+import batchplant as bp
+
+for threads, options in (3, {}), (2, {"segments": 4}), (5, {}):
+    assert bp.design(bp.read_network("rework-plant"), **options).total_cost > 0
+    own = highspy.Highs()
+    own.setOptionValue("threads", threads)
+    own.minimize(own.addVariable(lb=2))
+    assert own.getModelStatus() == highspy.HighsModelStatus.kOptimal, threads
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
