@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from batchplant.common import html
 from batchplant.common.schema import FORMAT
-from batchplant.common.text import counted, number, percent
+from batchplant.common.text import counted, joined, number, percent
 from batchplant.plant.clock import date_text
 from batchplant.plant.objectives import Objective
 from batchplant.plant.plant import Plant
@@ -38,6 +39,46 @@ class Progress(NamedTuple):
     method: str
 
 
+class Move(NamedTuple):
+    """How a new plan differs from the old one for one batch.
+
+    Attributes
+    ----------
+    product, position
+        The batch, and its number in the new plan. `position` is None if it was dropped.
+    change
+        ``new``, ``dropped`` or ``moved``.
+    later_by
+        How much later it is complete. It is negative for sooner, and 0 for a new or dropped batch.
+    new_units
+        The units that it visits now, and did not before.
+
+    Examples
+    --------
+    >>> print(Move("Resin", 3, "moved", 2.5, ("R2",)))
+    Resin (batch 3) is complete 2.5 later, now on R2
+    """
+
+    product: str
+    position: int | None
+    change: Literal["new", "dropped", "moved"]
+    later_by: float = 0.0
+    new_units: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.change != "moved":
+            return (
+                f"{self.product} is dropped"
+                if self.position is None
+                else f"{self.product} (batch {self.position}) is new"
+            )
+        shift = f"is complete {number(abs(self.later_by), 6)} {'later' if self.later_by > 0 else 'sooner'}"
+        units = f", now on {joined(self.new_units)}" if self.new_units else ""
+        return (
+            f"{self.product} (batch {self.position}) {shift if self.later_by else 'moves, but ends as before'}{units}"
+        )
+
+
 def relative_gap(value: float, bound: float) -> float:
     """Return ``(value - bound) / |value|``, and 0 where the two are equal."""
     return 0.0 if value == bound else (value - bound) / abs(value)
@@ -65,6 +106,8 @@ class Result:
         A `Progress` for each improvement.
     warnings
         What reading and solving the plant warned of.
+    now, moves
+        Of a `replan`: the time up to which the old plan stands, and a `Move` for each batch that changed.
 
     Examples
     --------
@@ -86,6 +129,8 @@ class Result:
     interrupted: bool = False
     trace: tuple[Progress, ...] = ()
     warnings: tuple[str, ...] = ()
+    now: float | None = None
+    moves: tuple[Move, ...] = ()
 
     @property
     def plant(self) -> Plant:
@@ -126,6 +171,7 @@ class Result:
             "proved_by": self.proved_by,
             "interrupted": self.interrupted,
             "warnings": list(self.warnings),
+            **({} if self.now is None else {"now": self.now, "moves": [move._asdict() for move in self.moves]}),
             "sequence": self.sequence,
             "trace": [point._asdict() for point in self.trace],
             "schedule": self.schedule.to_rows(),
@@ -165,6 +211,10 @@ def describe(result: Result) -> dict[str, str]:
         facts["Status"] = "optimal" + (f", proved by {result.proved_by}" if result.proved_by else "")
     else:
         facts["Status"] = f"feasible, gap {percent(result.gap)}" + (", interrupted" if result.interrupted else "")
+    if result.now is not None:
+        facts["Replanned at"] = date_text(plant.clock.at(result.now)) if plant.plan_start else number(result.now) + unit
+        changes = Counter(move.change for move in result.moves)
+        facts["Changes"] = ", ".join(f"{count} {change}" for change, count in changes.items()) or "nothing moves"
     finder = f", found by {result.found_by}" if result.found_by != result.method else ""
     facts["Method"] = f"{result.method}{finder}, {result.runtime:.2f} s"
     return facts

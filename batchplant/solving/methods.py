@@ -16,10 +16,10 @@ from batchplant.line.search import LineSearch
 from batchplant.search.state import warn_of_early_stop
 from batchplant.solving import auto
 from batchplant.solving.auto_staged import auto_staged
-from batchplant.staged import annealing as staged_annealing
 from batchplant.staged import rules as staged_rules
 from batchplant.staged.bounds import apply_stage_bound
 from batchplant.staged.search import StagedSearch
+from batchplant.staged.searching import improve
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def _staged_annealing(search: StagedSearch) -> None:
     apply_stage_bound(search)
     if search.found_by is None:
         staged_rules.offer_rules(search)
-    staged_annealing.anneal(search, search.budget.remaining, search.budget.iterations)
+    improve(search, search.budget.remaining, search.budget.iterations)
 
 
 def _iterated_greedy(search: LineSearch) -> None:
