@@ -125,6 +125,12 @@ def test_milp_bound_is_not_taken_at_a_scale_that_highs_cannot_resolve():
     assert result.status == "feasible"
 
 
+@pytest.mark.parametrize("seed", [30745, 30814])
+def test_milp_whose_bound_is_not_taken_may_contradict_itself(seed):
+    """HiGHS's bound is above its own solution on these, which is no disproof of ours."""
+    assert verdict(extreme_network(seed), segments=3) in ("proved", "unproved", "missed")
+
+
 @pytest.mark.parametrize("strict", [True, False])
 def test_bound_above_a_design_is_a_disproof(strict, monkeypatch):
     monkeypatch.setenv("BATCHPLANT_STRICT", str(int(strict)))

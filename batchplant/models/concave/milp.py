@@ -11,10 +11,8 @@ import pyomo.core as pyo
 from batchplant.common.budget import Budget
 from batchplant.models.concave.chords import Chords, suits_highs
 from batchplant.models.concave.problem import Incumbent
-from batchplant.models.highs.solver import solve_model
-
-# A binary that is off by the default of 1e-6 would lower the bound by as much as the gap that counts.
-_OPTIONS = {"mip_feasibility_tolerance": 1e-8}
+from batchplant.models.highs.program import TIGHT
+from batchplant.models.highs.solver import Solver
 
 
 def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None, cost_unit: float, budget: Budget) -> Any:
@@ -85,9 +83,12 @@ def solve_chords(
     def keep() -> None:
         found.append(chords.rates(np.array([variable.value for variable in model.fill.values()])))
 
-    outcome = solve_model(model, budget, abs_gap=abs_gap, warm_start=True, options=_OPTIONS, on_solution=keep)
+    is_trusted = suits_highs(chords, incumbent.value)
+    outcome = Solver(model).solve(
+        budget, abs_gap=abs_gap, warm_start=True, options=TIGHT, on_solution=keep, is_trusted=is_trusted
+    )
     if outcome.value is not None:
         keep()
-    if suits_highs(chords, incumbent.value):
+    if is_trusted:
         incumbent.raise_bound(outcome.bound - incumbent.tolerance / 4)  # lowered by what HiGHS's tolerances may add
     return found
