@@ -204,3 +204,42 @@ def test_our_table_of_taillards_records_equals_the_public_ones():
     for table, policy in cases:
         found = {name: ours(plant.with_storage(policy), table.split("_")[-1]) for name, plant in plants.items()}
         assert found == public(f"taillard_{table}")
+
+
+@needs_data
+@pytest.mark.parametrize(("folder", "table"), [("naderi", "naderi_parallel"), ("carlier_neron", "carlier_neron")])
+def test_instances_with_parallel_units_have_their_records(folder, table):
+    records = public(f"{table}_makespan")
+    plants = {name: read_plant(DATA / "parallel" / folder / f"{name}.txt") for name in records}
+    assert {name: ours(plant) for name, plant in plants.items()} == records
+    for name, plant in plants.items():
+        # No schedule is shorter than the work of a stage shared over its units, which a transposed matrix would break.
+        work = [plant.times[:, units[0]].sum() / len(units) for units in plant.stage_arrays.stage_units]
+        assert max(work) <= records[name][0]
+    assert best_known(plant.replace(order="common")) is None
+
+
+@needs_data
+def test_a_free_order_has_records_of_its_own():
+    found = {name: ours(read_plant(name).replace(order="free")) for name in builtin_names()[4:]}
+    assert found == public("taillard_free_order_makespan")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"downtime": [{"from": 5, "to": 9}]},
+        {"storage": [{"after": "U1", "policy": "UIS", "min_wait": 1}]},
+        {"stages": [{"name": "S", "units": ["U1", "U2"]}, *({"name": u, "units": [u]} for u in ("U3", "U4", "U5"))]},
+        {"stages": [{"name": unit, "units": [unit]} for unit in ("U2", "U1", "U3", "U4", "U5")]},
+    ],
+)
+def test_another_plant_with_the_same_times_has_no_record(change):
+    assert best_known(read_plant("ta001").replace(**change)) is None
+
+
+@pytest.mark.parametrize("content", ["3\n2\n2 1\n5 7\n4 12\n9 3\n", "3 2\n2 1\n5 4 9\n7 12 3\n"])
+def test_a_line_after_the_sizes_counts_the_units_of_each_stage(content, saved):
+    plant = read_plant(saved(content))
+    assert [stage.units for stage in plant.stages] == [("S1-1", "S1-2"), ("S2",)]
+    assert plant.times.tolist() == [[5, 5, 7], [4, 4, 12], [9, 9, 3]]

@@ -31,10 +31,15 @@ FEATURES: dict[str, dict[str, Any]] = {
     "setups": {"setups": 49},
     "tanks": {"tanks": True},
     "due-dates": {"due_dates": True},
+    **{f"parallel{count}": {"parallel": count} for count in range(2, 10)},
+    "unrelated": {"unrelated": True},
+    "skips": {"skips": 0.2},
+    "mixed-storage": {"mixed_storage": True},
+    "shifts": {"shifts": True},
 }
 GENERATED_IN_A_SUITE = 10
 INSTANCES = Limit(1_000_000, "instances in a suite", "Split the campaign.")
-_GENERATED = re.compile(r"([a-z+-]+)-(\d{1,9})x(\d{1,9})(?:-(\d{1,18})(?:\.\.(\d{1,18}))?)?")
+_GENERATED = re.compile(r"((?:[a-z+-]|(?<=parallel)\d)+)-(\d{1,9})x(\d{1,9})(?:-(\d{1,18})(?:\.\.(\d{1,18}))?)?")
 _NOT_PLANTS = {".md", ".rst", ".py", ".pdf", ".png", ".svg", ".html", ".zip", ".gz"}
 
 
@@ -78,7 +83,8 @@ def suite(
 
         - ``"taillard"``, ``"taillard-50x20"``, ``"ta001..ta030"``, ``"papers"`` or the name of a built-in plant;
         - generated plants, as in ``"uniform-50x10"`` (seeds 1 to 10) or ``"correlated+setups-50x10-1..30"``, where
-          the features are ``transfers``, ``setups``, ``tanks`` and ``due-dates``;
+          the features are ``transfers``, ``setups``, ``tanks``, ``due-dates``, ``parallel2`` to ``parallel9``,
+          ``unrelated``, ``skips``, ``mixed-storage`` and ``shifts``;
         - a file, ``FILE:NAME`` for one instance in it, a pattern such as ``"lines/*.csv"``, or a folder;
         - a `Plant`.
     storage

@@ -6,6 +6,7 @@ from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.io.source import Source
 from batchplant.plant import Plant
+from batchplant.plant.parallel import copy_names
 from batchplant.tables.options import option
 
 
@@ -59,6 +60,21 @@ def warn_of_rows(source: Source, by_unit: bool) -> None:
     """Say which way round the times were read, where the file leaves that open."""
     this, other = ("unit", "products") if by_unit else ("product", "units")
     source.warn(f"the times were read as a row per {this}. For the other way, use {option('rows', other)}.")
+
+
+def staged_plant(name: str, times: np.ndarray, counts: list[int]) -> Plant:
+    """Build a plant of identical parallel units from a row per product, and the number of units in each stage."""
+    limits.UNITS.enforce(sum(counts))
+    stages = {f"S{stage}": copy_names(f"S{stage}", count) for stage, count in enumerate(counts, 1)}
+    rows = np.repeat(times, counts, axis=1).tolist()
+    return Plant.from_dict(
+        {
+            "name": name,
+            "units": [unit for units in stages.values() for unit in units],
+            "stages": [{"name": stage, "units": units} for stage, units in stages.items()],
+            "products": [{"name": number, "processing": row} for number, row in enumerate(rows, 1)],
+        }
+    )
 
 
 def numbered_plant(name: str, times: np.ndarray, setups: np.ndarray | None = None, **fields: np.ndarray) -> Plant:

@@ -52,7 +52,8 @@ def best_known(plant: Plant, objective: str = "makespan") -> Record | None:
     Parameters
     ----------
     plant
-        It is recognised by its times, set-ups and storage, never by its name. So an edited instance has no record.
+        It is recognised by its times, stages, set-ups, storage and order, never by its name.
+        So an edited instance has no record.
     objective
         The objective that the record is for.
 
@@ -73,44 +74,51 @@ def best_known(plant: Plant, objective: str = "makespan") -> Record | None:
     1374
     """
     objective = as_objective(objective)
-    arrays = require_plant(plant).arrays
-    if (arrays.batches != 1).any() or arrays.transfer.any() or arrays.release.any():
+    arrays = require_plant(plant).stage_arrays
+    if (arrays.batches != 1).any() or arrays.transfer.any() or arrays.release.any() or arrays.min_wait.any():
         return None
-    return _records().get((fingerprint(plant), _storage(plant), objective))
+    if plant.all_downtime:
+        return None
+    return _records().get(
+        (fingerprint(plant), _storage(plant), "common" if plant.has_common_order else "free", objective)
+    )
 
 
 def instance_name(plant: Plant) -> str | None:
-    """Return the public name of the instance with this plant's times and set-ups."""
-    record = _records().get((fingerprint(plant), "uis", "makespan"))
+    """Return the public name of the instance with this plant's times, stages and set-ups."""
+    order = "free" if len(plant.all_stages) < len(plant.units) else "common"
+    record = _records().get((fingerprint(plant), "uis", order, "makespan"))
     return record.instance if record else None
 
 
 def fingerprint(plant: Plant) -> str:
-    """Return a hash of the processing and set-up times, the same on every system."""
-    arrays = plant.arrays
+    """Return a hash of the stages and of the processing and set-up times, the same on every system."""
+    arrays = plant.stage_arrays
     digest = hashlib.sha256(f"{arrays.product_count} {arrays.unit_count}".encode())
-    digest.update(arrays.processing.astype("<f8").tobytes())
+    digest.update(np.where(arrays.allowed, arrays.processing, -1).astype("<f8").tobytes())
     if arrays.setup.any():
         for kind in arrays.setup_kind:
             digest.update(arrays.setup[kind, arrays.setup_kind].astype("<f8").tobytes())
+    if (arrays.stage_of != np.arange(arrays.unit_count)).any():
+        digest.update(arrays.stage_of.astype("<i8").tobytes())
     return digest.hexdigest()[:16]
 
 
 def _storage(plant: Plant) -> str | None:
-    arrays = plant.arrays
+    arrays = plant.stage_arrays
     if arrays.has_unlimited_storage:
         return "uis"
-    if arrays.is_zero_wait:
-        return "zw"
-    blocking = not (len(arrays.pool_gap) or arrays.max_wait.any()) and np.isinf(arrays.max_hold).all()
-    return "nis" if blocking else None
+    if len(arrays.pool_gap) or arrays.max_wait.any():
+        return None
+    holds = arrays.max_hold[:, :-1]
+    return "nis" if np.isinf(holds).all() else None if holds.any() else "zw"
 
 
 @cache
-def _records() -> dict[tuple[str, str | None, str], Record]:
+def _records() -> dict[tuple[str, str | None, str, str], Record]:
     credit = {row["source"]: row["credit"] for row in packaged_table("sources.csv")}
     return {
-        (row["fingerprint"], row["storage"], row["objective"]): Record(
+        (row["fingerprint"], row["storage"], row["order"], row["objective"]): Record(
             row["instance"], int(row["value"]), int(row["bound"]) if row["bound"] else None, credit[row["source"]]
         )
         for row in packaged_table("records.csv")

@@ -1,4 +1,4 @@
-"""Benchmark files of bare numbers: two sizes, then the times, and perhaps due dates or set-ups.
+"""Benchmark files of bare numbers: two sizes, then the times, and perhaps due dates, set-ups or parallel units.
 
 The sizes stand on one line or on two. The lengths of the lines after them tell what those hold.
 """
@@ -17,9 +17,11 @@ from batchplant.io.benchmarks.matrices import (
     numbered_plant,
     numbers_in,
     shaped,
+    staged_plant,
     times_from_pairs,
     warn_of_rows,
 )
+from batchplant.io.benchmarks.records import instance_name
 from batchplant.io.source import Source
 from batchplant.plant import Plant
 from batchplant.tables.options import TableOptions, option
@@ -134,6 +136,8 @@ def _plant(
         checked_sizes(products, units)
     if "ssd" in sections or len(body) >= products * (units + 1):
         limits.SETUP_ENTRIES.enforce(products * products * units)
+    if not sections and (staged := _with_parallel_units(source, name, head, body, options)):
+        return staged
     fields: dict[str, np.ndarray] = {}
     if (
         len(body) == products + 1
@@ -145,8 +149,8 @@ def _plant(
             body = body[1:]
         else:
             raise InputError(
-                f"the line after the sizes has {units} numbers, and {products} rows follow it. If it counts the units "
-                "of each stage, a line cannot hold that. If it holds times, correct the sizes."
+                f"the line after the sizes has {units} numbers, and {products} rows follow it. They cannot be the "
+                "numbers of units in each stage. If they are times, correct the sizes."
             )
     numbers, cells, setups = numbers_in("\n".join(body), "the times"), products * units, None
     is_pairs = _width(body[0]) == 2 * units and len(numbers) <= 2 * cells + 2 * units
@@ -169,11 +173,34 @@ def _plant(
     return numbered_plant(name, times, setups, **fields)
 
 
+def _with_parallel_units(
+    source: Source, name: str, head: _Head, body: Sequence[str], options: TableOptions
+) -> Plant | None:
+    """Read a file whose first line counts the units of each stage. Return None if it has no such line.
+
+    Naderi gives the sizes on two lines and a row per product. Carlier and Néron use one line, and a row per stage.
+    """
+    products, stages = head.first, head.second
+    shape = len(body) - 1, _width(body[-1])
+    if _width(body[0]) != stages or shape not in ((products, stages), (stages, products)) or head.extras:
+        return None
+    counts = numbers_in(body[0], "the units of each stage")
+    is_square = products == stages  # the line may then hold due dates
+    if (counts % 1).any() or counts.min() < 1 or counts.max() > (9 if is_square else max(9, products)):
+        return None
+    by_stage = (options.rows == "units" if options.rows else head.lines == 1) if is_square else shape[0] == stages
+    matrix = shaped(numbers_in("\n".join(body[1:]), "the times"), shape, "the times")
+    plant = staged_plant(name, matrix.T if by_stage else matrix, counts.astype(int).tolist())
+    if (is_square or by_stage != (head.lines == 1)) and not instance_name(plant):
+        source.warn("the line after the sizes was read as the units of each stage. If it is not, add headings.")
+        if is_square and not options.rows:
+            warn_of_rows(source, by_stage)
+    return plant
+
+
 def _due_dates(source: Source, head: _Head, line: str) -> np.ndarray:
     """Read the line of due dates that the tardiness instances of Vallada, Ruiz and Minella have above the times."""
     dates = numbers_in(line, "the due dates")
-    if head.first == head.second and dates.max() < 10:
-        raise InputError("the line after the sizes may be due dates or counts of units. Use a table with headings.")
     if head.first == head.second or head.lines == 1:
         source.warn("the line after the sizes was read as due dates. If it is not, use a table with headings.")
     return dates

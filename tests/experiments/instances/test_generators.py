@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from batchplant import InputError
-from batchplant.experiments import generate
+from batchplant.experiments import generate, suite
 from tests.support.reference import enumerated_optima
 
 
@@ -57,3 +57,27 @@ def test_large_plants_get_setups_by_family():
 def test_bad_arguments_are_refused_by_name(arguments, message):
     with pytest.raises(InputError, match=message):
         generate(**{"products": 4, "units": 3} | arguments)
+
+
+def test_parallel_units_and_skips_keep_the_times_of_the_line():
+    line = generate(40, 3, 1, setups=9)
+    plant = generate(40, 3, 1, setups=9, parallel=[1, 3, 2], skips=0.5)
+    skipped = np.isnan(plant.times)
+    assert [len(stage.units) for stage in plant.stages] == [1, 3, 2]
+    assert np.array_equal(plant.times[~skipped], line.times[:, [0, 1, 1, 1, 2, 2]][~skipped])
+    assert 0.3 < skipped.mean() < 0.6
+    assert plant.setups[0].time == tuple(line.setups[0].time[stage] for stage in (0, 1, 1, 1, 2, 2))
+
+
+def test_unrelated_units_differ_by_up_to_thirty_per_cent():
+    line, times = generate(40, 2, 1).times, generate(40, 2, 1, parallel=[1, 2], unrelated=True).times
+    assert np.array_equal(times[:, 0], line[:, 0])
+    assert (np.abs(times[:, 1:] - line[:, 1:]) <= 0.3 * line[:, 1:] + 0.5).all()
+    assert (times[:, 1] != times[:, 2]).mean() > 0.7
+
+
+def test_a_real_plant_is_found_again_by_its_name():
+    plant = generate(9, 30, 2, parallel=2, unrelated=True, skips=0.2, mixed_storage=True, due_dates=True, shifts=True)
+    assert next(suite(plant.name))[1] == plant
+    assert {gap.policy for gap in plant.gaps} == {"UIS", "NIS", "ZW", "FIS"}
+    assert sum(entry.to - entry.from_ for entry in plant.all_downtime) == (168 - 80) * 60
