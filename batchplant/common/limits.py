@@ -25,4 +25,5 @@ SETUP_ENTRIES = Limit(50_000_000, "set-up entries", "Give set-ups by family, wit
 DOWNTIMES = Limit(20_000, "downtimes", "Write those that repeat with every, or as working_hours.")
 ACTIVITIES = Limit(2_000, "activities", "Split the network.")
 FILE_BYTES = Limit(200_000_000, "bytes in a file", "Remove what is not needed from it.")
+CP_TERMS = Limit(500_000, "terms in a CP-SAT model", "Use the method 'auto'.")
 MILP_NONZEROS = Limit(5_000_000, "nonzeros in a MILP", "Use the method 'auto'.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.limits import CP_TERMS
 from batchplant.exact.bnb import branch_and_bound
 from batchplant.heuristics import annealing, beam, greedy, kim_cho, rules
 from batchplant.heuristics.swaps import extensive_search
@@ -18,6 +19,7 @@ from batchplant.solving import auto
 from batchplant.solving.auto_staged import auto_staged
 from batchplant.staged import rules as staged_rules
 from batchplant.staged.bounds import apply_stage_bound
+from batchplant.staged.cp import model_size, solve_cp
 from batchplant.staged.search import StagedSearch
 from batchplant.staged.searching import improve
 
@@ -110,6 +112,13 @@ def _milp(search: LineSearch, formulation: str = "strong") -> None:
     solve_milp(search, formulation)
 
 
+def _cp(search: StagedSearch) -> None:
+    CP_TERMS.enforce(model_size(search.problem))
+    apply_stage_bound(search)
+    staged_rules.offer_rules(search)
+    solve_cp(search, iterations=search.budget.iterations)
+
+
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
         **_rule("johnson", "Johnson's rule, for two units", rules.johnson),
@@ -126,6 +135,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "beam": Method("Iterative beam search", _beam, takes_start=True),
         "milp": Method("The position MILP, in Pyomo and HiGHS", _milp, ("formulation",), takes_start=True, proves=True),
         "bnb": Method("Branch and bound", _bnb, takes_start=True, proves=True),
+        "cp": Method("A constraint model, in OR-Tools CP-SAT", None, takes_start=True, proves=True, run_staged=_cp),
         "auto": Method(
             "Search and proof, chosen by the plant's structure",
             auto.auto,
