@@ -13,6 +13,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "InputWarning",
+    "Move",
     "Network",
     "Plant",
     "Product",
@@ -38,6 +39,7 @@ __all__ = [
     "read_plants",
     "read_result",
     "read_schedule",
+    "replan",
     "sensitivity",
     "simulate",
     "solve",
@@ -64,6 +66,7 @@ if TYPE_CHECKING:
     from batchplant.plant import (
         OBJECTIVES,
         Downtime,
+        Move,
         Plant,
         Product,
         Progress,
@@ -77,7 +80,7 @@ if TYPE_CHECKING:
         check,
     )
     from batchplant.psw import Design, InfeasibleError, Network, design, estimate, sensitivity, simulate
-    from batchplant.solving import METHODS, evaluate, lower_bound, solve
+    from batchplant.solving import METHODS, evaluate, lower_bound, replan, solve
 else:
     # Names load on first use, so that `batchplant --help` imports neither NumPy nor a solver.
     _HOMES = {
@@ -85,10 +88,10 @@ else:
         "experiments": "bench compare",
         "io": "best_known convert read_network read_plant read_plants read_result read_schedule "
         "write_network write_plant write_result",
-        "plant": "OBJECTIVES Downtime Plant Product Progress Result Schedule Setup Stage Storage TankGroup "
+        "plant": "OBJECTIVES Downtime Move Plant Product Progress Result Schedule Setup Stage Storage TankGroup "
         "Violation check",
         "psw": "Design InfeasibleError Network design estimate sensitivity simulate",
-        "solving": "METHODS evaluate lower_bound solve",
+        "solving": "METHODS evaluate lower_bound replan solve",
     }
     _PACKAGES = ("experiments", "heuristics", "io", "models", "psw", "report")
 

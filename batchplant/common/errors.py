@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Bad input. The message names the place, the value and the remedy."""
 
 
+class NoSchedule(InputError):
+    """No schedule keeps the plant's rules, or none was found in time."""
+
+
 class InputWarning(UserWarning):
     """Input that was accepted, but that its author may want to look at."""
 

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from batchplant.common.errors import InputError, warn
 from batchplant.common.schema import Schema
-from batchplant.common.text import joined
 from batchplant.plant.clock import Clock
 from batchplant.plant.downtime import Downtime
 from batchplant.plant.products import Product
@@ -57,10 +56,10 @@ def without_dates(products: Sequence[Product], clock: Clock) -> tuple[Product, .
         if whole_days and all_whole_days:
             warn(f"No {key} date has a time of day, so each means the {'end' if key == 'due' else 'start'} of its day.")
         elif whole_days and key == "due":
-            names = joined(products[row].name for row in whole_days[:10])
+            names = ", ".join(products[row].name for row in whole_days[:10])
             warn(f"Other due dates have a time of day, so those of {names} mean 00:00. Add a time if that is wrong.")
         if key == "release" and (early := [row for row, number in numbers.items() if number < 0]):
-            names = joined(products[row].name for row in early[:10])
+            names = ", ".join(products[row].name for row in early[:10])
             warn(f"A release before the plan's start counts as that start: {names}.")
             numbers |= dict.fromkeys(early, 0.0)
         for row, number in numbers.items():

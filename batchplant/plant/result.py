@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from batchplant.common import html
 from batchplant.common.schema import FORMAT
-from batchplant.common.text import counted, joined, number, percent
+from batchplant.common.text import counted, number, percent
 from batchplant.plant.clock import date_text
 from batchplant.plant.objectives import Objective
 from batchplant.plant.plant import Plant
@@ -73,7 +73,7 @@ class Move(NamedTuple):
                 else f"{self.product} (batch {self.position}) is new"
             )
         shift = f"is complete {number(abs(self.later_by), 6)} {'later' if self.later_by > 0 else 'sooner'}"
-        units = f", now on {joined(self.new_units)}" if self.new_units else ""
+        units = f", now on {', '.join(self.new_units)}" if self.new_units else ""
         return (
             f"{self.product} (batch {self.position}) {shift if self.later_by else 'moves, but ends as before'}{units}"
         )

@@ -3,5 +3,6 @@
 from batchplant.solving.api import evaluate, solve
 from batchplant.solving.bounding import lower_bound
 from batchplant.solving.methods import METHODS, Method
+from batchplant.solving.replanning import replan
 
-__all__ = ["METHODS", "Method", "evaluate", "lower_bound", "solve"]
+__all__ = ["METHODS", "Method", "evaluate", "lower_bound", "replan", "solve"]

@@ -1,17 +1,12 @@
 """`solve` and `evaluate`."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-
-from batchplant.common.errors import InputError, recording_warnings, warn
-from batchplant.common.schema import as_name
-from batchplant.common.text import joined
+from batchplant.common.errors import InputError, recording_warnings
 from batchplant.plant import Plant, Progress, Result
 from batchplant.plant.objectives import as_objective
-from batchplant.plant.plant import require_plant, require_sequence
+from batchplant.plant.plant import require_plant
 from batchplant.solving.results import build_result
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
 
@@ -74,10 +69,8 @@ def solve(
     (101.0, 'optimal', ['4', '3', '2', '1'])
     """
     run = Run(require_plant(plant), method, options)
-    if start is not None and not run.method.takes_start:
-        raise InputError(f"The method {run.name} builds its own sequence and takes no start. Remove it, or use auto.")
     with recording_warnings() as warnings:
-        first = None if start is None else _brought_up_to_date(plant, start)
+        first = run.start_of(plant, start)
         effort = Effort(time_limit, iterations, seed, workers, progress)
         search = new_search(plant, as_objective(objective), effort, run.staged)
         if first is not None:
@@ -121,20 +114,3 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
             raise InputError("In this sequence, a batch finds no room between the downtimes. Use solve to find one.")
         close(search)
         return build_result(search, "evaluate", warnings)
-
-
-def _brought_up_to_date(plant: Plant, start: Iterable[object]) -> np.ndarray:
-    """Return an old sequence as product indices, without the batches that are gone and with the new ones last."""
-    names, wanted = [as_name(name) for name in require_sequence(start)], Counter(plant.batch_names)
-    kept: list[str] = []
-    gone: list[str] = []
-    for name in names:
-        (kept if wanted[name] > 0 else gone).append(name)
-        wanted[name] -= 1
-    if not kept:
-        return plant.indices(names)  # which says what is wrong with it
-    if gone:
-        warn(f"The start has batches that the plant does not make, which are left out: {joined(gone[:20])}.")
-    if new := list(wanted.elements()):
-        warn(f"The start lacks batches of the plant, which are added at its end: {joined(new[:20])}.")
-    return plant.indices(kept + new)

@@ -34,7 +34,7 @@ def build_result(
     plant, scale, best, trace = problem.plant, problem.scale, search.best, list(search.trace)
     found_by, proved_by, bound = search.found_by or method, search.bound_by, scale.value(search.bound)
     if given is not None:
-        value = _value_of(given, problem.objective, scale)
+        value = value_of(given, problem.objective, scale)
     else:
         value = scale.value(search.cost) if scale.exact else problem.true_value(best)
     rounding = 0 if scale.exact else _rounding_allowance(scale, value)
@@ -78,7 +78,7 @@ def build_result(
     )
 
 
-def _value_of(schedule: Schedule, objective: Objective, scale: Scale) -> Fraction:
+def value_of(schedule: Schedule, objective: Objective, scale: Scale) -> Fraction:
     """Return a schedule's value, free of the floating-point error in times that are whole ticks."""
     plant = schedule.plant
     products, ticks = plant.indices(schedule.sequence), in_units(schedule.completion - scale.origin, scale.tick)

@@ -1,17 +1,22 @@
 """One run of one method, from the choice of search to the result."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.common.budget import Budget, whole_number
-from batchplant.common.errors import InputError, warn
+from batchplant.common.errors import InputError, NoSchedule, warn
+from batchplant.common.schema import as_name
 from batchplant.line.problem import LineProblem, load_timing
 from batchplant.line.search import LineSearch
 from batchplant.plant import Plant, Progress, Schedule, check
 from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
+from batchplant.plant.plant import require_sequence
 from batchplant.plant.schedule import EVENTS
 from batchplant.plant.stage_arrays import StageArrays
 from batchplant.solving.methods import METHODS, AnySearch, Method, find_method
@@ -68,6 +73,14 @@ class Run:
             others = ", ".join(name for name, entry in METHODS.items() if entry.run_staged and entry.takes_start)
             raise InputError(f"The method {self.name} needs a line, and {reason}. Use one of: {others}.")
 
+    def start_of(self, plant: Plant, start: Iterable[object] | None) -> np.ndarray | None:
+        """Return a sequence to go on from as product indices, refusing it if the method takes none."""
+        if start is not None and not self.method.takes_start:
+            raise InputError(
+                f"The method {self.name} builds its own sequence and takes no start. Remove it, or use auto."
+            )
+        return None if start is None else _brought_up_to_date(plant, start)
+
     def __call__(self, search: AnySearch) -> None:
         """Run the method. Ctrl-C ends it early, but reaches a user's function, which cannot be asked to stop."""
         run = self.method.run_staged if self.staged else self.method.run
@@ -96,6 +109,23 @@ class Run:
         search.offer_sequence(sequence, self.name)
 
 
+def _brought_up_to_date(plant: Plant, start: Iterable[object]) -> np.ndarray:
+    """Return an old sequence as product indices, without the batches that are gone and with the new ones last."""
+    names, wanted = [as_name(name) for name in require_sequence(start)], Counter(plant.batch_names)
+    kept: list[str] = []
+    gone: list[str] = []
+    for name in names:
+        (kept if wanted[name] > 0 else gone).append(name)
+        wanted[name] -= 1
+    if not kept:
+        return plant.indices(names)  # which says what is wrong with it
+    if gone:
+        warn(f"The start has batches that the plant does not make, which are left out: {', '.join(gone[:20])}.")
+    if new := list(wanted.elements()):
+        warn(f"The start lacks batches of the plant, which are added at its end: {', '.join(new[:20])}.")
+    return plant.indices(kept + new)
+
+
 def close(search: AnySearch, needs_candidate: bool = True) -> None:
     """Make sure that a search has a bound and a candidate."""
     if isinstance(search, LineSearch):
@@ -106,7 +136,7 @@ def close(search: AnySearch, needs_candidate: bool = True) -> None:
     if search.found_by is None and needs_candidate:
         offer_rules(search)
         if search.found_by is None:
-            raise InputError(
+            raise NoSchedule(
                 "No schedule was found that keeps every rule. Raise the time limit, or ease the downtime or the limits "
                 "on waiting."
             )

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from batchplant.common.errors import InputError
-from batchplant.common.text import joined, number
+from batchplant.common.text import number
 from batchplant.kernels.staged.placing import ANY_UNIT
 from batchplant.kernels.staged.timing import opening
 from batchplant.staged.problem import StagedProblem
@@ -45,7 +45,7 @@ def _fitting_units(problem: StagedProblem, product: int, stage: int) -> list[int
         length = f"{number(float(stays[allowed].min() * problem.scale.tick))} {plant.time_unit or ''}".strip()
         raise InputError(
             f"Product {plant.product_names[product]!r} needs {length} in one piece on "
-            f"{joined(plant.units[unit] for unit in allowed)}, but no opening between the downtimes there is that "
+            f"{', '.join(plant.units[unit] for unit in allowed)}, but no opening between the downtimes there is that "
             "long. Nothing is paused: give the unit longer working hours, or split the step."
         )
     return fitting or [-1]
