@@ -1,9 +1,8 @@
-"""What the HTML report of each kind of answer holds."""
+"""What the HTML report of a schedule or a comparison holds."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,12 +12,12 @@ from batchplant.io import caveat
 from batchplant.plant import Result, Schedule
 from batchplant.plant.result import describe
 from batchplant.plant.schedule import batch_columns
-from batchplant.report import interactive, searches, storages
+from batchplant.report import interactive, searches
 from batchplant.report.page import Page
 from batchplant.report.timeline import as_schedule, unit_use
 
 if TYPE_CHECKING:
-    from batchplant.psw import Design, Simulation
+    from batchplant.psw import Design
 
 MOST_EVENT_ROWS = 2_000
 
@@ -27,7 +26,7 @@ def schedule_page(result: Result | Schedule) -> Page:
     """Report the Gantt chart, each unit's use, the bottleneck, the time lost, and the times."""
     schedule = as_schedule(result)
     plant, use = schedule.plant, unit_use(schedule)
-    page = Page(_titled("Schedule", plant.name))
+    page = Page(titled("Schedule", plant.name))
     page.facts(describe(result) if isinstance(result, Result) else {"Makespan": schedule.makespan})
     page.warnings(result.warnings if isinstance(result, Result) else plant.warnings)
     if warning := caveat(plant):
@@ -49,7 +48,7 @@ def schedule_page(result: Result | Schedule) -> Page:
     page.figure(interactive.unit_use(use, plant.time_unit))
     page.table(use.assign(use=use["use"].map(percent)).drop(columns="bottleneck"), digits=12)
     if isinstance(result, Result):
-        _add_progress(page, result)
+        add_progress(page, result)
 
     page.heading("Batches").table(pd.DataFrame(batch_columns(schedule)), digits=12)
     if schedule.fill.size <= MOST_EVENT_ROWS:
@@ -60,7 +59,7 @@ def schedule_page(result: Result | Schedule) -> Page:
 def comparison_page(table: pd.DataFrame) -> Page:
     """Report each method against the reference."""
     _, bound, reference = searches.reference_of(table)
-    page = Page(_titled("Methods compared", table.attrs.get("plant")))
+    page = Page(titled("Methods compared", table.attrs.get("plant")))
     page.facts({"Objective": table.attrs.get("objective"), "Reference": reference, "Lower bound": bound})
     if not table.attrs.get("proved"):
         page.text("No optimum is proved, so each gap is a range: from the best value found to the lower bound.")
@@ -71,63 +70,19 @@ def comparison_page(table: pd.DataFrame) -> Page:
     return page.figure(interactive.comparison(table)).table(shown, digits=12)
 
 
-def design_page(design: Design) -> Page:
-    """Report the costs, the network, the activities, the storages and their stock."""
-    page = Page(_titled("Design", design.network.name))
-    costs = {f"{kind.capitalize()} cost": number(cost, 9) for kind, cost in asdict(design.costs).items()}
-    status = design.status if design.status == "optimal" else f"feasible, gap {percent(design.gap)}"
-    page.facts(
-        {"Total cost": number(design.total_cost, 9), "Lower bound": number(design.lower_bound, 9), "Status": status}
-        | costs
-    )
-    page.warnings(design.warnings)
-    for line in design.guarantee, *design.notes:
-        page.text(line)
-    tables = design.to_frames()
-    page.heading("Network").text("Point at a box for its batches, and at an arrowhead for the rate of its route.")
-    page.figure(interactive.routes(design))
-    page.heading("Activities").table(tables["activities"])
-    page.heading("Storages").table(tables["storages"].loc[:, lambda table: table.astype(bool).any()])
-    _add_stock(page, design)
-    _add_progress(page, design)
-    return page
-
-
-def simulation_page(simulation: Simulation) -> Page:
-    """Report each storage's risk, and one run."""
-    page = Page(_titled("Simulation", simulation.design.network.name))
-    page.facts({"Runs": simulation.runs, "Horizon": simulation.horizon}).text(simulation.design.guarantee)
-    page.warnings(simulation.design.warnings)
-    page.heading("Storages").table(simulation.to_frames()["storages"])
-    _add_stock(page, simulation)
-    return page
-
-
-def sensitivity_page(table: pd.DataFrame) -> Page:
-    """Report the four panels and their figures."""
-    return Page(_titled("Sensitivity", table.attrs.get("activity"))).figure(interactive.sensitivity(table)).table(table)
-
-
-def _titled(kind: str, name: str | None) -> str:
+def titled(kind: str, name: str | None) -> str:
+    """Return the title of a page, with the name of its subject if there is one."""
     return f"{kind}: {name}" if name else kind
 
 
-def _add_progress(page: Page, result: Result | Design) -> None:
+def add_progress(page: Page, result: Result | Design) -> None:
+    """Add the chart of a search, unless it had only one step."""
     if len(result.trace) > 1:
         page.heading("Value and bound over time").figure(interactive.progress(result))
-
-
-def _add_stock(page: Page, thing: Design | Simulation) -> None:
-    panels = storages.stock_panels(thing)
-    if panels.paths:
-        page.heading(panels.title).figure(interactive.stock(panels))
 
 
 PAGES: dict[str, Callable[[Any], Page]] = {
     "result": schedule_page,
     "schedule": schedule_page,
     "comparison": comparison_page,
-    "design": design_page,
-    "simulation": simulation_page,
-    "sensitivity": sensitivity_page,
 }

@@ -64,9 +64,10 @@ def save(thing: Any, path: PathLike, chart: str | None = None) -> None:
     if chart is not None and chart not in charts:
         raise InputError(f"A {kind} has no chart {shown(chart)}. {suggestion(chart, charts)}")
     if extension == ".html":
+        from batchplant.report.design_pages import DESIGN_PAGES
         from batchplant.report.pages import PAGES
 
-        PAGES[kind](thing).save(path)
+        (PAGES | DESIGN_PAGES)[kind](thing).save(path)
         return
     figure = Figure()
     # In SVG, text stays text, which can be searched and copied.
