@@ -74,7 +74,7 @@ class PathBound:
         if most_steps is None:
             longest, most_steps = min(longest, _LARGEST_STEP_SHARE * search.budget.time_limit), _MOST_STEPS
         # A count of late batches is not linear in lateness, so paths say nothing about it.
-        possible = str(problem.objective) != "late-batches" and problem.ticks.batch_count > 1 and most_steps > 0
+        possible = problem.objective != "late-batches" and problem.ticks.batch_count > 1 and most_steps > 0
         forms: list[type[Relaxation]] = [PairBound, PositionBound] if possible else []
         forms = [form for form in forms if form.suits(problem) and form.step_seconds(problem) <= longest]
         with search.budget.paused():

@@ -6,6 +6,7 @@ import numpy as np
 
 from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.bounds.path import path_bound
+from batchplant.bounds.tour import apply_tour_bound
 from batchplant.exact.bnb import branch_and_bound
 from batchplant.heuristics import beam, greedy, kim_cho, rules, tour
 from batchplant.kernels.tables import due_dates
@@ -53,10 +54,12 @@ def auto(search: LineSearch, for_bound: bool = False) -> None:
         branch_and_bound(search)
     elif tour.is_tour(search.problem):
         _solve_as_tour(search)
-    elif search.budget.iterations is None:
-        Portfolio(search, for_bound).run()
     else:
-        _in_turn(search, search.budget.iterations)
+        apply_tour_bound(search, search.budget.remaining / (1 if for_bound else 3))
+        if search.budget.iterations is None:
+            Portfolio(search, for_bound).run()
+        else:
+            _in_turn(search, search.budget.iterations)
 
 
 def _in_turn(search: LineSearch, iterations: int) -> None:

@@ -4,6 +4,7 @@ import math
 import os
 import time
 
+from batchplant.bounds.path import NAME as PATH_BOUND
 from batchplant.bounds.path import PathBound
 from batchplant.common.budget import whole_number
 from batchplant.exact.bnb import BranchAndBound
@@ -14,6 +15,8 @@ from batchplant.line.search import LineSearch
 
 # Beyond this the tree is too deep to give either a proof or a better bound.
 _MOST_BATCHES_TO_PROVE = 1000
+# Beyond this a tree that has fallen behind the path bound seldom passes it again.
+_MOST_PRODUCTS_TO_CATCH_UP = 40
 # Beam search counts as ahead unless its best is this much worse. It gains more from time, so it gets more credit early.
 _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
 # The least share of time that branch and bound gets when it is expected to finish.
@@ -101,4 +104,7 @@ class Portfolio:
         stalled = search.budget.elapsed > 0.2 + 20 * search.found_at
         if tree.expected_seconds() < search.budget.remaining * search.workers * (4 if stalled else 1):
             return 0.9 if stalled else _PROOF_IN_REACH
+        outdone = search.bound_by == PATH_BOUND and search.problem.ticks.product_count > _MOST_PRODUCTS_TO_CATCH_UP
+        if outdone and not (tree.is_near_bound or self._for_bound):
+            return 0.1 if stalled else 0.01
         return 0.5 if stalled or self._for_bound else 0.15 if tree.is_near_bound else 0.03

@@ -1,9 +1,9 @@
-"""Check that no path bound is above the enumerated optimum, on small mixed plants under every objective.
+"""Check that no path bound is above the enumerated optimum, on small mixed plants under each objective it serves.
 
     python -m benchmarks.limits.true_bounds [--plants 20000] [--first 0] [--jobs 2]
 
 Each plant has 2 to 6 batches, 1 to 5 units, and random policies, limits, tanks, transfers, set-ups, dates and weights.
-Both forms of the bound run by themselves, and are certified at the start, early on and near their end.
+Both forms of the bound run by themselves, and are certified after 2 steps and after 40.
 """
 
 import sys

@@ -86,6 +86,8 @@ def test_every_product_with_many_batches_needs_a_changeover(form):
         (TANK_LINE, "makespan"),
         (TANK_LINE, "flowtime"),
         (TANK_LINE | {"due_dates": True}, "max-tardiness"),
+        (TANK_LINE | {"due_dates": True}, "tardiness"),
+        ({"storage": "nis", "due_dates": True}, "weighted-flowtime"),
     ],
 )
 def test_it_is_well_above_the_bound_from_one_or_two_units(features, objective, fresh_search):
@@ -107,6 +109,10 @@ def test_a_plant_too_large_for_the_time_limit_is_left_alone(fresh_search):
     assert PathBound(fresh_search(plant, budget=Budget(0.01))).done
     assert not PathBound(fresh_search(plant, budget=Budget(10))).done
     assert not PositionBound.suits(LineProblem(generate(3000, 2), "flowtime"))
+
+
+def test_it_steps_aside_for_a_count_of_late_batches(fresh_search):
+    assert PathBound(fresh_search(generate(30, 5, storage="nis", due_dates=True), "late-batches")).done
 
 
 def test_auto_names_the_bound_and_repeats_it_on_iterations():

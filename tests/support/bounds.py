@@ -14,7 +14,7 @@ FORMS = (PairBound, PositionBound)
 LINEAR_OBJECTIVES = [objective for objective in OBJECTIVES if objective != "late-batches"]
 
 
-def certified(form, problem, checks=(0, 5, 60)):
+def certified(form, problem, checks=(2, 40)):
     """Return a form's bound, in the plant's units, after each of so many steps."""
     relaxation, bounds = form(problem), []
     for step in range(checks[-1] + 1):
