@@ -17,7 +17,6 @@ from batchplant.experiments import generate
 from batchplant.kernels.flows import pairs, positions, shared
 from batchplant.line.problem import LineProblem
 from batchplant.plant import Plant
-from batchplant.plant.arrays import DURATIONS, LIMITS
 from tests.support import seeds
 from tests.support.bounds import FORMS, bounds_beside_optima, certified, position_program
 from tests.support.plants import mixed_plant
@@ -40,7 +39,7 @@ def test_costs_near_the_largest_integer_overflow_nothing(seed, objective):
     small, large = LineProblem(plant, objective), LineProblem(plant, objective)
     ticks = small.ticks
     factor = 2 ** (51 - math.frexp(ticks.horizon * (ticks.batches @ ticks.weight + 1 if small.summed else 1))[1])
-    large.ticks = replace(ticks, **{name: getattr(ticks, name) * factor for name in DURATIONS + LIMITS})
+    large.ticks = replace(ticks, **{name: getattr(ticks, name) * factor for name in ticks.DURATIONS + ticks.LIMITS})
     optimum = enumerated_optima(plant)[objective]
     for form in FORMS:
         assert 0.95 * max(certified(form, small)) - 2 <= max(certified(form, large)) / factor <= optimum + 1e-9
