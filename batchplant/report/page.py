@@ -7,10 +7,10 @@ from html import escape
 from importlib import resources
 from typing import TYPE_CHECKING, Self
 
-from batchplant import __version__
 from batchplant.common import html
 from batchplant.common.files import PathLike, write_text
 from batchplant.common.text import printable
+from batchplant.common.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,12 +20,12 @@ MOST_ROWS = 10_000
 
 
 def plain(text: object) -> str:
-    """Return a user's text for a Plotly figure, which would read tags in it."""
+    """Escape a user's text for a Plotly figure, which would otherwise read HTML tags in it."""
     return escape(printable(text), quote=False)
 
 
 class Page:
-    """A report, built block by block. Text and tables are escaped; names inside a figure need `plain`."""
+    """A report, built block by block. It escapes text and tables itself; pass a figure's names through `plain`."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -49,7 +49,7 @@ class Page:
         return self._add(html.facts(entries))
 
     def table(self, frame: pd.DataFrame, digits: int = 7) -> Self:
-        """Add a table without its index, with numbers to so many significant digits."""
+        """Add a table without its index, with numbers rounded to `digits` significant digits."""
         rows = frame.itertuples(index=False, name=None)
         table = html.table([str(column) for column in frame.columns], rows, most=MOST_ROWS, digits=digits)
         return self._add(f'<div class="rows">{table}</div>')
