@@ -17,14 +17,21 @@ NAME = "cp"
 LEAST_ITERATIONS = 2000
 
 
-def solve_cp(search: StagedSearch, seconds: float = math.inf, iterations: int | None = None) -> None:
+def solve_cp(
+    search: StagedSearch, seconds: float = math.inf, iterations: int | None = None, until_found: bool = False
+) -> None:
     """Offer a search the plans and the bound that CP-SAT finds, starting from its best plan if it has one.
 
-    Raise an `InputError` if the model is over the limit of size, or proves that there is no schedule.
+    With `until_found`, stop at the first plan. Raise an `InputError` if the model is over the limit of size, or if it
+    proves that there is no schedule.
     """
     problem, budget = search.problem, search.budget
     CP_TERMS.enforce(model_size(problem))
-    if search.finished:
+
+    def is_done() -> bool:
+        return search.finished or (until_found and search.found_by is not None)
+
+    if is_done():
         return
     with budget.paused():
         from batchplant.staged.cp import constraints, objective, solver, variables
@@ -39,10 +46,10 @@ def solve_cp(search: StagedSearch, seconds: float = math.inf, iterations: int | 
         return
 
     def offer(values: list[int]) -> None:
-        if _holds_unrounded(problem, plan := v.read(values)[0]):
+        if not (until_found and is_done()) and _holds_unrounded(problem, plan := v.read(values)[0]):
             search.offer(plan, NAME)
 
-    outcome = solver.run_solver(v.model, search, until - budget.elapsed, iterations, offer, lambda: search.finished)
+    outcome = solver.run_solver(v.model, search, until - budget.elapsed, iterations, offer, is_done)
     if not outcome.is_infeasible:
         search.raise_bound(outcome.bound, NAME)
     elif search.found_by is not None:

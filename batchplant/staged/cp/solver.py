@@ -50,6 +50,10 @@ def run_solver(
     parameters.max_time_in_seconds = max(0.0, seconds)
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
+    # The linear relaxation of a schedule is weak, and the energy of a stage is what proves it too full.
+    parameters.linearization_level = 0
+    parameters.extra_subsolvers.append("no_lp")
+    parameters.use_overload_checker_in_cumulative = parameters.use_timetable_edge_finding_in_cumulative = True
     if iterations is not None:
         parameters.max_deterministic_time = iterations * _WORK_PER_ITERATION
         parameters.interleave_search = search.workers > 1

@@ -1,0 +1,65 @@
+"""`auto` on plants that are not lines."""
+
+import numpy as np
+import pytest
+
+import batchplant as bp
+from batchplant.solving import auto_staged
+from tests.support.staged_plants import examples, staged_plant
+
+pytestmark = pytest.mark.filterwarnings("ignore::batchplant.InputWarning")
+
+
+def line(batches, units, seed=0):
+    return bp.Plant.from_times(np.random.default_rng(seed).integers(1, 99, (batches, units)))
+
+
+@pytest.mark.parametrize("case", examples("small-plants") + examples("small-plants-downtime"))
+def test_every_small_plant_is_proved_at_its_published_optimum(case):
+    result = bp.solve(bp.Plant.from_dict(case["plant"]), objective=case["objective"], workers=1, time_limit=120)
+    assert (result.value, result.status) == (case["optimum"], "optimal")
+
+
+@pytest.mark.parametrize("plant", [staged_plant(3, batches=10), line(10, 3).replace(order="free")])
+def test_ten_batches_need_no_compiled_search(plant, monkeypatch):
+    for name in "improve", "load_timing":
+        monkeypatch.setattr(auto_staged, name, lambda *_: pytest.fail("a kernel was needed"))
+    assert bp.solve(plant, workers=1, time_limit=120).status == "optimal"
+
+
+def test_a_large_plant_gives_all_its_time_to_the_search(monkeypatch):
+    monkeypatch.setattr(auto_staged, "solve_cp", lambda *_, **__: pytest.fail("a model was built"))
+    result = bp.solve(staged_plant(1, batches=80, downtime=False), objective="flowtime", iterations=2000, workers=1)
+    assert result.found_by == "annealing"
+
+
+def test_a_free_order_is_no_worse_than_the_common_one():
+    plant = line(12, 6)
+    common, free = bp.solve(plant, workers=1), bp.solve(plant.replace(order="free"), iterations=10_000, workers=1)
+    assert common.status == "optimal"
+    assert [point.value for point in free.trace if point.method == "common order"] == [common.value]
+    assert free.value <= common.value
+
+
+def test_overtaking_is_found_where_it_pays():
+    # The textbook case: both common orders take 14, and changing the order midway takes 12.
+    plant = bp.Plant.from_times([[4, 1, 1, 4], [1, 4, 4, 1]])
+    assert (bp.solve(plant).value, bp.solve(plant.replace(order="free")).value) == (14, 12)
+
+
+def test_iterations_repeat_a_run():
+    plant = staged_plant(1, batches=14)
+    first, second = (bp.solve(plant, objective="flowtime", iterations=3000, workers=1, seed=5) for _ in range(2))
+    assert np.array_equal(first.schedule.fill, second.schedule.fill, equal_nan=True)
+
+
+def test_if_no_rule_finds_a_plan_the_model_does():
+    # The unit is up for 10 h, and then for 1 h in every 20. Only B fits later, so A must go first.
+    products = [
+        {"name": "A", "processing": [9], "release": 1},
+        {"name": "B", "processing": [1], "batches": 11},
+    ]
+    plant = bp.Plant(units=["U"], products=products, downtime=[{"from": 10, "to": 29, "every": 20}])
+    result = bp.solve(plant, workers=1, time_limit=120)
+    assert result.trace[0].method == "cp"
+    assert (result.value, result.status) == (10 + 10 * 20, "optimal")
