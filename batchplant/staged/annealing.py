@@ -8,12 +8,17 @@ import numpy as np
 from batchplant.kernels.staged import annealing as kernels
 from batchplant.kernels.staged.annealing import BEST, Energy, Walk
 from batchplant.search.pace import Pace
+from batchplant.staged.dispatching import offer_dispatched
 from batchplant.staged.problem import StagedProblem
 from batchplant.staged.search import StagedSearch
 
 NAME = "annealing"
-# Temperatures, as shares of what one typical step does to the objective. They were tuned on generated plants.
-HOT, COLD = 0.3, 0.01
+# First and last temperatures, as shares of what one typical step does to the objective. Tuned on generated plants.
+_WHOLE, _IN_WINDOW, _AFTER_WINDOWS = (0.3, 0.02), (0.15, 0.015), (0.07, 0.015)
+# A long sequence is first annealed in a window that rolls from its start to its end, with half of the effort.
+# A move there is timed to just past the window, and so costs the same however long the sequence is.
+_WINDOW, _STRIDE, _LOOK_AHEAD, _ROLLING_SHARE = 18, 6, 3, 0.5
+_SECONDS_WITHOUT_LIMIT = 60.0  # of one cooling
 _SECONDS_BETWEEN_OFFERS = 0.1
 
 
@@ -50,28 +55,50 @@ class _Worker:
         energy, self._scale = _energy(problem)
         self._kernel = partial(kernels.anneal, problem.shop, self._walk, energy)
         self._window = problem.ticks.begun_count * problem.ticks.common_order, batches, batches
-        self._offered, self._offered_at = np.inf, 0.0
+        self._offered, self._next_offer = np.inf, 0.0
         with search.budget.paused():
             self._kernel(self._window, 0.0, 0)
         self._kernel((0, batches, batches), -1.0, 1)
+        self.can_move = self._walk.best_cost[0] < np.inf and self._window[0] < batches
+        self._began = self._seconds = 0.0
+        self._moves: int | None = None
+        self._tried = 0
 
     def run(self, seconds: float, moves: int | None) -> None:
-        """Cool geometrically over the moves if they are given, and else over the seconds."""
-        search, budget = self._search, self._search.budget
-        began, tried = budget.elapsed, 0
-        while not search.finished and self._walk.best_cost[0] < np.inf and self._window[0] < self._window[1]:
-            done = (budget.elapsed - began) / max(seconds, 1e-9) if moves is None else tried / max(moves, 1)
-            if done >= 1 or moves == 0:
+        """Anneal for the moves if they are given, and else for the seconds."""
+        lowest, batches, _ = self._window
+        self._began, self._seconds, self._moves, self._tried = self._search.budget.elapsed, seconds, moves, 0
+        firsts = range(lowest, batches - _WINDOW + _STRIDE, _STRIDE) if batches - lowest > 2 * _WINDOW else range(0)
+        for number, first in enumerate(firsts):
+            if self._search.finished:
                 break
-            cool = partial(self._kernel, self._window, self._scale * HOT * (COLD / HOT) ** done)
-            if moves is None:
-                self._pace.run(cool)
-            else:  # the same steps at each temperature, whatever the clock says
-                cool(steps := min(moves - tried, 200))
-                tried += steps
-            if self._walk.best_cost[0] <= search.bound or budget.elapsed > self._offered_at + _SECONDS_BETWEEN_OFFERS:
-                self._offer()
+            window = first, min(first + _WINDOW, batches), min(first + _WINDOW + _LOOK_AHEAD, batches)
+            self._cool(window, _ROLLING_SHARE * (number + 1) / len(firsts), *_IN_WINDOW)
+            # The next window needs the states up to its own end. All are renewed now and then, for the estimates.
+            timed = batches if number % 8 == 0 or first == firsts[-1] else min(window[2] + _STRIDE, batches)
+            self._kernel((first, timed, timed), -1.0, 1)
+        self._cool(self._window, 1.0, *(_AFTER_WINDOWS if firsts else _WHOLE))
         self._offer()
+
+    @property
+    def _spent(self) -> float:
+        """The share of the effort that has been used."""
+        if self._moves is None:
+            return (self._search.budget.elapsed - self._began) / self._seconds if self._seconds else 1.0
+        return self._tried / self._moves if self._moves else 1.0
+
+    def _cool(self, window: tuple[int, int, int], until: float, hot: float, cold: float) -> None:
+        """Cool geometrically until a share of the effort is spent."""
+        search, since = self._search, self._spent
+        while (spent := self._spent) < until and not search.finished:
+            temperature = self._scale * hot * (cold / hot) ** ((spent - since) / (until - since))
+            if self._moves is None:
+                self._pace.run(partial(self._kernel, window, temperature), 2**40 if window == self._window else 200)
+            else:  # the same steps at each temperature, whatever the clock says
+                self._kernel(window, temperature, steps := min(self._moves - self._tried, 100))
+                self._tried += steps
+            if self._walk.best_cost[0] <= search.bound or search.budget.elapsed > self._next_offer:
+                self._offer()
 
     def _offer(self) -> None:
         walk, search = self._walk, self._search
@@ -79,11 +106,24 @@ class _Worker:
             self._offered = walk.best_cost[0]
             if (plan := search.problem.decode(walk.sequences[BEST], walk.units[BEST])) is not None:
                 search.offer(plan, NAME)
-        self._offered_at = search.budget.elapsed
+        self._next_offer = search.budget.elapsed + _SECONDS_BETWEEN_OFFERS
 
 
 def anneal(search: StagedSearch, seconds: float, moves: int | None = None) -> None:
     """Anneal from the best plan so far, for some seconds or else for some moves on each worker."""
     if search.found_by is not None and not search.finished:
+        began = search.budget.elapsed
+        if not search.problem.is_small:
+            offer_dispatched(search, seconds / 10 if moves is None else math.inf)
+        seconds = max(0.0, seconds - (search.budget.elapsed - began))
         workers = [_Worker(search, worker) for worker in range(search.workers)]
-        search.in_parallel(lambda worker: workers[worker].run(min(seconds, search.budget.remaining), moves))
+        seconds = min(seconds, search.budget.remaining)
+
+        def work(worker: int) -> None:
+            if not workers[worker].can_move:
+                return
+            while seconds == math.inf and moves is None and not search.finished:
+                workers[worker].run(_SECONDS_WITHOUT_LIMIT, None)
+            workers[worker].run(seconds, moves)
+
+        search.in_parallel(work)

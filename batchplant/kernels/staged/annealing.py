@@ -115,7 +115,7 @@ def anneal(
 ) -> None:
     """Try `steps` moves between the first two positions of `window`, and time each up to the third.
 
-    With a negative temperature, time CURRENT from the first position instead, choosing the units that it lacks.
+    With a negative temperature, make no move, and only time CURRENT again.
     """
     lowest, past, timed = window
     old, new, batches = walk.states, walk.trial_states, len(shop.product_of)
