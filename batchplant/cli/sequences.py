@@ -13,22 +13,25 @@ if TYPE_CHECKING:
     from batchplant.plant import Plant
 
 
-def read_sequence(text: str, plant: Plant) -> list[str]:
+def read_sequence(text: str, plant: Plant, is_old: bool = False) -> list[str]:
     """Return the names in ``2,3,1``, in ``2-3-1`` as the papers write it, or in the schedule file ``@FILE``.
 
     A name with a comma in it is quoted as in CSV. It may go without where that leaves no doubt.
+    A sequence that `is_old` may lack the plant's new batches, and have cancelled ones.
     """
     names = plant.product_names
     known = {spell(name): name for spell in (printable, str.strip, str) for name in names}
     if text.startswith("@") and not any(name.startswith("@") and text.startswith(name) for name in names):
-        from batchplant.io import read_schedule
+        from batchplant.io import read_old_schedule, read_schedule
 
-        return list(read_schedule(text[1:], plant).sequence)
+        return list((read_old_schedule if is_old else read_schedule)(text[1:], plant).sequence)
     fields = _csv_fields(text)
     readings = fields, _rejoined(text.split(","), known), text.split(), re.split(r"\s*-\s*", text.strip())
     for reading in readings:
         if len(reading) == plant.batch_count and all(part in known or part.strip() in known for part in reading):
             return [known.get(part) or known[part.strip()] for part in reading]
+    if is_old:
+        fields = max(readings, key=lambda reading: sum(part in known or part.strip() in known for part in reading))
     found = [known.get(field, field.strip()) for field in fields]
     if split := next((name for name in names if "," in name and name in text and name not in found), None):
         raise InputError(

@@ -1,6 +1,8 @@
 """The commands ``solve``, ``evaluate`` and ``check``."""
 
+import math
 import sys
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
@@ -82,7 +84,7 @@ def solve(
     plant = io.read_plant(source, storage=storage, **table)
     given = {"transfers": transfers or None, "steps": steps, "formulation": formulation}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    first = None if start is None else read_sequence(start, plant)
+    first = None if start is None else read_sequence(start, plant, is_old=True)
     # What a user's function prints must stay off standard output, which may hold JSON.
     with redirect_stdout(sys.stderr), search_progress("Solving") as progress:
         common: dict[str, Any] = {"seed": seed, "workers": workers, "start": first, "progress": progress}
@@ -191,9 +193,11 @@ def _deliver(
 
 def print_result(result: "Result", everything: bool = False) -> None:
     """Print the value, the bound, the sequence and the times. A large schedule gets a row per batch."""
+    import numpy as np
+
     from batchplant.io import best_known
     from batchplant.plant.result import describe
-    from batchplant.plant.schedule import COLUMNS, batch_columns
+    from batchplant.plant.schedule import COLUMNS, EVENTS, batch_columns
 
     facts, names, schedule = describe(result), result.sequence, result.schedule
     if record := best_known(result.plant, result.objective):
@@ -204,13 +208,32 @@ def print_result(result: "Result", everything: bool = False) -> None:
     facts["Sequence"] = joined(listed) + (f" ... and {len(names) - len(listed):,} more" if listed != names else "")
     print_facts(facts)
 
-    short = batch_columns(schedule)
-    detailed = everything or schedule.fill.size <= MOST_ROWS
+    for move in result.moves[: None if everything else MOST_ROWS]:
+        say(f"  {move}")
+    if len(result.moves) > MOST_ROWS and not everything:
+        say(f"  ... and {len(result.moves) - MOST_ROWS:,} more changes")
+
+    short, has_clock = batch_columns(schedule), result.plant.plan_start is not None
+
+    def on_the_clock(times: Iterable[float]) -> list[str]:
+        return [f"{result.plant.clock.at(time):%a %d %b %H:%M}" if math.isfinite(time) else "-" for time in times]
+
+    if has_clock:
+        short |= {key: on_the_clock(short[key]) for key in ("begins", "complete", "due") if key in short}
+    detailed = everything or np.isfinite(schedule.fill).sum() <= MOST_ROWS
     if not detailed or "due" in short:
         print_table(list(short), zip(*short.values(), strict=True), most=None if everything else MOST_ROWS)
-    if detailed:
-        rows = schedule.to_rows()
-        header = COLUMNS if any(row["tank"] for row in rows) else COLUMNS[:-1]
-        print_table(header, ([row[column] for column in header] for row in rows), most=None)
-    else:
+    if not detailed:
         say("--all prints the times on each unit.")
+        return
+    rows = schedule.to_rows()
+    columns = {key: [row[key] for row in rows] for key in COLUMNS}
+    if not any(columns["tank"]):
+        del columns["tank"]
+    if has_clock:
+        # Clock times are wide, so a column that only repeats its neighbour is left out.
+        for event, neighbour in ("empty", "leave"), ("leave", "end"), ("fill", "start"):
+            if columns[event] == columns[neighbour]:
+                del columns[event]
+        columns |= {event: on_the_clock(columns[event]) for event in EVENTS if event in columns}
+    print_table(list(columns), zip(*columns.values(), strict=True), most=None)

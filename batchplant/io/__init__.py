@@ -4,7 +4,9 @@ from batchplant.io.benchmarks.records import Record, best_known
 from batchplant.io.catalog import builtin_names, caveat
 from batchplant.io.dataframes import read_table
 from batchplant.io.inputs import convert, read_network, read_plant, read_plants, write_network, write_plant
-from batchplant.io.results.schedules import TankMismatch, read_schedule
+from batchplant.io.results.schedules import read_old_schedule as read_old_schedule
+from batchplant.io.results.schedules import read_schedule
+from batchplant.io.results.table import TankMismatch
 from batchplant.io.results.whole import read_result, write_result
 
 __all__ = [

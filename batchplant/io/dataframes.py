@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown
@@ -14,8 +14,9 @@ from batchplant.io.source import opened
 from batchplant.io.workbooks.book import Workbook
 from batchplant.tables import vocabulary
 from batchplant.tables.block import Block
-from batchplant.tables.cells import DATE, SECONDS, WORDED_DATE, Cell, FaultyCell, is_value, text
+from batchplant.tables.cells import SECONDS, FaultyCell, is_value, text
 from batchplant.tables.columns import Column, columns_of
+from batchplant.tables.dates import at_time_of_day, is_date, read_dates
 from batchplant.tables.locate import locate, no_table, table_of_text
 from batchplant.tables.options import table_options
 from batchplant.tables.quantities import Quantities
@@ -98,7 +99,7 @@ def _typed(column: Column, quantities: Quantities) -> Any:
     texts = [text(cell) or None for cell in column.cells]
     if not all(is_value(cell) and not isinstance(cell, FaultyCell) for cell in filled.values()):
         return pd.Series(texts, dtype=object)
-    if filled and all(map(_is_date, filled.values())):
+    if filled and all(map(is_date, filled.values())):
         return pd.Series(_timestamps(column))
     amounts: dict[int, tuple[float, str | None]] = {}
     for row, cell in filled.items():
@@ -116,40 +117,8 @@ def _typed(column: Column, quantities: Quantities) -> Any:
     return pd.Series([timedelta(seconds=seconds[row]) if row in seconds else None for row in rows])
 
 
-def _is_date(cell: Cell) -> bool:
-    if isinstance(cell, date):
-        return cell.year > 1900
-    return isinstance(cell, str) and bool(DATE.fullmatch(text(cell)) or WORDED_DATE.fullmatch(text(cell)))
-
-
 def _timestamps(column: Column) -> Sequence[datetime | None]:
-    """Read a column of dates. Its other dates decide whether 01/02/2024 is in January or February."""
-    import pandas as pd
-
-    parts = {row: DATE.fullmatch(text(cell)) for row, cell in enumerate(column.cells) if isinstance(cell, str)}
-    year_last = {row: match for row, match in parts.items() if match and len(match[1]) < 4}
-    day_first = any(int(match[1]) > 12 or "." in match[0][:3] for match in year_last.values())
-    if not day_first and all(int(match[2]) <= 12 for match in year_last.values()):
-        for row, match in year_last.items():
-            if int(match[1]) != int(match[2]):
-                cause = f"{shown(match[0])} can have the day or the month first"
-                raise InputError(f"{column.place(row)}: {cause}. Write dates as 2024-12-31.")
-
-    def timestamp(row: int, cell: Cell) -> datetime | None:
-        if isinstance(cell, date):
-            return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        if cell == "":
-            return None
-        spelt = text(cell)
-        try:
-            if match := parts[row]:
-                order = (1, 2, 3) if row not in year_last else (3, 2, 1) if day_first else (3, 1, 2)
-                year, month, day = map(int, match.group(*order))
-                spelt = f"{date(year + 2000 * (year < 100), month, day)} {match[4]}"
-            stamp = pd.Timestamp(spelt)
-        except (ValueError, OverflowError):
-            cause = f"{shown(text(cell))} is no date"
-            raise InputError(f"{column.place(row)}: {cause}. Write it as 2024-12-31 14:30.") from None
-        return stamp.tz_convert(None) if stamp.tzinfo else stamp
-
-    return [timestamp(row, cell) for row, cell in enumerate(column.cells)]
+    """Read a column of dates. Those with a time zone are brought to UTC."""
+    moments = {row: at_time_of_day(day) for row, day in read_dates([column])[0].items()}
+    moments = {row: m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for row, m in moments.items()}
+    return [moments.get(row) for row in range(len(column.cells))]

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,8 @@ Rows = Sequence[Sequence[Any]]
 
 MOST_COLUMNS = 16_384
 MOST_LETTERS = 32_767
-_MOST_ROWS = 1_048_576
+MOST_ROWS = 1_048_576
+_DATE_FORMAT = "ddd yyyy-mm-dd hh:mm"
 # What XML cannot hold is written as _x000D_, and so is the underscore of text that looks like such an escape.
 _NEEDS_ESCAPE = re.compile(r"[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
@@ -71,8 +73,10 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
     """Write a sheet for each table, under bold headings that stay in view."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
+
+    left = Alignment(horizontal="left", indent=1)
 
     def cell(sheet: Any, value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
@@ -81,6 +85,10 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
             content, kind = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value), "s"
         elif isinstance(value, float) and float(f"{value:.16g}") != value:  # openpyxl would keep only 16 digits
             content, kind = repr(value), "n"
+        elif isinstance(value, datetime):
+            made = WriteOnlyCell(sheet, value)
+            made.number_format, made.alignment = _DATE_FORMAT + ":ss" * bool(value.second), left
+            return made
         else:
             return value
         made = WriteOnlyCell(sheet, content)
@@ -93,14 +101,18 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
         book, bold = Workbook(write_only=True), Font(bold=True)
         for name, rows in sheets.items():
             sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", "-", name)[:31])
-            sheet.freeze_panes = "A2"
+            sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+            sheet.sheet_properties.pageSetUpPr.fitToPage = True
+            sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
             widest = 50 if len(rows[0]) > 1 else 200
             for index, column in enumerate(zip(*rows[:50], strict=False), 1):
-                longest = max(len(value) if isinstance(value, str) else 0 for value in column)
+                longest = max(len(str(value)) if isinstance(value, str | datetime) else 0 for value in column)
                 sheet.column_dimensions[get_column_letter(index)].width = min(widest, max(10, longest + 3))
             headings = [cell(sheet, str(heading)) for heading in rows[0]]
-            for heading in headings:
+            for heading, below in zip(headings, zip_longest(*rows[:50]), strict=False):
                 heading.font = bold
+                if any(type(value) in (int, float) for value in below) and len(headings) > 2:
+                    heading.alignment = Alignment(horizontal="right")
             sheet.append(headings)
             for row in rows[1:]:
                 sheet.append([cell(sheet, value) for value in row])
@@ -109,7 +121,7 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
 
 def _refuse_oversize(path: PathLike, name: str, rows: Rows) -> None:
     remedy = "Write JSON or CSV instead."
-    if len(rows) > _MOST_ROWS or len(rows[0]) > MOST_COLUMNS:
+    if len(rows) > MOST_ROWS or len(rows[0]) > MOST_COLUMNS:
         raise InputError(
             f"{path}: {name!r} has {len(rows):,} by {len(rows[0]):,} cells, too many for a sheet. {remedy}"
         )

@@ -29,7 +29,7 @@ _LONG_UNITS = "|".join(sorted((unit for unit in TIME_UNITS if len(unit) > 1 or n
 AMOUNT = re.compile(rf"({NUMBER.pattern})\s*((?i:{_LONG_UNITS})|[smhd])\.?\s*")
 DATE = re.compile(r"(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?!\d)\.?,?[ T]*+((?:\d\d?:\d\d.*+)?)")
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
-WORDED_DATE = re.compile(rf"(?:\d\d?[ -]{_MONTH}[ -](?:\d\d)?|{_MONTH} \d\d?, \d\d)\d\d(?:,? \d\d?:\d\d.*+)?")
+WORDED_DATE = re.compile(rf"(?:\d\d?\.?[ -]{_MONTH},?[ -](?:\d\d)?|{_MONTH} \d\d?,? \d\d)\d\d(?:,? \d\d?:\d\d.*+)?")
 _VALUE = re.compile(
     rf"\s*+(?:{NUMBER.pattern}(?: ?%)?|{CLOCK.pattern}|(?:{AMOUNT.pattern})+(?:\d\d)?"
     rf"|{DATE.pattern}|{WORDED_DATE.pattern}|{ISO_DURATION.pattern})\s*+"

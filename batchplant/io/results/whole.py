@@ -1,6 +1,7 @@
 """A `Result` in a file."""
 
 import math
+from datetime import datetime
 from typing import Any
 
 from pydantic import ConfigDict
@@ -9,14 +10,25 @@ from batchplant.common.errors import InputError
 from batchplant.common.files import PathLike, write_text
 from batchplant.common.schema import Number, Schema, check_format
 from batchplant.io.documents import is_document, json_text, parse_document
+from batchplant.io.results.floor import floor_sheets
 from batchplant.io.results.schedules import schedule_in_document, schedule_in_workbook
 from batchplant.io.source import opened
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import key_in, name_in, open_records, record_rows, sheets_by_topic, spelt
+from batchplant.io.workbooks.topics import (
+    key_in,
+    listed_names,
+    name_in,
+    names_in,
+    open_records,
+    record_rows,
+    sheets_by_topic,
+    spelt,
+)
 from batchplant.io.writers import Rows, extension, write_csv, write_workbook
 from batchplant.plant import Objective, Plant, Progress, Result, check
 from batchplant.plant.objectives import objective_value
-from batchplant.plant.schedule import COLUMNS
+from batchplant.plant.result import Move
+from batchplant.plant.schedule import CLOCK_COLUMNS
 from batchplant.tables.options import TableOptions
 
 
@@ -36,6 +48,8 @@ class _Summary(Schema):
     interrupted: bool = False
     trace: tuple[Progress, ...] = ()
     warnings: tuple[str, ...] = ()
+    now: float | None = None
+    moves: tuple[Move, ...] = ()
 
 
 def write_result(result: Result, path: PathLike) -> None:
@@ -47,6 +61,7 @@ def write_result(result: Result, path: PathLike) -> None:
         What `solve` or `evaluate` returned.
     path
         ``.json`` and ``.xlsx`` keep the whole result, with its warnings. ``.csv`` keeps the schedule alone.
+        A workbook also has the plan by batch and by unit, with clock times if the plant has a `plan_start`.
 
     Raises
     ------
@@ -68,15 +83,27 @@ def write_result(result: Result, path: PathLike) -> None:
     if kind == ".json":
         write_text(path, json_text(data))
         return
-    schedule = [COLUMNS, *([row[column] for column in COLUMNS] for row in data["schedule"])]
+    columns = list(data["schedule"][0])
     if kind == ".csv":
-        write_csv(schedule, path)
+        write_csv([columns, *(list(row.values()) for row in data["schedule"])], path)
         return
+    visits = (
+        [datetime.fromisoformat(cell) if key in CLOCK_COLUMNS else cell for key, cell in row.items()]
+        for row in data["schedule"]
+    )
+    sheets: dict[str, Rows] = {"schedule": [columns, *visits], **floor_sheets(result.schedule)}
+    if result.now is not None:
+        moves = [move._asdict() | {"new_units": None} for move in result.moves]
+        heading, *rows = record_rows(moves, Move._fields)
+        units = (listed_names(move.new_units) or None for move in result.moves)
+        sheets["moves"] = [heading, *([*row[:-1], names] for row, names in zip(rows, units, strict=True))]
+    if result.plant.plan_start is not None:
+        data["plan_start"] = result.plant.plan_start
+        data |= {} if result.now is None else {"now_at": result.plant.clock.at(result.now)}
     # A cell holds 15 digits, and a seed may have more.
     data["seed"] = result.seed if abs(result.seed) < 10**15 else str(result.seed)
     facts = [[key, spelt(v) if isinstance(v, str) else v] for key, v in data.items() if not isinstance(v, list)]
-    trace = record_rows(data["trace"], Progress._fields)
-    sheets: dict[str, Rows] = {"schedule": schedule, "summary": [["key", "value"], *facts], "trace": trace}
+    sheets |= {"summary": [["key", "value"], *facts], "trace": record_rows(data["trace"], Progress._fields)}
     if result.warnings:
         sheets["warnings"] = [["warning"], *([spelt(message)] for message in result.warnings)]
     write_workbook(sheets, path)
@@ -128,7 +155,8 @@ def read_result(path: PathLike, plant: Plant) -> Result:
         summary = _Summary.from_dict({key: data[key] for key in _Summary.model_fields if key in data})
         for violation in check(plant, schedule)[:1]:
             raise InputError(f"it is no result of this plant. {violation} Use read_schedule and check to see more.")
-        value = objective_value(summary.objective, plant.arrays, plant.indices(schedule.sequence), schedule.completion)
+        batches = plant.indices(schedule.sequence)
+        value = objective_value(summary.objective, plant.stage_arrays, batches, schedule.completion)
         if not math.isclose(value, summary.value, rel_tol=1e-9) or summary.lower_bound > summary.value:
             raise InputError(
                 f"it gives the value {summary.value:.12g} and the bound {summary.lower_bound:.12g}, but its "
@@ -138,7 +166,7 @@ def read_result(path: PathLike, plant: Plant) -> Result:
 
 
 def _summary_in(book: Workbook) -> dict[str, Any]:
-    sheets = sheets_by_topic(book, {topic: topic for topic in ("summary", "trace", "warnings")})
+    sheets = sheets_by_topic(book, {topic: topic for topic in ("summary", "trace", "moves", "warnings")})
     if "summary" not in sheets:
         raise InputError("no sheet is named 'summary'. Use read_schedule for a schedule alone.")
     pairs = (row.cells[:2] for row in book.grid(sheets["summary"]).rows(100) if len(row.cells) > 1)
@@ -147,6 +175,14 @@ def _summary_in(book: Workbook) -> dict[str, Any]:
     if "trace" in sheets:
         sheet = open_records(book, sheets["trace"], Progress._fields, None)
         data["trace"] = [record for _, record in sheet.records(Progress._fields, ["method"])]
+    if "moves" in sheets:
+        sheet = open_records(book, sheets["moves"], Move._fields, None)
+        columns = sheet.columns(key_in, Move._fields)
+        sheet.require(sheet.heading, columns, "new_units")
+        data["moves"] = [
+            {"position": None} | record | {"new_units": names_in(row.cell(columns["new_units"]))}
+            for row, record in sheet.records(Move._fields, ["product", "change", "new_units"])
+        ]
     if "warnings" in sheets:
         data["warnings"] = [name_in(row.cell(0)) for row in book.grid(sheets["warnings"]).rows()[1:]]
     return data

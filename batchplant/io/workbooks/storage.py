@@ -1,25 +1,23 @@
 """A plant's storage in a workbook: the sheets ``storage``, ``tanks`` and ``limits``."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from batchplant.common.errors import shown
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import QUOTED, Sheet, key_in, name_in, open_records, record_rows, spelt
+from batchplant.io.workbooks.topics import Sheet, key_in, listed_names, names_in, open_records, record_rows
 from batchplant.io.writers import MOST_LETTERS, Rows
-from batchplant.tables.cells import text, word
+from batchplant.tables.cells import word
 from batchplant.tables.grid import Row
 
-_LIMITS = ("max_wait", "max_hold", "max_time")
+_LIMITS = ("max_wait", "max_hold", "max_time", "min_wait")
 _KEYS = {
-    "storage": ("after", "policy", "count", "max_wait", "max_hold"),
+    "storage": ("after", "policy", "count", "max_wait", "max_hold", "min_wait"),
     "tanks": ("after", "name", "products", "count", "max_time", "cleaning"),
     "limits": ("after", "tank", "product", *_LIMITS),
 }
 _NAMES = ("after", "policy", "name", "tank", "product")
 _BY_PRODUCT = "by product"
-_LISTED_NAME = re.compile(rf"\s*({QUOTED}(?=\s*(?:[,;]|$))|[^,;\n]+)")
 
 
 def storage_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
@@ -51,7 +49,7 @@ def storage_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
 def _joined(products: list[str]) -> Iterator[str]:
     """List names in as many cells as their length needs."""
     line = ""
-    for name in (spelt(name, also=set(",;\n").intersection) for name in products):
+    for name in (listed_names([name]) for name in products):
         if line and len(line) + len(name) > MOST_LETTERS // 2:
             yield line
             line = ""
@@ -102,11 +100,7 @@ def _records(sheet: Sheet, keys: tuple[str, ...]) -> Iterator[tuple[Row, dict[st
     def value(row: Row, key: str) -> Any:
         cell = row.cell(columns[key])
         if key == "products":
-            return [
-                name_in(name)
-                for name in _LISTED_NAME.findall(cell if isinstance(cell, str) else text(cell))
-                if name.strip()
-            ]
+            return names_in(cell)
         if key in _LIMITS and word(cell) == _BY_PRODUCT:
             return {}
         return (sheet.name if key in _NAMES else sheet.number if key == "count" else sheet.time)(row, columns[key])

@@ -21,6 +21,7 @@ from batchplant.tables.options import option
 from batchplant.tables.quantities import CLOCK_UNIT, Quantities, converted
 
 QUOTED = r'"(?:[^"\\]|\\.)*+"'
+_LISTED_NAME = re.compile(rf"\s*({QUOTED}(?=\s*(?:[,;]|$))|[^,;\n]+)")
 LABELS = ("format", "name", "time_unit")
 _TITLE_ROWS = 20
 
@@ -41,6 +42,20 @@ def name_in(cell: Cell) -> str:
         return json.loads(str(cell).strip()) if is_quoted(cell) else text(cell)
     except ValueError:
         return text(cell)
+
+
+def listed_names(names: Iterable[str]) -> str:
+    """Return names for one cell, between commas.
+
+    >>> listed_names(["A", "1,2"]), names_in('A; "1,2"')
+    ('A, "1,2"', ['A', '1,2'])
+    """
+    return ", ".join(spelt(name, also=set(",;\n").intersection) for name in names)
+
+
+def names_in(cell: Cell) -> list[str]:
+    """Undo `listed_names`."""
+    return [name_in(name) for name in _LISTED_NAME.findall(text(cell)) if name.strip()]
 
 
 def is_quoted(cell: Cell) -> bool:
