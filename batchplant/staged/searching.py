@@ -2,8 +2,12 @@
 
 from batchplant.staged.annealing import anneal
 from batchplant.staged.search import StagedSearch
+from batchplant.staged.unlimited import applies, search_unlimited
 
 
 def improve(search: StagedSearch, seconds: float, moves: int | None = None) -> None:
     """Search on from the best plan so far, for some seconds or else for some moves on each worker."""
-    anneal(search, seconds, moves)
+    if applies(search.problem) and not search.problem.is_small:  # a small plant is not worth the compiling
+        search_unlimited(search, seconds, moves)
+    else:
+        anneal(search, seconds, moves)
