@@ -30,7 +30,9 @@ class PositionBound:
     def __init__(self, problem: LineProblem) -> None:
         ticks, self._summed = problem.ticks, problem.summed
         count, self._scale = ticks.batch_count, typical_difference(ticks)
-        due = due_dates(ticks, problem.objective)
+        weight = weights(ticks, problem.objective).astype(np.int64)
+        # Paths may end at any batch, so one that does not count is made one that is never late.
+        due = np.where(weight > 0, due_dates(ticks, problem.objective), ticks.horizon)
         graph = EventGraph(ticks, due)
         kinds = _kinds_told_apart(ticks)
         kind_of = ticks.setup_kind if kinds > 1 else np.zeros_like(ticks.setup_kind)
@@ -46,11 +48,10 @@ class PositionBound:
             self._setups = (ticks.setup.transpose(2, 0, 1) - least[:, None]).reshape(-1, kinds**2).astype(np.int64)
         self._barred = np.diag(np.bincount(self._kind_of, self._batches) == 1).ravel()
 
-        weight = weights(ticks, problem.objective)[order].astype(np.int64)
         self._least_weight = int(weight[weight > 0].min(initial=2**62)) if weight.any() else 1
         self._paths_per_weight = max(1, _PATHS // self._least_weight)
         self._full = self._least_weight * self._paths_per_weight
-        self._weight = np.maximum(weight, self._least_weight)
+        self._weight = np.maximum(weight[order], self._least_weight)
         self._late = np.zeros((0, len(order)), np.int64)
         if self._summed and (problem.objective != "flowtime"):
             self._late = np.ascontiguousarray(np.maximum(0, soonest_completions(problem) - due)[:, order], np.int64)

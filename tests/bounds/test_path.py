@@ -1,5 +1,6 @@
 """The path bound is never above the optimum, and is as strong as the linear programs that it stands in for."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -30,6 +31,15 @@ def test_no_bound_is_above_the_enumerated_optimum(group):
     rows = [row for seed in range(25 * group, 25 * group + 25) for row in bounds_beside_optima(mixed_plant(seed))]
     assert [row for row in rows if row[2] > row[3] + 1e-9] == []
     assert sum(bound > 0.9 * optimum for _, _, bound, optimum in rows) > len(rows) / 3
+
+
+@pytest.mark.parametrize("weights", [(0, 0, 2), (1e-9, math.pi, 1e7), (1, 1e12)])
+def test_weights_of_nothing_and_of_very_different_sizes_give_true_bounds(weights):
+    for seed in range(15):
+        plant = mixed_plant(seed, batches=5)
+        products = [p.replace(weight=weight) for p, weight in zip(plant.products, itertools.cycle(weights))]
+        rows = bounds_beside_optima(plant.replace(products=products))
+        assert [row for row in rows if row[2] > row[3] * (1 + 1e-12) + 1e-12] == []
 
 
 @pytest.mark.parametrize("seed", range(12))
