@@ -67,5 +67,25 @@ def test_nothing_promised_is_gone_and_nothing_is_exported_by_accident():
     assert added == [], "add these to stored/surface.txt, or make them private"
 
 
+def test_help_is_enough_for_every_public_function_and_class():
+    exports = {
+        getattr(package, name)
+        for package in map(import_module, PACKAGES)
+        for name in package.__all__
+        if name != "METHODS"
+    }
+    lacking = []
+    for export in filter(callable, exports):
+        text = inspect.getdoc(export)
+        names = inspect.signature(export).parameters if inspect.isfunction(export) else []
+        wanted = [
+            "Examples\n---",
+            *names,
+            *(["Returns\n---"] if names and "-> None" not in str(inspect.signature(export)) else []),
+        ]
+        lacking += [f"{export.__name__}: {part}" for part in wanted if part not in text]
+    assert lacking == []
+
+
 if __name__ == "__main__":
     print("\n".join(sorted(set(surface()))))

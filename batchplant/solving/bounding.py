@@ -53,6 +53,6 @@ def lower_bound(
         if isinstance(search, LineSearch):
             auto(search, for_bound=True)
         else:
-            auto_staged(search)
+            auto_staged(search, for_bound=True)
     close(search)
     return build_result(search, "auto", [], refine=True).lower_bound

@@ -20,6 +20,7 @@ from batchplant.plant.replan_checker import check_kept
 from batchplant.plant.schedule import EVENTS
 from batchplant.solving.results import build_result, value_of
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
+from batchplant.staged.cp import fewest_moves, model_size
 from batchplant.staged.old_plan import OldPlan, on_clock_of
 from batchplant.staged.plan import Plan
 from batchplant.staged.search import StagedSearch
@@ -27,6 +28,8 @@ from batchplant.staged.search import StagedSearch
 OLD_PLAN = "old plan"
 # The share of the time limit that is kept for moving less at the same value.
 _SETTLING_SHARE = 0.15
+_MOST_SETTLING_SECONDS = 5.0
+_TERMS_PER_SECOND = 5000  # the size of a model on which CP-SAT finds fewer moves
 _MOST_ROUTES = 500
 
 
@@ -83,7 +86,8 @@ def replan(
     """
     run = Run(require_plant(plant), method, options, replans=True)
     if isinstance(schedule, Result):
-        schedule, objective = schedule.schedule, objective or schedule.objective
+        objective = objective or schedule.objective
+        schedule = schedule.schedule
     if not isinstance(schedule, Schedule):
         raise InputError(f"The schedule is {shown(schedule)}. Give a Schedule or a Result.")
     with recording_warnings() as warnings:
@@ -194,3 +198,8 @@ def _move_least(search: StagedSearch, old: OldPlan, with_cp: bool) -> None:
             search.best, not_before = plan, tried
         elif len(group) > 1:
             groups += np.array_split(group, 2)
+    seconds = min(budget.remaining, _MOST_SETTLING_SECONDS)
+    if with_cp and model_size(problem) <= _TERMS_PER_SECOND * seconds:
+        fewer = fewest_moves(search, old.unit, np.where(old.unit >= 0, old_fill, 0), seconds)
+        if fewer is not None and not search.offer(fewer, "cp") and problem.cost(fewer) == search.cost:
+            search.best = fewer

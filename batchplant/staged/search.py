@@ -1,15 +1,18 @@
 """The search for the best plan of a plant of stages."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.plant.result import Progress
-from batchplant.search.state import Search
+from batchplant.search.state import NO_COST, Search
 from batchplant.staged.fitting import require_fit
 from batchplant.staged.plan import Plan
 from batchplant.staged.problem import StagedProblem
+
+_ORDERS_TRIED = 100
 
 
 class StagedSearch(Search[Plan]):
@@ -49,12 +52,20 @@ class StagedSearch(Search[Plan]):
 
     def begun_first(self, batches: np.ndarray) -> np.ndarray:
         """Return a sequence with the batches that have begun in front, in an order in which they can be placed."""
+        return np.append(self._begun, batches[~np.isin(batches, self._begun)]).astype(np.int64)
+
+    @cached_property
+    def _begun(self) -> np.ndarray:
+        """The batches that have begun: in the common order, or else the furthest first if that lets all be placed."""
         ticks = self.problem.ticks
-        begun = ticks.begun_unit >= 0
-        if not begun.any():
-            return batches
-        furthest = np.where(begun, np.arange(ticks.stage_count), -1).max(axis=1)
-        progress = 2 * furthest + np.isfinite(ticks.begun_leave[np.arange(len(begun)), furthest])
-        rank = ticks.begun_rank[np.arange(len(begun)), furthest]
-        in_order = np.lexsort((rank, -progress * (not ticks.common_order)))
-        return np.append(in_order[furthest[in_order] >= 0], batches[furthest[batches] < 0])
+        batches = np.flatnonzero((ticks.begun_unit >= 0).any(axis=1))
+        furthest = np.where(ticks.begun_unit[batches] >= 0, np.arange(ticks.stage_count), -1).max(axis=1)
+        rank, has_left = ticks.begun_rank[batches, furthest], np.isfinite(ticks.begun_leave[batches, furthest])
+        if ticks.common_order or not len(batches):
+            return batches[np.argsort(rank)]
+        progress, rng = 2 * furthest + has_left, np.random.default_rng(0)
+        for blur in range(_ORDERS_TRIED):
+            order = batches[np.lexsort((rank, blur * rng.random(len(batches)) / 8 - progress))]
+            if self.problem.place(order)[0] < NO_COST:
+                break
+        return order

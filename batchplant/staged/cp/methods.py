@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from batchplant.common.errors import InputError, disproved
+from batchplant.common.errors import InputError, NoSchedule, disproved
 from batchplant.common.limits import CP_TERMS
 from batchplant.staged.cp.scope import model_size
 from batchplant.staged.plan import Plan
@@ -56,7 +56,7 @@ def solve_cp(
         disproved("CP-SAT found no schedule although one is known, and its answer is dropped.")
     else:
         begun = "the work that has begun, " * bool(problem.ticks.begun_count)
-        raise InputError(
+        raise NoSchedule(
             f"No schedule exists: {begun}the downtime and the limits on waiting and holding cannot all be kept. "
             "Shorten a downtime, or let batches wait longer."
         )
