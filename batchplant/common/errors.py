@@ -9,7 +9,17 @@ from contextvars import ContextVar
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the value and the remedy."""
+    """Bad input. The message names the place, the value and the remedy.
+
+    Examples
+    --------
+    >>> from batchplant import Plant
+    >>> try:
+    ...     Plant(units=["Mixer"], products=[])
+    ... except InputError as error:
+    ...     print(error)
+    products: the list is empty. Give at least one.
+    """
 
 
 class NoSchedule(InputError):
@@ -17,7 +27,13 @@ class NoSchedule(InputError):
 
 
 class InputWarning(UserWarning):
-    """Input that was accepted, but that its author may want to look at."""
+    """Input that was accepted, but that its author may want to look at. A result keeps these in `warnings`.
+
+    Examples
+    --------
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", InputWarning)  # refuse whatever would need a guess
+    """
 
 
 _recordings: ContextVar[tuple[list[str], ...]] = ContextVar("recordings", default=())

@@ -67,7 +67,23 @@ class Schema(BaseModel):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Build the record from what a TOML or JSON file holds."""
+        """Build the record from what a TOML or JSON file holds.
+
+        Parameters
+        ----------
+        data
+            Its keys and values, as `to_dict` gives them.
+
+        Returns
+        -------
+        Self
+            The validated record.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown or missing, or a value is wrong.
+        """
         try:
             return cls.model_validate(data)
         except ValidationError as error:
@@ -79,7 +95,24 @@ class Schema(BaseModel):
         return {"format": FORMAT, **data} if "format" in type(self).model_fields else data
 
     def replace(self, **changes: Any) -> Self:
-        """Return a validated copy with some fields changed."""
+        """Return a validated copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            The new value of each.
+
+        Raises
+        ------
+        InputError
+            If the copy would be wrong.
+
+        Examples
+        --------
+        >>> from batchplant import Product
+        >>> Product(name="Dye", processing=[1, 4]).replace(batches=3).batches
+        3
+        """
         copy = type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
         copy.__dict__.update({key: value for key, value in vars(self).items() if key == "_warnings"})
         return copy
