@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,12 +19,14 @@ from batchplant.cli.options import (
 )
 from batchplant.cli.outputs import DATA, check_outputs, print_json, write_outputs
 from batchplant.cli.progress import search_progress, status_line
-from batchplant.cli.terminal import FAILED, INTERRUPTED, note, print_facts, print_table, say
+from batchplant.cli.terminal import FAILED, INTERRUPTED, MOST_ROWS, note, print_facts, print_table, say
 from batchplant.common.errors import InputError, shown
-from batchplant.common.text import number, percent
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from batchplant.psw import Design, Network, Simulation
+    from batchplant.psw.display import Table
 
 NetworkArgument = Annotated[
     str, Argument(metavar="NETWORK", help="A .toml, .json or .xlsx file, or rework-plant or psw-fig6.")
@@ -116,22 +117,22 @@ def simulate(
 def sensitivity(
     network: NetworkArgument,
     activity: Annotated[str, Option("--activity", metavar="NAME", help="The activity to vary.")],
-    rate: Annotated[
-        float | None, Option("--rate", metavar="RATE", help="Its good output: by default, that of the design.")
-    ] = None,
+    rate: Annotated[float | None, Option("--rate", metavar="RATE", help="Study it alone, at this good output.")] = None,
     availabilities: Annotated[
         str | None, Option("--availabilities", metavar="A,B,...", help="0.1 to 1 in steps of 0.05 by default.")
     ] = None,
     long_cycles: Annotated[
         str | None, Option("--long-cycles", metavar="N,M,...", help="Batches in a long cycle: 5,10,20 by default.")
     ] = None,
-    time_limit: DesignTimeOption = 60.0,
+    time_limit: Annotated[
+        float, Option("--time-limit", metavar="SECONDS", help="Wall time for the design, and again for all the rows.")
+    ] = 60.0,
     as_json: JsonOption = False,
     out: OutOption = None,
     *,
     table: TableOptions,
 ) -> None:
-    """Show how an activity's batch size, cycle, cost and storage move with its availability and long cycle."""
+    """Show what an activity's availability and long cycle do to the whole plant's cost, and to its own figures."""
     from batchplant import psw
     from batchplant.common.schema import FORMAT
     from batchplant.io import read_network
@@ -147,16 +148,18 @@ def sensitivity(
     if rate is None:
         designed = _design(read, time_limit)
         _end_if(designed.interrupted, "No curves were drawn.")
-        frame = psw.sensitivity(designed, activity, **grid)
-    facts = {key: frame.attrs[key] for key in ("activity", "output")}
-    document = {"format": FORMAT, "network": read.name, **facts, "curves": frame.to_dict("records")}
+        with status_line("Designing each row") as update:
+            frame = psw.sensitivity(
+                designed, activity, **grid, time_limit=time_limit, progress=lambda done, rows: update("", done, rows)
+            )
+    curves = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    document = {"format": FORMAT, "network": read.name, **frame.attrs, "curves": curves}
     if as_json:
         print_json(document)
     else:
-        print_facts({"Activity": frame.attrs["activity"], "Good output": number(frame.attrs["output"], 7)})
-        header = ["failure", "long cycle", "availability", "rate", "batch size", "cycle", "cost", "storage"]
-        print_table(header, frame.itertuples(index=False), most=None, digits=6)
+        _print_sensitivity(frame)
     write_outputs(out, frame, lambda: document, lambda: {"curves": frame})
+    _end_if(frame.attrs.get("interrupted", False), "Some rows were not designed.")
 
 
 @with_table_options(*FILE_OPTIONS)
@@ -200,48 +203,45 @@ def estimate(
 
 def print_design(result: Design) -> None:
     """Print a design: its cost and proof, the built activities, the storages, and what the sizes guarantee."""
-    costs, built = result.costs, [activity for activity in result.activities if activity.built]
-    parts = zip(("set-up", "holding", "capital", "material"), astuple(costs), strict=True)
-    print_facts(
-        ({"Network": result.network.name} if result.network.name else {})
-        | {
-            "Total cost": f"{number(result.total_cost, 10)} per {result.network.time_unit or 'year'}",
-            "Made up of": ", ".join(f"{label} {number(value, 7)}" for label, value in parts),
-            "Lower bound": number(result.lower_bound, 10),
-            "Status": "optimal (proved)" if result.status == "optimal" else f"feasible, gap {percent(result.gap)}",
-            "Runtime": f"{result.runtime:.2f} s",
-        }
-    )
-    header = ["activity", "kind", "rate", "batch size", "cycle", "start", "cost"]
-    print_table(header, [astuple(activity)[:7] for activity in built], digits=7)
-    if unbuilt := [activity.name for activity in result.activities if not activity.built]:
-        say("Not built: " + ", ".join(unbuilt[:20]) + (f" and {len(unbuilt) - 20} more" if unbuilt[20:] else ""))
-    header = ["storage", "size", "average stock", "opening stock"]
-    if any(storage.added_stock or storage.extra_room for storage in result.storages):
-        header += ["of it added", "surplus", "extra room"]
-    print_table(header, [astuple(storage)[: len(header)] for storage in result.storages], digits=7)
+    from batchplant.psw import display
+
+    name = {"Network": result.network.name} if result.network.name else {}
+    print_facts(name | display.design_facts(result) | {"Runtime": f"{result.runtime:.2f} s"})
+    _print(display.activity_table(result))
+    if unbuilt := display.not_built(result, most=20):
+        say(unbuilt)
+    _print(display.storage_table(result))
     for line in "", *result.notes, result.guarantee:
         say(line)
 
 
 def _print_simulation(result: Simulation) -> None:
-    print_facts(
-        {
-            "Design": repr(result.design),
-            "Runs": f"{result.runs:,}, from time 0 to {number(result.horizon, 4)}, with no corrective action",
-        }
-    )
-    header = ["storage", "size", "lowest", "highest", "stock-outs", "overflows", "extra stock", "extra room"]
-    for failures, title in (
-        ("exact", "Each long cycle has exactly its share of failures"),
-        ("independent", f"Failures are independent (the extras cover {percent(result.service_level)} of the runs)"),
-    ):
-        rows = [
-            (each.name, *astuple(each)[2:5], *map(percent, astuple(each)[5:7]), each.extra_stock, each.extra_room)
-            for each in result.storages
-            if each.failures == failures
-        ]
-        print_table(header, rows, title=title, digits=6, right=["stock-outs", "overflows"])
+    from batchplant.psw import display
+
+    print_facts(display.simulation_facts(result))
+    for table in display.risk_tables(result):
+        _print(table)
+    for line in ("", *result.design.notes) if result.design.notes else ():
+        say(line)
+
+
+def _print_sensitivity(frame: pd.DataFrame) -> None:
+    """Print the curves nearest to the activity as it is given, in at most `MOST_ROWS` lines in all."""
+    from batchplant.psw import curve_display
+
+    facts, notes = curve_display.facts(frame), curve_display.notes(frame)
+    room = MOST_ROWS - len(facts) - len(notes) - 5  # two blank lines, the header, its rule and the line on the rest
+    nearest = curve_display.nearest_rows(frame, room)
+    print_facts(facts)
+    _print(curve_display.table(nearest))
+    if left_out := len(frame) - len(nearest):
+        say(f"{left_out:,} of {len(frame):,} rows are left out. --out FILE and --json give them all.")
+    for line in "", *notes:
+        say(line)
+
+
+def _print(table: Table) -> None:
+    print_table(table.header, table.rows, title=table.title)
 
 
 def _design(network: Network, time_limit: float, **options: Any) -> Design:

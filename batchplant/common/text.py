@@ -6,9 +6,35 @@ import math
 import numbers
 import re
 from collections.abc import Iterable
+from typing import Self
 
 # Control characters, line separators, the marks that reorder text on screen, and what XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+_HOURS_IN = {
+    name: hours
+    for names, hours in [
+        ("year years yr y annum", 365.25 * 24),
+        ("month months", 365.25 * 2),
+        ("week weeks wk", 7 * 24),
+        ("day days d", 24),
+        ("hour hours hr h", 1),
+        ("minute minutes min", 1 / 60),
+    ]
+    for name in names.split()
+}
+
+
+class Numeral(float):
+    """A number that carries its own text. A table shows the text, and aligns it as a number."""
+
+    text: str
+
+    def __new__(cls, value: float, text: str) -> Self:
+        """Join a number and its text."""
+        numeral = super().__new__(cls, value)
+        numeral.text = text
+        return numeral
 
 
 def printable(text: object) -> str:
@@ -33,6 +59,36 @@ def number(value: float, digits: int = 12) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
+def amount(value: float, digits: int = 4) -> str:
+    """Return money or material with thousands separators, and with decimals only up to a few significant digits.
+
+    >>> amount(1643586.699), amount(777.8275), amount(999.96), amount(0.034652), amount(2.5e18)
+    ('1,643,587', '777.8', '1,000', '0.03465', '2.5e+18')
+    """
+    if math.isnan(value):
+        return "-"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def readable_unit(time: float, unit: str) -> tuple[float, str]:
+    """Return the factor that turns a time into days, hours or minutes, whichever suits, and that unit's name."""
+    if (hours := _HOURS_IN.get(unit.strip().casefold())) is None:
+        return 1, unit
+    return (hours / 24, "days") if time * hours >= 48 else (hours, "h") if time * hours >= 1 else (hours * 60, "min")
+
+
+def duration(time: float, unit: str) -> str:
+    """Return a time in days, hours or minutes, whichever suits. A unit that is none of the calendar's is kept.
+
+    >>> duration(0.04858, "year"), duration(0.004, "Years"), duration(0.25, "h"), duration(2.5, "shift")
+    ('17.7 days', '35.1 h', '15 min', '2.5 shift')
+    """
+    factor, name = readable_unit(time, unit)
+    return f"{amount(time * factor, 3)} {name}" if time else "0"
+
+
 def percent(share: float) -> str:
     """Return a share in per cent. One that is not zero never reads as zero.
 
@@ -48,6 +104,8 @@ def cell(value: object, digits: int = 12) -> str:
     """Return any value as the text of a table cell."""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, Numeral):
+        return printable(value.text)
     if isinstance(value, numbers.Real):
         return number(float(value), digits)
     return "" if value is None else printable(value)

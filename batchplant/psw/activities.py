@@ -92,9 +92,14 @@ class Activity(Schema):
 
     @property
     def long_cycle(self) -> int:
-        """η as it is used: for type 2, raised until the number of good batches is whole."""
+        """η as it is used: for type 2, raised if a whole number of good batches is within twice as many."""
         given = self.long_cycle_batches or 1
-        return envelopes.whole_long_cycle(self.availability, given) if self.spoils else given
+        return (envelopes.nearby_whole_cycle(self.availability, given) or given) if self.spoils else given
+
+    @property
+    def rounds_failures(self) -> bool:
+        """Whether batches spoil, and `long_cycle` has no whole number of them."""
+        return self.spoils and not envelopes.nearby_whole_cycle(self.availability, self.long_cycle)
 
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
@@ -314,8 +319,6 @@ class Process(Activity):
                 f"feed_fraction {self.feed_fraction:g} and discharge_fraction {self.discharge_fraction:g} "
                 "take more than the whole cycle. Lower them to a sum of at most 1."
             )
-        if self.spoils:
-            envelopes.whole_long_cycle(self.availability, self.long_cycle_batches or 1)
         return self
 
     @property
@@ -330,10 +333,13 @@ class Process(Activity):
         x_in, x_out = self.feed_fraction, self.discharge_fraction
         feed = envelopes.feed_envelope(x_in) if self.spoils else envelopes.time_loss_envelope(x_in, *failures)
         product = (envelopes.product_envelope if self.spoils else envelopes.time_loss_envelope)(x_out, *failures)
+        waste = envelopes.waste_envelope(x_out, *failures)
+        if self.rounds_failures:
+            product, waste = map(envelopes.allowing_for_rounding, (product, waste))
         groups = (
             ("feed", self.feeds, 0.0, x_in, feed),
             ("product", self.products, 1 - x_out, x_out, product),
-            ("waste", self.wastes, 1 - x_out, x_out, envelopes.waste_envelope(x_out, *failures)),
+            ("waste", self.wastes, 1 - x_out, x_out, waste),
         )
         return tuple(
             Flow(storage, role, amount, offset, fraction, envelope.scaled(amount))

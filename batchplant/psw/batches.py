@@ -52,7 +52,7 @@ def play(
         if activity.spoils and failures == "independent":
             good = random.random(shape) < alpha
         elif activity.spoils:
-            kept = round(alpha * eta)
+            kept = _good_per_long_cycle(activity, cycles[1])
             if eta <= _MOST_DRAWN_FROM:
                 goods = random.hypergeometric(kept, eta - kept, drawn, (*cycles, 1))
             else:
@@ -66,6 +66,14 @@ def play(
             done = np.arange(cycles[1])[:, None] + stops / np.maximum(stops[:, :, -1:] + later, 1e-300)
             lost_slots = (1 / alpha - 1) * eta * done.reshape(runs, -1)[:, :count]
     return Batches(planned, planned.start + (np.arange(count) + lost_slots) * planned.cycle_time, good)
+
+
+def _good_per_long_cycle(activity: AnyActivity, cycles: int) -> np.ndarray | int:
+    """Return αη. Where that is not whole, return a column of whole numbers whose running total is nearest to it."""
+    mean = activity.availability * activity.long_cycle
+    if not activity.rounds_failures:
+        return round(mean)
+    return np.diff(np.floor(mean * np.arange(cycles + 1) + 0.5)).astype(np.int64)[:, None]
 
 
 def stock_over_time(

@@ -1,16 +1,16 @@
-"""How one activity's batch, cycle, cost and storage move with its failures: the curves of the paper's Fig. 7."""
+"""What one activity's failures do to the whole plant's cost, and to its own figures as in the paper's Fig. 7."""
 
 from __future__ import annotations
 
 import itertools
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from batchplant.common.budget import whole_number
+from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, shown
-from batchplant.psw import designing, envelopes, lots
+from batchplant.psw import designing, envelopes, lots, redesign
 from batchplant.psw.activities import AnyActivity, Demand, Process
 from batchplant.psw.network import Network
 from batchplant.psw.result import Design
@@ -30,11 +30,13 @@ def sensitivity(
     rate: float | None = None,
     availabilities: Iterable[float] = AVAILABILITIES,
     long_cycles: Iterable[int] = LONG_CYCLES,
+    time_limit: float | None = designing.TIME_LIMIT,
+    progress: Callable[[int, int], object] | None = None,
 ) -> pd.DataFrame:
-    """Show how one activity's batch size, cycle, cost and storage move with its failures.
+    """Show how the whole plant's cost, and one activity's batch, cycle, cost and storage, move with its failures.
 
-    All rows deliver the same good output. A process with no wastes is taken to spoil into storages like those of
-    its products. Along a curve, the number αη of good batches need not be whole.
+    For the plant's cost, the network is designed again for each row. That counts the raw material that is spoilt,
+    and lets other activities take over. The activity's own figures are all at the same good output.
 
     Parameters
     ----------
@@ -44,18 +46,26 @@ def sensitivity(
         The name of the activity to vary.
     rate
         Its good output per unit of time. By default that is its output in the design. If it is not built there, it
-        is the rate at which it would carry all that passes through its first storage in use.
+        is the rate at which it would carry all that passes through its first storage in use. With a rate the
+        activity is studied alone: nothing is designed, and the plant's columns are left out.
     availabilities
         The values of α to try.
     long_cycles
         The values of η to try.
+    time_limit
+        Seconds for designing all rows again, and as many for the first design of a network; None is 60.
+    progress
+        Called as ``progress(done, rows)`` as the rows are designed.
 
     Returns
     -------
     DataFrame
         A row for each α and η, and for a process each kind of ``failure``: ``time`` (type 1) and ``batch`` (type
-        2). It has the ``rate``, ``batch_size``, ``cycle_time`` and ``cost``, and as ``storage_size`` the room that
-        the activity's own flows need.
+        2). ``plant_cost`` is the total cost net of sales, and ``plant_cost_change`` its rise over that of the network
+        as given. ``plant_status`` and ``plant_gap`` are those of the row's design. Where there is none, the figures
+        are NaN and the status is ``infeasible``, ``no optimum`` or, after the time limit or Ctrl-C, ``not designed``.
+        The activity has its ``rate``, ``batch_size``, ``cycle_time`` and ``cost``, and as ``storage_size`` the room
+        that its own flows need.
 
     Raises
     ------
@@ -76,8 +86,11 @@ def sensitivity(
     chosen = network.activity(activity)
     alphas = sorted({envelopes.check_availability(alpha) for alpha in availabilities})
     etas = sorted({whole_number(eta, "A number of batches in a long cycle", 1) for eta in long_cycles})
+    seconds = Budget(designing.TIME_LIMIT if time_limit is None else time_limit).time_limit
+    given = None
     if rate is None:
-        rate = _good_output(design if isinstance(design, Design) else designing.design(network), chosen)
+        given = design if isinstance(design, Design) else designing.design(network, time_limit=seconds)
+        rate = _good_output(given, chosen)
     elif not (isinstance(rate, numbers.Real) and 0 < float(rate) < math.inf):
         raise InputError(f"The rate is {shown(rate)}. Give a number above 0.")
     costs = {store.name: (store.holding_cost, store.capital_cost) for store in network.storages}
@@ -97,7 +110,13 @@ def sensitivity(
         room = batch * sum(envelope.width for envelope, _, _ in flows)
         rows.append((failure, eta, alpha, running, batch, lots.cycle_time(batch, running, lost_time), cost, room))
     frame = pd.DataFrame(rows, columns=COLUMNS)
-    frame.attrs = {"activity": chosen.name, "output": float(rate)}
+    frame.attrs = {"activity": chosen.name, "output": float(rate), "time_unit": network.time_unit}
+    frame.attrs["given"] = redesign.Setting.of(chosen)._asdict()
+    if given is not None:
+        settings = [redesign.Setting(*row[:3]) for row in rows]
+        columns, facts = redesign.plant_costs(given, chosen, settings, Budget(seconds), progress)
+        frame = frame.assign(**columns)
+        frame.attrs |= facts
     return frame
 
 
@@ -110,6 +129,7 @@ def _envelopes(activity: Any, failure: str, alpha: float, eta: int) -> list[tupl
         (activity.products, envelopes.time_loss_envelope(x_out, alpha, eta)),
     ]
     if failure == "batch":
+        # With no allowance for rounded failures, so that the curves are smooth like the paper's.
         groups = [
             (activity.feeds, envelopes.feed_envelope(x_in)),
             (activity.products, envelopes.product_envelope(x_out, alpha, eta)),

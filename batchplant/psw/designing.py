@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, replace
 from typing import Any
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, recording_warnings, shown, suggestion, warn
+from batchplant.common.text import amount
 from batchplant.plant.result import Progress
 from batchplant.psw import lots, startup
-from batchplant.psw.activities import Demand
+from batchplant.psw.activities import Demand, Process
 from batchplant.psw.checker import check_design
 from batchplant.psw.lots import Costs, Route
 from batchplant.psw.network import Network
@@ -69,7 +71,7 @@ def design(
     --------
     >>> import batchplant as bp
     >>> design(bp.read_network("rework-plant"))
-    total cost 276102.0877 (optimal), 4 of 6 activities built
+    total cost 276,102 (optimal), 4 of 6 activities built
     """
     from batchplant.psw import flows
 
@@ -188,11 +190,21 @@ def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> De
         storages.append(sized)
 
     notes = [doubt for process in network.processes for doubt in process.doubts()]
+    notes += [_rounding_note(each) for each in network.processes if each.rounds_failures]
     if short := [f"{each.added_stock:.7g} in {shown(each.name)}" for each in storages if each.added_stock]:
         notes.append(f"The given opening stock is too little to start on. Add {', '.join(short)}.")
     if extra := sum(each.startup_cost for each in storages):
         notes.append(
-            f"Surplus stock and extra room for the start-up cost {extra:.7g}. "
+            f"Surplus stock and extra room for the start-up cost {amount(extra)}. "
             "That is in the total cost and so in the gap, but the rates were chosen without it."
         )
     return Design(network, tuple(activities), tuple(storages), tuple(routes), costs, costs.total, notes=tuple(notes))
+
+
+def _rounding_note(process: Process) -> str:
+    spoilt = (1 - process.availability) * process.long_cycle
+    return (
+        f"Process {shown(process.name)} spoils {spoilt:.7g} of {process.long_cycle} batches on average. That is "
+        f"rounded to {math.floor(spoilt)} or {math.floor(spoilt) + 1} in each long cycle, so that the running total "
+        "stays within half a batch of the average. The sizes allow for that half batch."
+    )

@@ -221,10 +221,9 @@ def whole_long_cycle(availability: float, long_cycle_batches: int) -> int:
     10
     """
     _check(0, availability, long_cycle_batches)
-    step = _period(availability)
-    raised = -(-long_cycle_batches // step) * step
-    if raised <= 2 * long_cycle_batches:
-        return raised
+    if nearby := nearby_whole_cycle(availability, long_cycle_batches):
+        return nearby
+    raised = _period(availability)
     good = int(availability * long_cycle_batches)
     pairs = [(count / long_cycle_batches, long_cycle_batches) for count in (good, good + 1) if count]
     offers = ", ".join(f"({share:.10g}, {batches})" for share, batches in [*pairs, (availability, raised)])
@@ -232,6 +231,22 @@ def whole_long_cycle(availability: float, long_cycle_batches: int) -> int:
         f"availability {availability:.10g} of {long_cycle_batches} long_cycle_batches is no whole number of good "
         f"batches. Use one of these pairs of the two: {offers}."
     )
+
+
+def nearby_whole_cycle(availability: float, long_cycle_batches: int) -> int | None:
+    """Return the shortest long cycle from η to 2η that has a whole number of good batches, if there is one."""
+    step = _period(availability)
+    raised = -(-long_cycle_batches // step) * step
+    return raised if raised <= 2 * long_cycle_batches else None
+
+
+def allowing_for_rounding(envelope: Envelope) -> Envelope:
+    """Widen the envelope of a type 2 product or waste whose long cycle has no whole number of failures.
+
+    The failures so far are then rounded to the nearest whole number at the end of each long cycle. That keeps the mean
+    rate, and puts the flow at most half a batch further from it.
+    """
+    return Envelope(envelope.share, envelope.lead + 0.5, envelope.lag + 0.5)
 
 
 @lru_cache(maxsize=256)

@@ -14,7 +14,7 @@ from batchplant.psw import lots
 from batchplant.psw.activities import AnyActivity, Demand, Disposal, Process, Purchase, refuse_repeats
 from batchplant.psw.envelopes import Envelope
 
-_ACTIVITY_KEYS = ("purchases", "processes", "disposals", "demands")
+ACTIVITY_KEYS = ("purchases", "processes", "disposals", "demands")
 
 
 class Store(Schema):
@@ -98,7 +98,7 @@ class Network(Document):
     @classmethod
     def _refuse_too_many(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
-            groups = (data.get(key) for key in _ACTIVITY_KEYS)
+            groups = (data.get(key) for key in ACTIVITY_KEYS)
             limits.ACTIVITIES.enforce(sum(len(group) for group in groups if isinstance(group, list | tuple)))
         return data
 

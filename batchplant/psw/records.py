@@ -12,7 +12,6 @@ import numpy as np
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.schema import FORMAT
-from batchplant.psw.envelopes import whole_long_cycle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -190,7 +189,7 @@ def estimate(records: Any, *, tolerance: float = 0.1, risk: float = 0.05, time_u
     count = len(next(iter(columns.values())))
     if "good" in columns:
         good = _truths(columns["good"])
-        return _spoilage(float(good.mean()), batches(good), count)
+        return Estimate("batch", count, float(good.mean()), batches(good))
     if "uptime" in columns and "downtime" in columns:
         up, down = _numbers(columns["uptime"], positive=True), _numbers(columns["downtime"])
         eta = batches(up + down)
@@ -215,18 +214,6 @@ def _check_settings(tolerance: float, risk: float) -> None:
         raise InputError(f"The tolerance is {shown(tolerance)}. Give a share of the mean, such as 0.1.")
     if not (isinstance(risk, numbers.Real) and 1e-12 <= float(risk) <= 0.5):
         raise InputError(f"The risk is {shown(risk)}. Give a chance above 0 and at most 0.5, such as 0.05.")
-
-
-def _spoilage(alpha: float, eta: int, count: int) -> Estimate:
-    notes: tuple[str, ...] = ()
-    try:
-        whole_long_cycle(alpha, eta)
-    except InputError:
-        good = max(round(alpha * eta), 1)
-        notes = (
-            f"A network needs a whole number of good batches: use availability = {good / eta:.12g} ({good}/{eta}).",
-        )
-    return Estimate("batch", count, alpha, eta, notes=notes)
 
 
 def _known_columns(records: Any) -> dict[str, pd.Series]:

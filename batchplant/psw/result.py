@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, astuple, dataclass
+import math
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from batchplant.common import html
 from batchplant.common.schema import FORMAT
 from batchplant.plant.result import Progress, relative_gap
+from batchplant.psw import display
 from batchplant.psw.lots import Costs, Route
 from batchplant.psw.network import Network
 
@@ -168,7 +169,7 @@ class Design:
     >>> import batchplant as bp
     >>> result = bp.design(bp.read_network("rework-plant"))
     >>> result
-    total cost 276102.0877 (optimal), 4 of 6 activities built
+    total cost 276,102 (optimal), 4 of 6 activities built
     >>> round(result.rates["reactor"])
     22222
     """
@@ -191,6 +192,19 @@ class Design:
     def total_cost(self) -> float:
         """The yearly cost, net of sales."""
         return self.costs.total
+
+    @property
+    def accounts(self) -> dict[str, float]:
+        """The yearly ``sales``, ``purchases``, ``processing``, ``disposal`` and ``profit``.
+
+        Sales are all income, that from by-products included. The next three are the prices paid, so that these four
+        split ``costs.material``. Profit is `total_cost` with the other sign.
+        """
+        heads = {"purchase": "purchases", "process": "processing", "disposal": "disposal", "demand": "disposal"}
+        entries: dict[str, list[float]] = {"sales": [], "purchases": [], "processing": [], "disposal": []}
+        for each in self.activities:
+            entries["sales" if each.material_cost < 0 else heads[each.kind]].append(abs(each.material_cost))
+        return {head: math.fsum(sums) for head, sums in entries.items()} | {"profit": 0.0 - self.total_cost}
 
     @property
     def gap(self) -> float:
@@ -232,6 +246,7 @@ class Design:
             "runtime": self.runtime,
             "interrupted": self.interrupted,
             "costs": asdict(self.costs),
+            "accounts": self.accounts,
             "guarantee": self.guarantee,
             "notes": list(self.notes),
             "warnings": list(self.warnings),
@@ -258,23 +273,15 @@ class Design:
 
         document = self.to_dict()
         summary = {key: document[key] for key in ("total_cost", "lower_bound", "gap", "status")} | document["costs"]
+        summary |= document["accounts"]
         tables = {"activities": document["activities"], "storages": document["storages"], "summary": [summary]}
         return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
     def __repr__(self) -> str:
         """Sum up the cost and its proof in one line."""
-        proof = "optimal" if self.status == "optimal" else f"bound {self.lower_bound:.10g}, gap {self.gap:.2%}"
         built = sum(activity.built for activity in self.activities)
-        return f"total cost {self.total_cost:.10g} ({proof}), {built} of {len(self.activities)} activities built"
+        return f"{display.headline(self)}, {built} of {len(self.activities)} activities built"
 
     def _repr_html_(self) -> str:
-        built = [astuple(activity)[:7] for activity in self.activities if activity.built]
-        return (
-            html.facts({"Total cost": self.total_cost, "Lower bound": self.lower_bound, "Status": self.status})
-            + html.table(["activity", "kind", "rate", "batch size", "cycle", "start", "cost"], built, digits=6)
-            + html.table(
-                ["storage", "size", "average stock", "opening stock"],
-                [astuple(storage)[:4] for storage in self.storages],
-                digits=6,
-            )
-        )
+        tables = display.activity_table(self), display.storage_table(self)
+        return display.as_html(display.design_facts(self), tables, self.notes)

@@ -14,7 +14,7 @@ from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.limits import Limit
 from batchplant.common.schema import FORMAT, as_name
-from batchplant.psw import batches, designing, startup
+from batchplant.psw import batches, designing, display, startup
 from batchplant.psw.activities import Flow
 from batchplant.psw.batches import Failures
 from batchplant.psw.network import Network
@@ -194,6 +194,9 @@ class Simulation:
             f"{self.runs} runs over {self.horizon:.4g}: the worst storage runs out in {worst['exact']:.1%} of them "
             f"with exact shares of failures, and in {worst['independent']:.1%} with independent failures"
         )
+
+    def _repr_html_(self) -> str:
+        return display.as_html(display.simulation_facts(self), display.risk_tables(self), self.design.notes)
 
 
 def simulate(

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from batchplant.common.text import number, percent
+from batchplant.psw import curve_display, display
 from batchplant.report import interactive, storages
 from batchplant.report.page import Page
 from batchplant.report.pages import add_progress, titled
@@ -20,20 +19,14 @@ if TYPE_CHECKING:
 def design_page(design: Design) -> Page:
     """Report the costs, the network, the activities, the storages and their stock."""
     page = Page(titled("Design", design.network.name))
-    costs = {f"{kind.capitalize()} cost": number(cost, 9) for kind, cost in asdict(design.costs).items()}
-    status = design.status if design.status == "optimal" else f"feasible, gap {percent(design.gap)}"
-    page.facts(
-        {"Total cost": number(design.total_cost, 9), "Lower bound": number(design.lower_bound, 9), "Status": status}
-        | costs
-    )
-    page.warnings(design.warnings)
-    for line in design.guarantee, *design.notes:
-        page.text(line)
-    tables = design.to_frames()
+    page.facts(display.design_facts(design)).text(design.guarantee)
+    _add_remarks(page, design)
     page.heading("Network").text("Point at a box for its batches, and at an arrowhead for the rate of its route.")
     page.figure(interactive.routes(design))
-    page.heading("Activities").table(tables["activities"])
-    page.heading("Storages").table(tables["storages"].loc[:, lambda table: table.astype(bool).any()])
+    _add_table(page.heading("Activities"), display.activity_table(design, by_cause=True))
+    if unbuilt := display.not_built(design):
+        page.text(unbuilt)
+    _add_table(page.heading("Storages"), display.storage_table(design))
     _add_stock(page, design)
     add_progress(page, design)
     return page
@@ -42,16 +35,37 @@ def design_page(design: Design) -> Page:
 def simulation_page(simulation: Simulation) -> Page:
     """Report each storage's risk, and one run."""
     page = Page(titled("Simulation", simulation.design.network.name))
-    page.facts({"Runs": simulation.runs, "Horizon": simulation.horizon}).text(simulation.design.guarantee)
-    page.warnings(simulation.design.warnings)
-    page.heading("Storages").table(simulation.to_frames()["storages"])
+    page.facts(display.simulation_facts(simulation)).text(simulation.design.guarantee)
+    _add_remarks(page, simulation.design)
+    page.heading("Storages")
+    for table in display.risk_tables(simulation):
+        _add_table(page, table)
     _add_stock(page, simulation)
     return page
 
 
 def sensitivity_page(table: pd.DataFrame) -> Page:
-    """Report the four panels and their figures."""
-    return Page(titled("Sensitivity", table.attrs.get("activity"))).figure(interactive.sensitivity(table)).table(table)
+    """Report the whole plant's cost and the activity's own figures, as curves and as a table."""
+    page = Page(titled("Sensitivity", table.attrs.get("activity")))
+    page.facts(curve_display.facts(table))
+    for line in curve_display.notes(table):
+        page.text(line)
+    page.figure(interactive.sensitivity(table))
+    _add_table(page, curve_display.table(curve_display.nearest_rows(table, len(table))))
+    return page
+
+
+def _add_remarks(page: Page, design: Design) -> None:
+    page.warnings(design.warnings)
+    for line in design.notes:
+        if line not in design.warnings:
+            page.text(line)
+
+
+def _add_table(page: Page, table: display.Table) -> None:
+    if table.title:
+        page.text(table.title)
+    page.table(pd.DataFrame(table.rows, columns=table.header, dtype=object))
 
 
 def _add_stock(page: Page, thing: Design | Simulation) -> None:

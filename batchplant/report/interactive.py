@@ -158,9 +158,7 @@ def routes(design: Design) -> go.Figure:
         outlines = [corners + box[3:] for box in drawn.boxes if kind == (None if box.amount is None else box.kind)]
         line = {"color": INK if kind else network.UNBUILT, "width": scale}
         figure.add_scatter(**_apart(outlines), line=line, fill="toself", fillcolor=fill, hoverinfo="skip")
-    batches = {
-        a.name: f"<br>batch {number(a.batch_size, 7)}, cycle {number(a.cycle_time, 5)}" for a in design.activities
-    }
+    batches = {name: f"<br>{plain(text)}" for name, text in network.batch_captions(design).items()}
     figure.add_scatter(
         x=[box.x for box in drawn.boxes],
         y=[box.y for box in drawn.boxes],
@@ -199,7 +197,7 @@ def _add_links(figure: go.Figure, links: list[network.Link], scale: float) -> No
             "color": [link.colour for link in links],
             "size": max(4, 10 * scale),
         },
-        hovertext=[f"{plain(link.source)} to {plain(link.target)}: rate {number(link.rate, 7)}" for link in links],
+        hovertext=[f"{plain(link.source)} to {plain(link.target)}: rate {link.caption}" for link in links],
         hoverinfo="text",
     )
 
@@ -236,11 +234,14 @@ def stock(panels: storages.StockPanels) -> go.Figure:
 
 
 def sensitivity(table: pd.DataFrame) -> go.Figure:
-    """Return the four panels against availability."""
-    figure = make_subplots(2, 2, vertical_spacing=0.12)
-    for index, (name, title) in enumerate(storages.SENSITIVITY_PANELS.items()):
-        place = {"row": index // 2 + 1, "col": index % 2 + 1}
-        for curve in storages.curves(table):
+    """Return the whole plant's panel and the activity's four, against availability."""
+    drawn, labels = storages.sensitivity_panels(table)
+    specs = [[{"colspan": 2}, None]] * ("plant" in labels) + [[{}, {}], [{}, {}]]
+    places = [(row, col) for row, pair in enumerate(specs, 1) for col, spec in enumerate(pair, 1) if spec is not None]
+    figure = make_subplots(len(specs), 2, specs=specs, vertical_spacing=0.24 / len(specs))
+    for index, (name, title) in enumerate(labels.items()):
+        place = dict(zip(("row", "col"), places[index], strict=True))
+        for curve in storages.curves(drawn):
             figure.add_scatter(
                 x=curve.rows["availability"],
                 y=curve.rows[name],
@@ -253,4 +254,4 @@ def sensitivity(table: pd.DataFrame) -> go.Figure:
                 **place,
             )
         figure.update_xaxes(title="Availability α", **place).update_yaxes(title=title, **place)
-    return _styled(figure, 760, hoverlabel_namelength=-1)
+    return _styled(figure, 380 * len(specs), hoverlabel_namelength=-1)

@@ -15,7 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import CARETLEFT, CARETRIGHT
 from matplotlib.patches import FancyBboxPatch, Patch
 
-from batchplant.common.text import number, percent
+from batchplant.common.text import amount
+from batchplant.psw.display import cycles, headline
 from batchplant.report.layout import layered
 from batchplant.report.lettering import Lettering, width_in_letters
 from batchplant.report.style import INK, RED, axes_on, inches
@@ -44,7 +45,7 @@ class Box(NamedTuple):
     @property
     def caption(self) -> str:
         """The line under the name."""
-        return "not built" if self.amount is None else f"{CAPTIONS[self.kind]} {number(self.amount, 4)}"
+        return "not built" if self.amount is None else f"{CAPTIONS[self.kind]} {amount(self.amount)}"
 
 
 class Link(NamedTuple):
@@ -66,6 +67,11 @@ class Link(NamedTuple):
     def dashes(self) -> str:
         """The line's style, which says the same as its colour: ``dot``, ``dash`` or ``solid``."""
         return "dot" if not self.rate else "dash" if self.is_waste else "solid"
+
+    @property
+    def caption(self) -> str:
+        """Its rate, for a reader."""
+        return amount(self.rate)
 
     @property
     def runs_right(self) -> bool:
@@ -140,10 +146,13 @@ def wrapped(name: str) -> list[str]:
     return textwrap.wrap(name, max(15, len(name) // 2 + 5), break_on_hyphens=False)
 
 
-def _headline(design: Design) -> str:
-    """Return the cost and how good it is, in a few words."""
-    proof = "optimal" if design.status == "optimal" else f"gap {percent(design.gap)}"
-    return f"total cost {number(design.total_cost, 7)} ({proof})"
+def batch_captions(design: Design) -> dict[str, str]:
+    """Return each activity's batch size and cycle, by name."""
+    times = cycles((each.cycle_time for each in design.activities), design.network.time_unit)
+    return {
+        each.name: f"batch {amount(each.batch_size)}, cycle {time.text}" if time else time.text
+        for each, time in zip(design.activities, times, strict=True)
+    }
 
 
 def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
@@ -188,7 +197,7 @@ def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
 
     title = f"{letters(design.network.name, 60)}: " if design.network.name else ""
     rest = f"; {drawn.left_out:,} unbuilt activities not shown" if drawn.left_out else ""
-    ax.set_title(title + _headline(design) + rest, loc="left", **letters.style)
+    ax.set_title(title + headline(design) + rest, loc="left", **letters.style)
     kinds = {box.kind for box in drawn.boxes if box.amount is not None}
     keys: list = [Patch(facecolor=fill, edgecolor=INK, label=kind) for kind, fill in FILLS.items() if kind in kinds]
     if any(link.is_waste and link.rate for link in drawn.links):
@@ -227,7 +236,7 @@ def _label_links(ax: Axes, links: list[Link], scale: float) -> None:
         x, y = place = places[np.argmax(np.minimum(clearance, 2) - off_middle)]
         taken.append(place + size_of_label * np.array([[-1, 0], [0, -0.7], [0, 0.7], [1, 0]]))
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        ax.text(x, y, number(link.rate, 4), size=7.5 * scale, ha="center", va="center", bbox=backing, color=link.colour)
+        ax.text(x, y, link.caption, size=7.5 * scale, ha="center", va="center", bbox=backing, color=link.colour)
 
 
 def _draw_box(ax: Axes, box: Box, scale: float, letters: Lettering) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.text import amount, readable_unit
+from batchplant.psw.curve_display import plant_curve
 from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, INK, PALE, RED, panels_on
 
@@ -23,7 +25,7 @@ FAILURE_MODELS = {"exact": "exact share of failures", "independent": "independen
 SENSITIVITY_PANELS = {
     "batch_size": "Batch size",
     "cycle_time": "Cycle time",
-    "cost": "Cost",
+    "cost": "Activity cost",
     "storage_size": "Storage size",
 }
 
@@ -138,8 +140,22 @@ def curves(table: pd.DataFrame) -> Iterator[Curve]:
         )
 
 
+def sensitivity_panels(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the table to draw, and the label of each column that has a panel. The plant's, if any, is ``plant``."""
+    labels = dict(SENSITIVITY_PANELS)
+    if "time_unit" in table.attrs and len(table):
+        factor, unit = readable_unit(table["cycle_time"].max(), table.attrs["time_unit"] or "year")
+        table = table.assign(cycle_time=table["cycle_time"] * factor)
+        # A unit that is not the calendar's is the user's own text, and the cycles are in it already.
+        labels["cycle_time"] += f" ({unit})" if unit in ("days", "h", "min") else ""
+    if "plant_cost" not in table:
+        return table, labels
+    name, values = plant_curve(table)
+    return table.assign(plant=values), {"plant": f"Whole plant's {name}"} | labels
+
+
 def plot_sensitivity(table: pd.DataFrame, figure: Figure | None = None) -> np.ndarray:
-    """Draw an activity's batch size, cycle time, cost and storage size against its availability.
+    """Draw the whole plant's cost or profit, and under it an activity's own figures, against its availability.
 
     There is a curve for each type of failure and each length of long cycle, as in Fig. 7 of the PSW paper.
 
@@ -153,7 +169,8 @@ def plot_sensitivity(table: pd.DataFrame, figure: Figure | None = None) -> np.nd
     Returns
     -------
     numpy.ndarray
-        The axes of the four panels.
+        The axes of the activity's batch size, cycle time, cost and storage size. The plant's panel, which a table
+        made at a given rate lacks, is the first of the figure's axes.
 
     Examples
     --------
@@ -161,19 +178,25 @@ def plot_sensitivity(table: pd.DataFrame, figure: Figure | None = None) -> np.nd
     >>> design = bp.design(bp.read_network("psw-fig6"))
     >>> table = bp.sensitivity(design, design.network.processes[0].name, rate=1000)
     >>> [ax.get_ylabel() for ax in plot_sensitivity(table, Figure())]
-    ['Batch size', 'Cycle time', 'Cost', 'Storage size']
+    ['Batch size', 'Cycle time (days)', 'Activity cost', 'Storage size']
     """
-    axes = panels_on(figure, len(SENSITIVITY_PANELS), 2, 5, 3.5)
-    for ax, (column, label) in zip(axes, SENSITIVITY_PANELS.items(), strict=True):
-        for curve in curves(table):
+    drawn, labels = sensitivity_panels(table)
+    axes = panels_on(figure, 6 if "plant" in labels else 4, 2, 5, 3.5)
+    if "plant" in labels:  # it takes the whole of the top row
+        axes[0].set_subplotspec(axes[0].get_gridspec()[0, :])
+        axes[1].remove()
+        axes = np.delete(axes, 1)
+    for ax, (column, label) in zip(axes, labels.items(), strict=True):
+        for curve in curves(drawn):
             line = {"linestyle": "--" if curve.spoils else "-", "linewidth": 1.2, "color": curve.colour}
             marker = {"marker": "os^Dv*"[curve.rank % 6], "markersize": 4, "markevery": len(curve.rows) // 21 + 1}
             face = "white" if curve.spoils else curve.colour
             ax.plot(curve.rows["availability"], curve.rows[column], label=curve.label, mfc=face, **line, **marker)
         ax.set(xlabel="Availability α", ylabel=label)
         ax.grid(color=PALE)
+        ax.yaxis.set_major_formatter(lambda value, _: amount(value, 10))
     name = table.attrs.get("activity", "")
     letters = Lettering([name])
     axes[0].figure.suptitle(f"{letters(name)}: " * bool(name) + "the effect of failures", **letters.style)
     axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-    return axes
+    return axes[-len(SENSITIVITY_PANELS) :]

@@ -8,7 +8,7 @@ import pytest
 from batchplant.io import write_network
 from batchplant.models.concave.vertices import Vertices
 from batchplant.psw import batches
-from tests.psw.networks import one_storage
+from tests.psw.networks import SYRUP, changed, one_storage, rework_plant
 
 
 @pytest.fixture
@@ -19,7 +19,13 @@ def run(cli):
 def test_design_prints_the_plant_and_what_it_guarantees(run, tmp_path):
     status, out, _ = run("design", "rework-plant", "--out", tmp_path / "a.json", "--out", tmp_path / "a.csv")
     assert status == 0
-    for text in "276102.0877", "optimal", "Not built: bulk supplier, rework", "not under independent failures":
+    for text in (
+        "276,102 per year",
+        "17.7 days",
+        "optimal",
+        "Not built: bulk supplier, rework",
+        "not under independent failures",
+    ):
         assert text in out
     assert json.loads((tmp_path / "a.json").read_text())["total_cost"] == pytest.approx(276_102.0877)
     assert "local supplier" in (tmp_path / "a.csv").read_text(encoding="utf-8-sig")
@@ -50,9 +56,44 @@ def test_simulate_reports_both_models_of_failure(run):
 
 def test_sensitivity_passes_through_the_known_batch_size(run):
     arguments = "sensitivity", "rework-plant", "--activity", "reactor", "--availabilities", "0.9", "--long-cycles", "10"
-    assert "1079.58" in run(*arguments)[1]
+    assert " 1,080 " in run(*arguments)[1]
     document = json.loads(run(*arguments, "--rate", 80_000, "--json")[1])
     assert document["curves"][1]["batch_size"] == pytest.approx(2 * 1079.5838)
+
+
+def test_design_shows_sales_purchases_and_profit_and_json_keeps_its_digits(run):
+    """The figures are worked out in tests/psw/test_display.py."""
+    lines = [" ".join(line.split()) for line in run("design", SYRUP)[1].splitlines()]
+    assert lines[1:3] == ["Profit 1,643,587 per year", "Sales 7,517,037"]
+    assert any("purchases 5,556,158" in line for line in lines)
+    assert "bottler demand 5,000 96 7.01 days 7,500,000 15,360" in lines
+    document = json.loads(run("design", SYRUP, "--json")[1])
+    assert document["total_cost"] == -document["accounts"]["profit"] == pytest.approx(-1_643_586.699, abs=1e-3)
+    assert list(document["costs"]) == ["setup", "holding", "capital", "material"]
+
+
+def test_sensitivity_leads_with_the_whole_plant_in_40_lines(run, tmp_path):
+    """Enumeration gives the same 315,849 in tests/psw/test_curves.py."""
+    status, out, _ = run("sensitivity", SYRUP, "--activity", "cooker", "--out", tmp_path / "all.json")
+    lines = [" ".join(line.split()) for line in out.splitlines()]
+    assert (status, lines[0]) == (0, "Whole plant profit 1,643,587 per year (optimal)")
+    assert any(line.startswith("batch 20 0.9 1,327,737 -315,849 149,128") for line in lines)
+    assert len(lines) <= 40
+    assert len(json.loads((tmp_path / "all.json").read_text())["curves"]) == 114
+
+
+def test_sensitivity_cuts_a_long_curve_around_the_given_availability(run):
+    shares = ",".join(str(step / 100) for step in range(1, 101))
+    out = run("sensitivity", "rework-plant", "--activity", "reactor", "--rate", 100, "--availabilities", shares)[1]
+    assert (len(out.splitlines()), " 0.9 " in out, "studied alone" in out) == (40, True, True)
+
+
+def test_sensitivity_names_a_row_with_no_design(run, tmp_path):
+    write_network(changed(rework_plant(), "reactor", max_rate=25_000), tmp_path / "site.toml")
+    arguments = "sensitivity", tmp_path / "site.toml", "--activity", "reactor", "--availabilities", "0.5"
+    assert "infeasible" in run(*arguments, "--long-cycles", 10)[1]
+    row = json.loads(run(*arguments, "--long-cycles", 10, "--json")[1])["curves"][1]
+    assert (row["plant_cost"], row["plant_status"]) == (None, "infeasible")
 
 
 def test_estimate_reads_a_table_and_names_a_bad_row(run, tmp_path):

@@ -2,11 +2,14 @@
 
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 
 from batchplant.io import read_network
 from batchplant.psw import Network
+
+SYRUP = Path(__file__).parents[2] / "examples" / "syrup.toml"
 
 
 def changed(network, name, /, **changes):

@@ -1,11 +1,14 @@
-"""Each of the paper's statements on Fig. 7, for a process whose capital dominates Ψ."""
+"""Each of the paper's statements on Fig. 7, for a process whose capital dominates Ψ, and the whole plant's cost."""
+
+import signal
 
 import numpy as np
 import pytest
 
 from batchplant import psw
 from batchplant.common.errors import InputError
-from tests.psw.networks import one_storage, random_network, rework_plant
+from batchplant.io import read_network
+from tests.psw.networks import SYRUP, changed, cheapest_vertex, one_storage, random_network, rework_plant
 
 ALPHAS = np.arange(2, 21) / 20
 
@@ -81,7 +84,7 @@ def test_curves_pass_through_the_known_design(name, failure, alpha, eta, batch, 
 
 
 def test_unbuilt_activity_takes_over_its_storage_or_needs_a_rate():
-    assert psw.sensitivity(rework_plant(), "rework").attrs["output"] == pytest.approx(20_000 / 9)
+    assert psw.sensitivity(rework_plant(), "rework", availabilities=[1]).attrs["output"] == pytest.approx(20_000 / 9)
     with pytest.raises(InputError, match="Give a rate"):
         psw.sensitivity(one_storage(demand={"rate": 0}), "buy")
     with pytest.raises(InputError, match="rate is -1"):
@@ -90,4 +93,33 @@ def test_unbuilt_activity_takes_over_its_storage_or_needs_a_rate():
 
 def test_point_with_no_optimum_is_left_out():
     network = one_storage({"transfer_fraction": 1, "availability": 0.9, "long_cycle_batches": 5})
-    assert psw.sensitivity(network, "buy")["availability"].max() == 0.95
+    assert psw.sensitivity(network, "buy", long_cycles=[5])["availability"].max() == 0.95
+
+
+def test_plant_cost_counts_the_spoilt_raw_material():
+    network = read_network(SYRUP)
+    frame = psw.sensitivity(network, "cooker", availabilities=[0.9, 0.95], long_cycles=[20])
+    expected = [
+        cheapest_vertex(changed(network, "cooker", availability=alpha, **keys))
+        for keys in ({"failure": "time", "wastes": {}}, {})
+        for alpha in (0.9, 0.95)
+    ]
+    assert list(frame["plant_cost"]) == pytest.approx(expected, rel=1e-9)
+    assert list(frame["plant_cost_change"]) == pytest.approx([cost - expected[3] for cost in expected], abs=0.01)
+    assert (expected[2] - expected[3], frame["cost"][2] - frame["cost"][3]) == pytest.approx((315_849, 15_730), abs=1)
+
+
+def test_plant_cost_lets_a_rival_take_over_and_starts_from_the_optimum():
+    network = rework_plant()
+    in_bulk = psw.design(network, rates={"bulk supplier": 22222.2, "reactor": 22222.2, "incinerator": 2222.2})
+    frame = psw.sensitivity(in_bulk, "local supplier", availabilities=[0.1], long_cycles=[10])
+    expected = cheapest_vertex(changed(network, "local supplier", availability=0.1))
+    assert expected == pytest.approx(in_bulk.total_cost)
+    assert frame["plant_cost_change"][0] == pytest.approx(expected - cheapest_vertex(network))
+
+
+def test_ctrl_c_keeps_the_nearest_rows_and_marks_the_rest():
+    frame = psw.sensitivity(rework_plant(), "reactor", progress=lambda *_: signal.raise_signal(signal.SIGINT))
+    designed = frame[frame["plant_status"] != "not designed"]
+    assert (frame.attrs["interrupted"], list(designed["availability"])) == (True, [0.9, 0.9])
+    assert frame["plant_cost"].count() == 2

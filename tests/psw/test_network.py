@@ -17,7 +17,6 @@ from tests.psw.networks import changed, one_storage, rework_plant
         ("reactor", {"availability": 0}, "'reactor'.*availability is 0"),
         ("market", {"availability": 90}, "'market'.*availability is 90"),
         ("incinerator", {"availability": 0.5}, "long_cycle_batches is missing"),
-        ("reactor", {"availability": 0.93}, "'reactor'.*no whole number of good batches"),
         ("reactor", {"feed_fraction": 0.9}, "more than the whole cycle"),
         ("reactor", {"failure": "time"}, "wastes are given, but no batch spoils"),
         ("reactor", {"feeds": {}}, "feeds has no amount"),

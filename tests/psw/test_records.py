@@ -5,6 +5,7 @@ import pytest
 
 from batchplant import psw
 from batchplant.common.errors import InputError
+from tests.psw.networks import changed, rework_plant
 
 DAYS = ["2024-01-01", "2024-01-09", "2024-01-19", "2024-01-31"]
 
@@ -35,9 +36,11 @@ def test_good_batches_give_type_2(good):
     assert (found.kind, found.availability, found.long_cycle_batches) == ("batch", 0.9, 247)
 
 
-def test_share_of_good_batches_that_a_network_would_refuse_gets_one_that_it_takes():
+def test_measured_share_of_good_batches_goes_into_a_network_as_it_is():
     found = psw.estimate({"good": [1] * 90 + [0] * 7}, tolerance=0.5)
-    assert (found.long_cycle_batches, "(6/7)" in found.notes[0]) == (7, True)
+    assert (found.availability, found.long_cycle_batches, found.notes) == (90 / 97, 7, ())
+    network = changed(rework_plant(), "reactor", availability=found.availability, long_cycle_batches=7)
+    assert psw.design(network).rates["reactor"] == pytest.approx(20_000 * 97 / 90)
 
 
 def test_repairs_give_mtbf_over_mtbf_plus_mttr():

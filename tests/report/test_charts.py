@@ -174,7 +174,13 @@ def test_comparison_shows_gaps_to_a_proved_optimum_and_else_ranges(comparison, t
 
 def test_network_shows_the_known_rates_and_sizes_and_what_is_not_built(rework):
     texts = {text.get_text() for text in report.plot_network(rework, Figure()).texts}
-    assert {"local supplier\nbuys 22222", "bulk supplier\nnot built", "product\nsize 3703", "2222", "20000"} <= texts
+    assert {
+        "local supplier\nbuys 22,222",
+        "bulk supplier\nnot built",
+        "product\nsize 3,703",
+        "2,222",
+        "20,000",
+    } <= texts
 
 
 def test_a_large_network_leaves_out_what_is_not_built_and_says_so(rework, monkeypatch):
@@ -217,10 +223,13 @@ def test_a_simulation_shows_both_models_of_failure_side_by_side(rework):
     assert [ax.get_title("left") for ax in axes[:2]] == ["raw: exact share of failures", "raw: independent failures"]
 
 
-def test_sensitivity_has_four_panels_with_a_curve_for_each_type_and_long_cycle(rework):
+def test_sensitivity_has_the_plant_and_four_panels_with_a_curve_for_each_type_and_long_cycle(rework):
     table = bp.sensitivity(rework, "<b>$r$</b>")
     axes = report.plot_sensitivity(table, Figure())
-    assert [ax.get_ylabel() for ax in axes] == ["Batch size", "Cycle time", "Cost", "Storage size"]
+    assert [ax.get_ylabel() for ax in axes] == ["Batch size", "Cycle time (days)", "Activity cost", "Storage size"]
+    plant = axes[0].figure.axes[0]
+    assert plant.get_ylabel() == "Whole plant's cost"
+    assert [0.9, 276102.09] in plant.lines[4].get_xydata().round(2).tolist()
     curves = {line.get_label(): dict(line.get_xydata().round(4).tolist()) for line in axes[0].lines}
     assert len(curves) == 6
     assert curves["type 2 (batches spoil), η = 10"][0.9] == 1079.5838

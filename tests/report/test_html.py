@@ -1,6 +1,7 @@
 """The HTML report in a real browser, and results in a notebook."""
 
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -103,15 +104,24 @@ def test_a_comparisons_report_shows_each_gap(opened, comparison):
 
 def test_a_designs_report_shows_the_network_with_batches_on_hover(opened, rework):
     page = opened(rework)
-    assert ["Total cost", "276102.088"] in rows(page)
+    assert ["Total cost", "276,102 per year"] in rows(page)
     reactor = page.locator(".textpoint", has_text="<b>$r$</b>")
-    assert hover_text(page, reactor) == ["process <b>$r$</b>", "rate 22222", "batch 1079.584, cycle 0.048581"]
+    assert hover_text(page, reactor) == ["process <b>$r$</b>", "rate 22,222", "batch 1,080, cycle 17.7 days"]
+
+
+def test_no_table_of_a_design_is_clipped_at_1250_pixels(opened):
+    network = bp.read_network(Path(__file__).parents[2] / "examples" / "syrup.toml")
+    bottler = network.demands[0].replace(name="the bottler in the next town, under the contract of last year", start=1)
+    page = opened(bp.design(network.replace(demands=[bottler])))
+    page.set_viewport_size({"width": 1250, "height": 800})
+    hidden = page.eval_on_selector_all(".rows", "all => all.map(table => table.scrollWidth - table.clientWidth)")
+    assert hidden == [0, 0]
 
 
 def test_reports_of_a_simulation_and_a_sensitivity_table_hold_their_data(rework, tmp_path):
     for thing, expected in [
         (bp.simulate(rework, runs=2), "off-spec: independent failures"),
-        (bp.sensitivity(rework, "<b>$r$</b>"), "1079.584"),
+        (bp.sensitivity(rework, "<b>$r$</b>"), ">1,080<"),
     ]:
         report.save(thing, tmp_path / "report.html")
         assert expected in (tmp_path / "report.html").read_text("utf-8")
