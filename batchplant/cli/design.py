@@ -153,7 +153,8 @@ def sensitivity(
                 designed, activity, **grid, time_limit=time_limit, progress=lambda done, rows: update("", done, rows)
             )
     curves = frame.astype(object).where(frame.notna(), None).to_dict("records")
-    document = {"format": FORMAT, "network": read.name, **frame.attrs, "curves": curves}
+    facts = {str(key): value for key, value in frame.attrs.items()}
+    document = {"format": FORMAT, "network": read.name, **facts, "curves": curves}
     if as_json:
         print_json(document)
     else:

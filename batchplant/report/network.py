@@ -16,7 +16,6 @@ from matplotlib.markers import CARETLEFT, CARETRIGHT
 from matplotlib.patches import FancyBboxPatch, Patch
 
 from batchplant.common.text import amount
-from batchplant.psw.display import cycles, headline
 from batchplant.report.layout import layered
 from batchplant.report.lettering import Lettering, width_in_letters
 from batchplant.report.style import INK, RED, axes_on, inches
@@ -148,6 +147,8 @@ def wrapped(name: str) -> list[str]:
 
 def batch_captions(design: Design) -> dict[str, str]:
     """Return each activity's batch size and cycle, by name."""
+    from batchplant.psw.display import cycles
+
     times = cycles((each.cycle_time for each in design.activities), design.network.time_unit)
     return {
         each.name: f"batch {amount(each.batch_size)}, cycle {time.text}" if time else time.text
@@ -180,6 +181,8 @@ def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
     >>> "total cost" in plot_network(design, Figure()).get_title("left")
     True
     """
+    from batchplant.psw.display import headline
+
     drawn = diagram(design)
     shrink = min(1, 36 / (drawn.columns * COLUMN_INCHES), 36 / (drawn.rows * ROW_INCHES))
     ax = axes_on(ax, max(9, drawn.columns * COLUMN_INCHES * shrink), drawn.rows * ROW_INCHES * shrink + 1.2)

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.text import amount, readable_unit
-from batchplant.psw.curve_display import plant_curve
 from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, INK, PALE, RED, panels_on
 
@@ -142,6 +141,8 @@ def curves(table: pd.DataFrame) -> Iterator[Curve]:
 
 def sensitivity_panels(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the table to draw, and the label of each column that has a panel. The plant's, if any, is ``plant``."""
+    from batchplant.psw.curve_display import plant_curve
+
     labels = dict(SENSITIVITY_PANELS)
     if "time_unit" in table.attrs and len(table):
         factor, unit = readable_unit(table["cycle_time"].max(), table.attrs["time_unit"] or "year")

@@ -1,6 +1,8 @@
 """A bad network is refused by its cause, and a doubtful one gets a warning."""
 
 import pickle
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -66,3 +68,8 @@ def test_doubtful_process_gets_a_warning(changes, message):
 def test_network_survives_a_round_trip():
     network = changed(rework_plant(), "reactor", failure=" Batch")
     assert Network.from_dict(network.to_dict()) == pickle.loads(pickle.dumps(network)) == rework_plant()
+
+
+def test_tutorial_shows_the_whole_network_that_it_designs():
+    page = (Path(__file__).parents[2] / "docs" / "tutorial-design.md").read_text("utf-8")
+    assert Network.from_dict(tomllib.loads(page.split("```toml\n")[1].split("```")[0])) == rework_plant()
