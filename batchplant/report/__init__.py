@@ -5,7 +5,7 @@ from batchplant.report.network import plot_network
 from batchplant.report.saving import save
 from batchplant.report.searches import plot_comparison, plot_progress
 from batchplant.report.storages import plot_sensitivity, plot_stock
-from batchplant.report.timeline import unit_use
+from batchplant.report.use import unit_use
 
 __all__ = [
     "plot_comparison",

@@ -10,23 +10,19 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from batchplant.common.text import number
-from batchplant.plant import Result, Schedule
+from batchplant.plant import Result
 from batchplant.report import network, searches, storages
 from batchplant.report.page import plain
-from batchplant.report.style import BLUE, INK, LOOKS, PALE, PRODUCT_COLOURS, RED
-from batchplant.report.timeline import Timeline, timeline
+from batchplant.report.style import BLUE, INK, LOOKS, PALE, RED
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from batchplant.psw import Design
 
-# A browser stays quick with up to about this many shapes in one chart.
-MOST_BARS = 15_000
-MOST_LABELLED_BARS = 2_000
 
-
-def _styled(figure: go.Figure, height: float, **layout: Any) -> go.Figure:
+def styled(figure: go.Figure, height: float, **layout: Any) -> go.Figure:
+    """Give a figure the look that all share, and then this layout."""
     axis = {"gridcolor": PALE, "zeroline": False, "automargin": True, "exponentformat": "none"}
     figure.update_xaxes(axis).update_yaxes(axis)
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
@@ -34,7 +30,7 @@ def _styled(figure: go.Figure, height: float, **layout: Any) -> go.Figure:
     return figure.update_layout(common, height=height, hovermode="closest").update_layout(**layout)
 
 
-def _named_rows(names: Any) -> dict[str, Any]:
+def named_rows(names: Any) -> dict[str, Any]:
     """Return an axis with a row for each name. Rows go by number, since a name may look like one or occur twice."""
     ticks = [plain(name) for name in names]
     return {
@@ -45,68 +41,25 @@ def _named_rows(names: Any) -> dict[str, Any]:
     }
 
 
-def _time_title(unit: str | None) -> str:
+def time_title(unit: str | None) -> str:
+    """Return the title of an axis of time."""
     return f"Time ({plain(unit)})" if unit else "Time"
-
-
-def gantt(schedule: Schedule) -> dict[str, go.Figure]:
-    """Return the Gantt chart by label: one figure, or one for each range of batches if there are many bars."""
-    line, batches = timeline(schedule), len(schedule.sequence)
-    size = math.ceil(batches / max(1, math.ceil(sum(map(len, line.bars.values())) / MOST_BARS)))
-    runs = [range(first, min(first + size, batches)) for first in range(0, batches, size)]
-    names = np.array([plain(name) for name in schedule.sequence], dtype=object)
-    title = _time_title(schedule.plant.time_unit)
-    return {f"Batches {run.start + 1} to {run.stop}": _gantt_part(line, names, run, title) for run in runs}
-
-
-def _gantt_part(line: Timeline, names: np.ndarray, run: range, time_title: str) -> go.Figure:
-    figure, few = go.Figure(), len(run) * len(line.rows) <= MOST_LABELLED_BARS
-    for kind, bars in line.bars.items():
-        bars, look = bars[(bars["position"] >= run.start) & (bars["position"] < run.stop)], LOOKS[kind]
-        marker: dict[str, Any] = {"color": look.colour, "line": {"color": INK, "width": 0.5 if few else 0}}
-        if kind == "processing":
-            marker["color"] = np.array(PRODUCT_COLOURS, dtype=object)[line.colour[bars["position"]]]
-        elif look.hatch and few:
-            marker["pattern"] = {
-                "shape": look.hatch,
-                "fgcolor": look.colour,
-                "bgcolor": "white",
-                "size": 4,
-                "solidity": 0.4,
-            }
-        figure.add_bar(
-            name=kind,
-            orientation="h",
-            base=bars["begin"],
-            x=bars["end"] - bars["begin"],
-            y=bars["row"],
-            offset=look.top,
-            width=look.bottom - look.top,
-            marker=marker,
-            text=names[bars["position"]],
-            textposition="inside" if few and kind == "processing" else "none",
-            textangle=0,
-            textfont={"color": "black"},
-            insidetextanchor="middle",
-            customdata=np.column_stack([bars["position"] + 1, bars["end"]]),
-            hovertemplate=f"Batch %{{customdata[0]}}, product %{{text}}<br>%{{label}}: {kind} from %{{base:.12~g}} "
-            "to %{customdata[1]:.12~g}<extra></extra>",
-        )
-    height = 130 + len(line.rows) * (36 if len(line.rows) <= 20 else 20)
-    layout = {"barmode": "overlay", "showlegend": True, "uniformtext": {"mode": "hide", "minsize": 10}}
-    return _styled(figure, height, xaxis_title=time_title, yaxis=_named_rows(line.rows), **layout)
 
 
 def unit_use(use: pd.DataFrame, time_unit: str | None) -> go.Figure:
     """Return a bar for each unit, split by how it spends the makespan."""
     figure = go.Figure()
-    kinds = {"processing": "processing", "transfer": "transfer", "setup": "set-up", "blocked": "holding", "idle": ""}
-    for column, kind in kinds.items():
-        colour = LOOKS[kind].colour if kind else PALE
+    kinds = {"processing": "processing", "transfer": "transfer", "setup": "set-up", "blocked": "holding"}
+    colours = {column: LOOKS[kind].colour for column, kind in kinds.items()} | {"idle": PALE}
+    for column, colour in (colours | {"downtime": "#a6a6a6"} if "downtime" in use else colours).items():
         hover = f"%{{label}}: {column} %{{x:.12~g}}<extra></extra>"
         figure.add_bar(name=column, orientation="h", x=use[column], marker_color=colour, hovertemplate=hover)
-    axes = {"xaxis_title": _time_title(time_unit), "yaxis": _named_rows(use["unit"])}
-    return _styled(figure, 130 + 22 * len(use), barmode="stack", **axes)
+    names = [
+        unit if stage == unit else f"{stage}: {unit}"
+        for stage, unit in zip(use.get("stage", use["unit"]), use["unit"], strict=True)
+    ]
+    axes = {"xaxis_title": time_title(time_unit), "yaxis": named_rows(names)}
+    return styled(figure, 130 + 22 * len(use), barmode="stack", **axes)
 
 
 def progress(result: Result | Design) -> go.Figure:
@@ -117,7 +70,7 @@ def progress(result: Result | Design) -> go.Figure:
         style = {"shape": "hv", "color": colour, "dash": dash}
         figure.add_scatter(name=name, x=times, y=line, line=style, hovertemplate="%{y:.12~g} at %{x:.3~g} s")
     time_axis = {"title": "Run time (s)", "type": "log" if searches.wants_log_time(times) else "linear"}
-    return _styled(figure, 340, xaxis=time_axis, yaxis_title=what.capitalize())
+    return styled(figure, 340, xaxis=time_axis, yaxis_title=what)
 
 
 def comparison(table: pd.DataFrame) -> go.Figure:
@@ -143,8 +96,11 @@ def comparison(table: pd.DataFrame) -> go.Figure:
     if bound < reference:
         room = f"room for the optimum, down to {number(bound)}"
         figure.add_vrect(bound, reference, fillcolor=PALE, line_width=0, layer="below", name=room, showlegend=True)
-    axes = {"xaxis_title": table.attrs.get("objective", "value").capitalize(), "yaxis": _named_rows(table["method"])}
-    return _styled(figure, 140 + 30 * len(table), margin_r=180, showlegend=True, **axes)
+    axes = {
+        "xaxis_title": searches.objective_label(table.attrs.get("objective", "value")),
+        "yaxis": named_rows(table["method"]),
+    }
+    return styled(figure, 140 + 30 * len(table), margin_r=180, showlegend=True, **axes)
 
 
 def routes(design: Design) -> go.Figure:
@@ -177,7 +133,7 @@ def routes(design: Design) -> go.Figure:
         "xaxis": {"visible": False, "range": [-0.35, drawn.columns - 0.65]},
         "yaxis": {"visible": False, "range": [drawn.rows - 0.5, -0.5]},
     }
-    return _styled(figure, 100 + drawn.rows * max(20, 70 * scale), showlegend=False, **axes)
+    return styled(figure, 100 + drawn.rows * max(20, 70 * scale), showlegend=False, **axes)
 
 
 def _add_links(figure: go.Figure, links: list[network.Link], scale: float) -> None:
@@ -229,8 +185,8 @@ def stock(panels: storages.StockPanels) -> go.Figure:
         for name, line in lines.items():
             trace = {"x": path.time, "name": name, "legendgroup": name, "showlegend": index == 0, "mode": "lines"}
             figure.add_scatter(**trace | line, row=row + 1, col=column + 1)
-    figure.update_annotations(font_size=13).update_xaxes(title=_time_title(panels.time_unit), row=rows)
-    return _styled(figure, 130 + 220 * rows, legend={"yref": "container", "yanchor": "top"}, margin_t=70)
+    figure.update_annotations(font_size=13).update_xaxes(title=time_title(panels.time_unit), row=rows)
+    return styled(figure, 130 + 220 * rows, legend={"yref": "container", "yanchor": "top"}, margin_t=70)
 
 
 def sensitivity(table: pd.DataFrame) -> go.Figure:
@@ -254,4 +210,4 @@ def sensitivity(table: pd.DataFrame) -> go.Figure:
                 **place,
             )
         figure.update_xaxes(title="Availability α", **place).update_yaxes(title=title, **place)
-    return _styled(figure, 380 * len(specs), hoverlabel_namelength=-1)
+    return styled(figure, 380 * len(specs), hoverlabel_namelength=-1)

@@ -7,11 +7,14 @@ from functools import cache
 from typing import Any
 
 from matplotlib import font_manager, ft2font, rcParams
+from matplotlib.text import Text
 
 from batchplant.common.errors import warn
 from batchplant.common.text import printable
 
 LONGEST_NAME = 80
+LABEL_POINTS = 8
+INCHES_PER_LETTER, INCHES_PER_LINE = 0.072, 0.14  # at that size
 # Tried first, since they suit Matplotlib's default font. Any other installed font may follow.
 PREFERRED_FONTS = ("DejaVu Sans", "Malgun Gothic", "Apple SD Gothic Neo", "Noto Sans CJK KR", "NanumGothic")
 
@@ -40,6 +43,7 @@ class Lettering:
         self.style: dict[str, Any] = {"fontfamily": families, "parse_math": False, "usetex": False}
 
     def __call__(self, name: object, longest: int = LONGEST_NAME) -> str:
+        """Return a name as it can be drawn, in at most about `longest` letters."""
         text = "".join(ascii(letter)[1:-1] if letter in self._missing else letter for letter in _composed(name))
         # The middle goes, since long names often differ only in a grade or a number at the end.
         return text if len(text) <= longest else f"{text[: longest // 2]}...{text[3 - longest // 2 :]}"
@@ -48,6 +52,12 @@ class Lettering:
 def width_in_letters(text: str) -> int:
     """Return the width of a text, counting a Korean, Chinese or Japanese letter as two."""
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def width_of(labels: Iterable[Text]) -> float:
+    """Return about how many inches the longest of some labels takes."""
+    sizes = (width_in_letters(label.get_text()) * float(label.get_fontsize()) for label in labels)
+    return max(sizes, default=0) * INCHES_PER_LETTER / LABEL_POINTS
 
 
 def _composed(name: object) -> str:

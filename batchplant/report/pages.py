@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from batchplant.common.text import joined, number, percent
+from batchplant.common.text import counted, joined, number, percent
 from batchplant.io import caveat
 from batchplant.plant import Result, Schedule
 from batchplant.plant.result import describe
-from batchplant.plant.schedule import batch_columns
+from batchplant.plant.schedule import CLOCK_COLUMNS, EVENTS, batch_columns
 from batchplant.report import interactive, searches
+from batchplant.report.dates import clock_for, span_text, time_text
+from batchplant.report.interactive_gantt import gantt
 from batchplant.report.page import Page
-from batchplant.report.timeline import as_schedule, unit_use
+from batchplant.report.timeline import as_schedule
+from batchplant.report.use import unit_use
 
 if TYPE_CHECKING:
     from batchplant.psw import Design
@@ -23,37 +27,93 @@ MOST_EVENT_ROWS = 2_000
 
 
 def schedule_page(result: Result | Schedule) -> Page:
-    """Report the Gantt chart, each unit's use, the bottleneck, the time lost, and the times."""
+    """Report the Gantt chart, what a replan moved, each unit's use, and each batch's times and lateness."""
     schedule = as_schedule(result)
-    plant, use = schedule.plant, unit_use(schedule)
+    plant, batches = schedule.plant, _batch_table(schedule)
     page = Page(titled("Schedule", plant.name))
-    page.facts(describe(result) if isinstance(result, Result) else {"Makespan": schedule.makespan})
-    page.warnings(result.warnings if isinstance(result, Result) else plant.warnings)
+    facts = {"Makespan": number(schedule.makespan)}
+    if isinstance(result, Result):
+        labels = {result.objective.capitalize(): searches.objective_label(result.objective, plant)}
+        facts = {labels.get(label, label): text for label, text in describe(result).items()}
+    if "late by" in batches:
+        late = batches["late by"][batches["late by"] > 0]
+        worst = f"; the latest is {span_text(late.max(), plant, 6)} late" if len(late) else ""
+        facts["On time"] = f"{len(batches) - len(late):,} of {counted(len(batches), 'batch', 'batches')}{worst}"
+    page.facts(facts).warnings(result.warnings if isinstance(result, Result) else plant.warnings)
     if warning := caveat(plant):
         page.text(warning)
-    page.heading("Gantt chart").figure(interactive.gantt(schedule))
-
-    def lost(column: str) -> str:
-        share = use[column].sum() / (len(use) * schedule.makespan or 1)
-        time = f"{number(use[column].sum())} {plant.time_unit or ''}".strip()
-        return f"{time} ({percent(share)} of all units' time)"
-
-    bottleneck = ", ".join(use["unit"][use["bottleneck"]])
-    page.heading("Use of the units")
-    page.facts({"Bottleneck": bottleneck, "Lost to blocking": lost("blocked"), "Lost to set-ups": lost("setup")})
-    page.text(
-        "The bottleneck has the most processing, transfer and set-up time. A unit is blocked while it holds a "
-        "finished batch. Its use is the share of the makespan that it spends on processing and transfers."
-    )
-    page.figure(interactive.unit_use(use, plant.time_unit))
-    page.table(use.assign(use=use["use"].map(percent)).drop(columns="bottleneck"), digits=12)
+    page.heading("Gantt chart").figure(gantt(result))
+    if isinstance(result, Result) and result.now is not None:
+        _add_moves(page, result)
+    _add_use(page, schedule)
     if isinstance(result, Result):
         add_progress(page, result)
 
-    page.heading("Batches").table(pd.DataFrame(batch_columns(schedule)), digits=12)
-    if schedule.fill.size <= MOST_EVENT_ROWS:
-        page.heading("Times on each unit").table(schedule.to_frame().fillna({"tank": ""}), digits=12)
+    page.heading("Batches").table(_with_time_unit(batches, "late by", plant.time_unit), digits=12)
+    if np.count_nonzero(~np.isnan(schedule.fill)) <= MOST_EVENT_ROWS:
+        visits = schedule.to_frame().fillna({"tank": ""}).drop(columns=list(CLOCK_COLUMNS), errors="ignore")
+        page.heading("Times on each unit").table(_with_clock_times(visits, EVENTS, schedule), digits=12)
     return page
+
+
+def _batch_table(schedule: Schedule) -> pd.DataFrame:
+    table, plant = pd.DataFrame(batch_columns(schedule)), schedule.plant
+    if np.isnan(schedule.fill).any():
+        in_line_order = np.concatenate(plant.stage_arrays.stage_units)
+        units = np.array(plant.units, dtype=object)[in_line_order]
+        table["units"] = [", ".join(units[visited]) for visited in ~np.isnan(schedule.fill[:, in_line_order])]
+    return _with_clock_times(table, ("begins", "complete", "due"), schedule)
+
+
+def _with_clock_times(table: pd.DataFrame, columns: tuple[str, ...], schedule: Schedule) -> pd.DataFrame:
+    if clock := clock_for(schedule.plant, schedule.makespan):
+        return table.assign(**{c: [time_text(time, clock) for time in table[c]] for c in columns if c in table})
+    return table
+
+
+def _with_time_unit(table: pd.DataFrame, column: str, time_unit: str | None) -> pd.DataFrame:
+    return table.rename(columns={column: f"{column} ({time_unit})"}) if time_unit else table
+
+
+def _add_moves(page: Page, result: Result) -> None:
+    page.heading("What moved")
+    if not result.moves:
+        page.text("Nothing moves: the old plan stands.")
+        return
+    completion = result.schedule.completion
+    table = pd.DataFrame(
+        {
+            "position": move.position or np.nan,
+            "product": move.product,
+            "change": move.change,
+            "was complete": completion[move.position - 1] - move.later_by
+            if move.position and move.change == "moved"
+            else np.nan,
+            "complete": completion[move.position - 1] if move.position else np.nan,
+            "later by": move.later_by if move.change == "moved" else np.nan,
+            "new units": ", ".join(move.new_units),
+        }
+        for move in result.moves
+    )
+    table = _with_clock_times(table, ("was complete", "complete"), result.schedule)
+    page.table(_with_time_unit(table, "later by", result.plant.time_unit), digits=12)
+
+
+def _add_use(page: Page, schedule: Schedule) -> None:
+    plant, use = schedule.plant, unit_use(schedule)
+    losses = {"blocked": "Lost to blocking", "setup": "Lost to set-ups", "downtime": "Downtime"}
+    facts = {"Bottleneck": ", ".join(use.get("stage", use["unit"])[use["bottleneck"]].unique())}
+    for column, time in use.filter(losses).sum().items():
+        share = percent(time / (len(use) * schedule.makespan or 1))
+        facts[losses[str(column)]] = f"{span_text(time, plant)} ({share} of all units' time)"
+    whole = "its time outside downtime" if plant.all_downtime else "the makespan"
+    page.heading("Use of the units").facts(facts).text(
+        f"A unit's use is the share of {whole} that it spends on processing and transfers. The bottleneck is the "
+        f"{'stage' if plant.stages else 'unit'} with the largest such share when set-ups count too. "
+        "A unit is blocked while it holds a finished batch."
+    )
+    page.figure(interactive.unit_use(use, plant.time_unit))
+    page.table(use.assign(use=use["use"].map(percent)).drop(columns="bottleneck"), digits=12)
 
 
 def comparison_page(table: pd.DataFrame) -> Page:

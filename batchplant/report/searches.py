@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from batchplant.common.text import number, percent
-from batchplant.plant import Result
+from batchplant.plant import Plant, Result
 from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, INK, PALE, RED, axes_on
 
@@ -20,9 +20,19 @@ if TYPE_CHECKING:
     from batchplant.psw import Design
 
 
+def objective_label(objective: str, plant: Plant | None = None) -> str:
+    """Return an objective in words. `late-batches` is a plain count only in a plant whose weights are all 1."""
+    if objective == "late-batches" and (plant is None or any(product.weight != 1 for product in plant.products)):
+        return "Weighted late batches"
+    return objective.replace("-", " ").capitalize()
+
+
 def progress_lines(result: Result | Design) -> tuple[str, np.ndarray, np.ndarray, np.ndarray]:
     """Return what was minimised, and the times, values and bounds of a run up to its end."""
-    what, value = (result.objective, result.value) if isinstance(result, Result) else ("total cost", result.total_cost)
+    if isinstance(result, Result):
+        what, value = objective_label(result.objective, result.plant), result.value
+    else:
+        what, value = "Total cost", result.total_cost
     points = [point[:3] for point in result.trace]
     end = max([result.runtime, *(time for time, _, _ in points)])
     lines = np.array([*points, (end, value, result.lower_bound)], dtype=float)
@@ -65,9 +75,11 @@ def plot_progress(result: Result | Design, ax: Axes | Figure | None = None) -> A
         colour = BLUE if line is values else RED
         text = f"{label} {number(line[-1], 9)}"
         ax.step(times, line, style, where="post", color=colour, markersize=4, markevery=changes, label=text)
-    ax.set(xlabel="Run time (s)", ylabel=what.capitalize(), xscale="log" if wants_log_time(times) else "linear")
+    ax.set(xlabel="Run time (s)", ylabel=what, xscale="log" if wants_log_time(times) else "linear")
     if wants_log_time(times):
         ax.xaxis.set_major_formatter("{x:g}")
+    if isinstance(result, Result) and result.objective == "late-batches":
+        ax.locator_params(axis="y", integer=True)
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
     ax.set_title(f"Value and bound: {result.status}, gap {percent(result.gap)}", loc="left")
     ax.grid(color=PALE)
@@ -127,7 +139,9 @@ def plot_comparison(comparison: pd.DataFrame, ax: Axes | Figure | None = None) -
         ax.annotate(outcome_of(row), place, xytext=(8, 0), textcoords="offset points", va="center", size="small")
     low, high = np.nanmin([bound, *values]), np.nanmax([reference, *values])
     span = high - low or abs(high) / 10 or 1
-    ax.set(xlim=(low - 0.04 * span, high + 0.35 * span), ylim=(len(rows) - 0.4, -0.6), xlabel=objective.capitalize())
+    ax.set(
+        xlim=(low - 0.04 * span, high + 0.35 * span), ylim=(len(rows) - 0.4, -0.6), xlabel=objective_label(objective)
+    )
     ax.set_yticks(rows, [letters(name, 40) for name in comparison["method"]], **letters.style)
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     ax.set_title(letters(plant, 70) if plant else "Methods compared", loc="left", pad=24, **letters.style)

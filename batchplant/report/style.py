@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 INK, GREY, PALE = "#222222", "#777777", "#e6e6e6"
 BLUE, RED = "#1f5fa8", "#c8431f"
+LATE, NOW = "#d0002a", "#5b2c9f"
 # Light enough for black labels, and neighbours differ in grey too.
 PRODUCT_COLOURS = (
     "#6fa8dc",
@@ -23,7 +24,17 @@ PRODUCT_COLOURS = (
     "#cfdcf5",
     "#c49a6c",
     "#c8e6b0",
+    "#f59e2e",
+    "#d978c0",
+    "#5fd8f5",
+    "#a3a635",
+    "#ffe433",
+    "#8898ab",
+    "#9be83f",
+    "#b98086",
 )
+# How many of them are used in turn where there are too many products for a colour each.
+CYCLED_COLOURS = 12
 
 
 class Look(NamedTuple):
@@ -42,7 +53,11 @@ LOOKS = {
     "set-up": Look(RED, "/", 0.0, 0.4),
     "holding": Look("#b8860b", ".", -0.11, 0.11),
     "cleaning": Look(BLUE, "x", -0.4, 0.0),
+    "late": Look(LATE, "", -0.46, -0.3),
 }
+DOWN = Look("#d4d4d4", "", -0.5, 0.5)
+# The label, outline and fill of a due date's mark, by whether it is missed.
+DUE_MARKS = {False: ("due, met", INK, "white"), True: ("due, missed", LATE, LATE)}
 
 
 def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:

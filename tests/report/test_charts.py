@@ -17,16 +17,12 @@ from matplotlib.figure import Figure
 import batchplant as bp
 from batchplant import report
 from batchplant.report import layout, lettering
+from tests.report.drawn import rectangles
 
 
 def texts_of(thing, tmp_path, chart=None):
     report.save(thing, tmp_path / "chart.svg", chart)
     return {text.strip() for text in ElementTree.parse(tmp_path / "chart.svg").getroot().itertext()}
-
-
-def rectangles(ax, kind):
-    paths = [patch.get_path() for patch in ax.patches if patch.get_label() == f"_{kind}"]
-    return np.concatenate([path.vertices.reshape(-1, 5, 2)[:, :4] for path in paths])
 
 
 def named(*names):
@@ -47,8 +43,8 @@ def test_the_five_kinds_of_bar_differ_without_their_colours(ha):
     data["storage"][1]["tanks"][0]["cleaning"] = 3
     ax = report.plot_gantt(bp.evaluate(bp.Plant.from_dict(data), ha.sequence).schedule, Figure())
     kinds = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert kinds == ["processing", "transfer", "set-up", "holding", "cleaning"]
-    heights = [rectangles(ax, kind)[0, :, 1] for kind in kinds]
+    assert kinds == ["1", "2", "3", "4", "transfer", "set-up", "holding", "cleaning"]
+    heights = [rectangles(ax, kind)[0, :, 1] for kind in ["processing", *kinds[4:]]]
     assert len({tuple((y - round(y.mean())).round(3)) for y in heights}) == 5
 
 
@@ -160,6 +156,24 @@ def test_progress_follows_the_trace_to_the_end_of_the_run(ha, runtime, scale):
     assert value.get_xydata().tolist() == [[0.5, 120], [1, 109], [runtime, 109]]
     np.testing.assert_equal(bound.get_ydata(), [np.nan, 90, 95])
     assert ax.get_xscale() == scale
+
+
+@pytest.mark.parametrize(
+    ("objective", "weight", "label"),
+    [
+        ("weighted-flowtime", 1, "Weighted flowtime"),
+        ("late-batches", 1, "Late batches"),
+        ("late-batches", 3, "Weighted late batches"),
+    ],
+)
+def test_objectives_are_labelled_in_words(comparison, objective, weight, label):
+    plant = bp.Plant(units=["U"], products=[{"name": "A", "processing": [2], "due": 1, "weight": weight}])
+    result = bp.evaluate(plant, ["A"], objective=objective)
+    assert report.plot_progress(result, Figure()).get_ylabel() == label
+    assert report.plot_gantt(result, Figure()).get_title("left").startswith(label.lower())
+    table = comparison.copy()
+    table.attrs["objective"] = objective
+    assert report.plot_comparison(table, Figure()).get_xlabel().lower().endswith(label.lower())
 
 
 def test_comparison_shows_gaps_to_a_proved_optimum_and_else_ranges(comparison, tmp_path):

@@ -1,6 +1,7 @@
 """The HTML report in a real browser, and results in a notebook."""
 
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -34,7 +35,7 @@ def browser():
 @pytest.fixture
 def opened(browser, tmp_path):
     """Open a report offline. Afterwards, require that it asked for nothing and wrote nothing to the console."""
-    page, path, events = browser.new_page(offline=True), tmp_path / "report.html", []
+    page, path, events = browser.new_page(offline=True, timezone_id="Asia/Seoul"), tmp_path / "report.html", []
     page.set_default_timeout(120_000)
     page.on("console", lambda message: events.append(message.text))
     page.on("pageerror", lambda error: events.append(str(error)))
@@ -65,7 +66,7 @@ def rows(page):
 def test_a_schedules_report_has_hover_zoom_use_and_losses(opened, ha):
     page = opened(ha)
     gantt = page.locator(".plot").first
-    assert hover_text(page, gantt.locator(".point").nth(4)) == ["Batch 1, product 1", "U2: processing from 6 to 14"]
+    assert hover_text(page, gantt.locator(".point").nth(1)) == ["Batch 1, product 1", "U2: processing from 6 to 14"]
     page.mouse.down()
     page.mouse.move(900, gantt.bounding_box()["y"] + 300, steps=3)
     page.mouse.up()
@@ -75,6 +76,43 @@ def test_a_schedules_report_has_hover_zoom_use_and_losses(opened, ha):
     assert ["Lost to set-ups", "48 (7.34% of all units' time)"] in table  # 5 + 2 + 1 on each of 6 units, of 6 x 109
     assert ["Lost to blocking", "13 (1.99% of all units' time)"] in table
     assert ["U1", "21", "22", "8", "3", "55", "39.45%"] in table
+
+
+def test_a_weeks_chart_has_dates_in_any_time_zone_downtime_due_dates_and_now(opened, week):
+    page = opened(week)
+    gantt = page.locator(".plot").first
+    legend = {"Resin", "_Dye", "Wax", "set-up", "holding", "late", "downtime", "due, met", "due, missed", "now"}
+    assert set(gantt.locator(".legendtext").all_text_contents()) == legend
+    assert gantt.locator(".annotation-text").all_text_contents() == ["Mixing", "Reaction"]
+    nights, resin = (gantt.locator(".trace.bars").nth(trace).locator(".point") for trace in (0, 1))
+    assert hover_text(page, resin.nth(2)) == [
+        "Batch 1, product Resin",
+        "R1: processing from Mon 2027-01-04 08:00 to Mon 2027-01-04 20:00",
+        "Due Mon 2027-01-04 18:00: 2 h late",
+    ]
+
+    def date_at(x):
+        to_date = "(p, x) => p._fullLayout.xaxis.p2c(x - p.getBoundingClientRect().x - p._fullLayout.xaxis._offset)"
+        return (gantt.evaluate(to_date, x) / 1000 - datetime(2027, 1, 4, 6, tzinfo=UTC).timestamp()) / 3600
+
+    night, due = nights.last.bounding_box(), gantt.locator(".scatterlayer .point").last.bounding_box()
+    drawn = [date_at(x) for x in (night["x"], night["x"] + night["width"], due["x"] + due["width"] / 2)]
+    assert drawn == pytest.approx([12, 24, 12], abs=0.2)
+    assert gantt.evaluate("plot => plot.layout.shapes[0].x0").startswith("2027-01-04T09:00")
+
+
+def test_a_weeks_report_has_clock_times_lateness_downtime_and_what_moved(opened, week):
+    table, monday, tuesday = rows(opened(week)), "Mon 2027-01-04", "Tue 2027-01-05"
+    for row in [
+        ["On time", "3 of 4 batches; the latest is 2 h late"],
+        ["Bottleneck", "Reaction"],
+        ["Downtime", "28 h (30.11% of all units' time)"],  # 8 + 8 + 12, of 3 x 31
+        ["1", "Resin", f"{monday} 06:00", f"{monday} 20:00", f"{monday} 18:00", "2", "Mixer, R1"],
+        ["4", "Wax", "R2", *[f"{tuesday} 06:00"] * 2, *[f"{tuesday} 08:00"] * 3, ""],
+        ["3", "_Dye", "moved", f"{tuesday} 10:30", f"{tuesday} 13:00", "2.5", "R1"],
+        ["-", "Glue", "dropped", "-", "-", "-", ""],
+    ]:
+        assert row in table
 
 
 def test_awkward_names_stay_text_in_tables_charts_and_hover(opened, awkward):
@@ -88,8 +126,8 @@ def test_awkward_names_stay_text_in_tables_charts_and_hover(opened, awkward):
 
 
 def test_a_long_schedule_is_shown_in_parts_that_the_reader_chooses(opened, ha, monkeypatch):
-    monkeypatch.setattr("batchplant.report.interactive.MOST_BARS", 70)
-    monkeypatch.setattr("batchplant.report.interactive.MOST_LABELLED_BARS", 0)
+    monkeypatch.setattr("batchplant.report.interactive_gantt.MOST_BARS", 70)
+    monkeypatch.setattr("batchplant.report.interactive_gantt.MOST_LABELLED_BARS", 0)
     page = opened(ha.schedule)
     page.locator("select").first.select_option("Batches 3 to 4")
     assert hover_text(page, page.locator(".point").first) == ["Batch 3, product 3", "U1: processing from 29 to 38"]
