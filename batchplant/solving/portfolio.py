@@ -96,7 +96,7 @@ class Portfolio:
         """The path bound gains most in its first steps, and is of no use if a proof follows."""
         if self._for_bound:
             return 0.5 if proving >= _PROOF_IN_REACH else 0.9
-        return 0.03 if proving >= _PROOF_IN_REACH else 0.15 if self._bound.is_rising_fast else 0.06
+        return 0.03 if proving >= _PROOF_IN_REACH else 0.12 if self._bound.is_rising_fast else 0.04
 
     def _proving_share(self, tree: BranchAndBound) -> float:
         """Most of the time if a proof is within reach, and else more of it the longer the search has found nothing."""
