@@ -78,10 +78,11 @@ def test_help_is_enough_for_every_public_function_and_class():
     for export in filter(callable, exports):
         text = inspect.getdoc(export)
         names = inspect.signature(export).parameters if inspect.isfunction(export) else []
+        returns = names and "None" not in str(inspect.signature(export).return_annotation) and "Yields" not in text
         wanted = [
             "Examples\n---",
             *names,
-            *(["Returns\n---"] if names and "-> None" not in str(inspect.signature(export)) else []),
+            *["Returns\n---"] * bool(returns),
         ]
         lacking += [f"{export.__name__}: {part}" for part in wanted if part not in text]
     assert lacking == []

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from batchplant import __version__
-from batchplant.cli import convert, demo, design, experiments, sequencing
+from batchplant.cli import convert, demo, design, experiments, replan, sequencing
 from batchplant.cli.terminal import say
 
 # Plain help and plain errors: Rich would slow down --help, and read a user's [brackets] as markup.
@@ -35,6 +35,7 @@ for command in (
     demo.demo,
     sequencing.solve,
     sequencing.evaluate,
+    replan.replan,
     experiments.compare,
     sequencing.check,
     experiments.bench,
@@ -44,5 +45,5 @@ for command in (
     design.estimate,
     convert.convert,
 ):
-    kind = sequencing.ListsMethods if command is sequencing.solve else None
+    kind = sequencing.ListsMethods if command in (sequencing.solve, replan.replan) else None
     app.command(cls=kind, short_help=str(command.__doc__).partition("\n")[0])(command)

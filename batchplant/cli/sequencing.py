@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
@@ -35,10 +35,16 @@ from batchplant.common.errors import InputError, shown
 from batchplant.common.text import counted, joined, number, percent
 
 if TYPE_CHECKING:
-    from batchplant.plant import Result
+    from batchplant.plant import Plant, Result
 
 MOST_NAMES = 500
 METHODS_HELP = "{methods}, or your own module:function."
+MethodOption = Annotated[str, typer.Option("--method", metavar="NAME", help=METHODS_HELP)]
+StartOption = Annotated[
+    str | None, typer.Option("--start", metavar="2,3,1", help="A sequence to improve on, or @FILE of a schedule.")
+]
+TransfersOption = Annotated[bool, typer.Option("--transfers", help="ra, raes: count transfer times too.")]
+StepsOption = Annotated[int | None, typer.Option(metavar="N", help="raes, kim-cho-es: stop after N swaps.")]
 AllOption = Annotated[bool, typer.Option("--all", help="Print every row, however many there are.")]
 
 
@@ -57,18 +63,16 @@ class ListsMethods(TyperCommand):
 @with_table_options()
 def solve(
     source: PlantArgument,
-    method: Annotated[str, typer.Option("--method", metavar="NAME", help=METHODS_HELP)] = "auto",
+    method: MethodOption = "auto",
     objective: ObjectiveOption = "makespan",
     storage: StorageOption = None,
     time_limit: TimeLimitOption = None,
     iterations: IterationsOption = None,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
-    start: Annotated[
-        str | None, typer.Option("--start", metavar="2,3,1", help="A sequence to improve on, or @FILE of a schedule.")
-    ] = None,
-    transfers: Annotated[bool, typer.Option("--transfers", help="ra, raes: count transfer times too.")] = False,
-    steps: Annotated[int | None, typer.Option(metavar="N", help="raes, kim-cho-es: stop after N swaps.")] = None,
+    start: StartOption = None,
+    transfers: TransfersOption = False,
+    steps: StepsOption = None,
     formulation: Annotated[str | None, typer.Option(metavar="NAME", help="milp: strong or textbook.")] = None,
     as_json: JsonOption = False,
     everything: AllOption = False,
@@ -83,24 +87,31 @@ def solve(
     check_outputs(out)
     plant = io.read_plant(source, storage=storage, **table)
     given = {"transfers": transfers or None, "steps": steps, "formulation": formulation}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    first = None if start is None else read_sequence(start, plant, is_old=True)
+    effort = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "workers": workers}
+    result = search_with(solving.solve, plant, method, given, start, objective=objective, **effort)
+    deliver(result, as_json, everything, out, chart)
+
+
+def search_with(
+    solver: Callable[..., "Result"],
+    plant: "Plant",
+    method: str,
+    given: dict[str, Any],
+    start: str | None,
+    **common: Any,
+) -> "Result":
+    """Call `solve` or its like with a method as it was typed, and the method's options that were `given`."""
+    options = {name: value for name, value in given.items() if value is not None}
+    common["start"] = None if start is None else read_sequence(start, plant, is_old=True)
     # What a user's function prints must stay off standard output, which may hold JSON.
     with redirect_stdout(sys.stderr), search_progress("Solving") as progress:
-        common: dict[str, Any] = {"seed": seed, "workers": workers, "start": first, "progress": progress}
-        common |= {"objective": objective, "time_limit": time_limit, "iterations": iterations}
-        if ":" in method or "(" in method:
-            from batchplant.experiments.entrants import as_entrants
+        if ":" not in method and "(" not in method:
+            return solver(plant, method, progress=progress, **common, **options)
+        from batchplant.experiments.entrants import as_entrants
 
-            for name in options:
-                raise InputError(f"--{name} cannot go with the method {shown(method)}. Write METHOD({name}=VALUE).")
-            result = as_entrants([method])[0].run(plant, **common)
-        else:
-            result = solving.solve(plant, method, **common, **options)
-    _deliver(result, as_json, everything, out, chart)
-    if result.interrupted:
-        note("Interrupted. This is the best sequence so far.")
-        raise typer.Exit(INTERRUPTED)
+        for name in options:
+            raise InputError(f"--{name} cannot go with the method {shown(method)}. Write METHOD({name}=VALUE).")
+        return as_entrants([method])[0].run(plant, solver=solver, progress=progress, **common)
 
 
 @with_table_options()
@@ -123,7 +134,7 @@ def evaluate(
 
     check_outputs(out)
     plant = io.read_plant(source, storage=storage, **table)
-    _deliver(solving.evaluate(plant, read_sequence(sequence, plant), objective), as_json, everything, out)
+    deliver(solving.evaluate(plant, read_sequence(sequence, plant), objective), as_json, everything, out)
 
 
 @with_table_options()
@@ -177,9 +188,10 @@ def check(
         raise typer.Exit(FAILED)
 
 
-def _deliver(
+def deliver(
     result: "Result", as_json: bool, everything: bool, out: list[Path] | None, chart: str | None = None
 ) -> None:
+    """Print a result, and write it to each file."""
     from batchplant import io
 
     if as_json:
@@ -189,6 +201,9 @@ def _deliver(
     if warning := io.caveat(result.plant):
         note(f"Note: {warning}")
     write_each(out, result, lambda path: io.write_result(result, path), chart)
+    if result.interrupted:
+        note("Interrupted. This is the best sequence so far.")
+        raise typer.Exit(INTERRUPTED)
 
 
 def print_result(result: "Result", everything: bool = False) -> None:

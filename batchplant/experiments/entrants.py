@@ -47,11 +47,19 @@ class Entrant:
         return DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit, iterations
 
     def run(
-        self, plant: Plant, objective: str, time_limit: float | None, iterations: int | None, seed: int, **common: Any
+        self,
+        plant: Plant,
+        objective: str,
+        time_limit: float | None,
+        iterations: int | None,
+        seed: int,
+        solver: Callable[..., Result] | None = None,
+        **common: Any,
     ) -> Result:
         """Solve a plant. A user's function gets `seed`, `objective` and the budget if it has such parameters."""
-        from batchplant.solving import solve
+        from batchplant.solving import api
 
+        solve = solver or api.solve
         time_limit, iterations = self.budget(time_limit, iterations)
         given: dict[str, Any] = {
             "seed": seed,

@@ -1,6 +1,7 @@
 """A `Result` in a file."""
 
 import math
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -163,6 +164,16 @@ def read_result(path: PathLike, plant: Plant) -> Result:
                 f"schedule's {summary.objective} is {value:.12g}. Solve or evaluate the plant again."
             )
         return Result(schedule, **dict(summary.replace(found_by=summary.found_by or summary.method)))
+
+
+def objective_in(path: PathLike) -> str | None:
+    """Return the objective that a file of a result names. One that holds a schedule alone has none."""
+    with suppress(InputError), opened(path) as file:
+        if file.is_workbook:
+            return _summary_in(Workbook(file, TableOptions())).get("objective")
+        if is_document(file, content := file.text()):
+            return parse_document(file, content).get("objective")
+    return None
 
 
 def _summary_in(book: Workbook) -> dict[str, Any]:
