@@ -1,6 +1,5 @@
 """The arrays that the tree kernel works on."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,6 @@ from batchplant.kernels.tables import due_dates, least_setups, weights
 from batchplant.line.problem import LineProblem
 
 _PATH_BYTES = 160_000_000
-_MEMORY_BYTES = 200_000_000
 
 
 class Path:
@@ -55,39 +53,18 @@ class Path:
 
 
 class Explorer:
-    """One worker's kernel, with its scratch space and its memory of the nodes that it has seen."""
+    """One worker's kernel, with its scratch space."""
 
-    def __init__(self, problem: LineProblem, workers: int) -> None:
+    def __init__(self, problem: LineProblem) -> None:
         kernels = problem.kernels
-        line, variant = kernels.line, kernels.variant
-        self.found = np.zeros(line.batches, np.int32)
-        radix, entries = _radix(problem, line.kind_count) if problem.summed else (np.zeros(0, np.int64), 0)
-        entries = min(entries, _MEMORY_BYTES // workers // (8 + line.slots * line.table.itemsize))
-        self._keys, self._seen = (
-            np.zeros((entries // 8 * 2 + 1) * 4 if entries else 0, np.int64),
-            variant.zeros((entries + 4) * line.slots),
-        )
-        self._used, self._line, self._kernel = 0, line, kernels.tree.explore
-        self._scratch = variant.zeros(kernels.nodes.scratch_size(line))
-        self._tables = _ranks(problem), np.zeros(line.products + line.batches, np.int64), radix
-
-    def forget(self, expected_nodes: float) -> None:
-        """Empty the memory for a new round. Using no more of it than the round needs keeps it in the cache."""
-        self._used = min(len(self._keys), 4 * (int(min(expected_nodes, 2**40)) * 2 + 1001))
-        self._keys[: self._used] = 0
+        self._line, self._kernel = kernels.line, kernels.tree.explore
+        self.found = np.zeros(self._line.batches, np.int32)
+        self._scratch = kernels.variant.zeros(kernels.nodes.scratch_size(self._line))
+        self._tables = _ranks(problem), np.zeros(self._line.products + self._line.batches, np.int64)
 
     def kernel(self, path: Path) -> partial[None]:
         """Return a function that explores this path for a given number of nodes."""
-        tables = *self._tables, self._keys[: self._used], self._seen
-        return partial(self._kernel, self._line, path.arrays, self._scratch, tables, self.found)
-
-
-def _radix(problem: LineProblem, kinds: int) -> tuple[np.ndarray, int]:
-    """Place values that turn the batches left into one number, and how many nodes are worth remembering."""
-    counts = [kinds + 1, *(problem.ticks.batches + 1).tolist()]
-    if math.prod(counts) >= 2**62:
-        return np.zeros(len(counts) - 1, np.int64), 0
-    return np.cumprod(counts[:-1], dtype=np.int64), 16 * math.prod(counts)
+        return partial(self._kernel, self._line, path.arrays, self._scratch, self._tables, self.found)
 
 
 def _ranks(problem: LineProblem) -> np.ndarray:

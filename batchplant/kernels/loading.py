@@ -7,7 +7,18 @@ from batchplant.kernels import variants
 from batchplant.kernels.tables import Line, Variant
 
 if TYPE_CHECKING:
-    from batchplant.kernels.templates import beam, greedy, moves, nodes, sequences, step, timing, tree
+    from batchplant.kernels.templates import (
+        beam,
+        greedy,
+        moves,
+        nodes,
+        sequences,
+        step,
+        subsets,
+        sum_table,
+        timing,
+        tree,
+    )
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,8 @@ class Kernels:
         nodes = nodes
         sequences = sequences
         step = step
+        subsets = subsets
+        sum_table = sum_table
         timing = timing
         tree = tree
     else:

@@ -100,6 +100,7 @@ def _announce(message: str) -> None:
 
 @cache
 def _fingerprint() -> str:
-    sources = [*_FOLDER.glob("templates/*.py"), *_FOLDER.glob("lanes/*.py"), _FOLDER / "tables.py", Path(__file__)]
+    sources = [*_FOLDER.glob("templates/*.py"), *_FOLDER.glob("lanes/*.py"), Path(__file__)]
+    sources += [_FOLDER / "tables.py", _FOLDER / "sets.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
     return digest.hexdigest()[:10] + "_checked" * bool(vars(numba.config)["BOUNDSCHECK"])

@@ -139,11 +139,12 @@ def score(line: Line, state: Source) -> Lanes:
 
 
 @inlined
-def join(line: Line, head: Target, tail: Source, setup: Source) -> Lanes:
+def join(line: Line, head: Target, tail: Source, setup: Source, side: int = 0) -> Lanes:
     """The value of a head followed by a tail, for an objective that is a maximum.
 
     That is the longest path of events, which crosses from the head to the tail at some unit or tank.
     `tail` is the mirror's state after the rest of the sequence, and `setup` the mirror's set-up across the seam.
+    With `side` 1 the two change places: `head` is the mirror's state, and `tail` and `setup` are the plant's own.
     """
     units = line.units
     value = like(head, 0)
@@ -153,11 +154,11 @@ def join(line: Line, head: Target, tail: Source, setup: Source) -> Lanes:
         value = larger(value, take(head, unit) + _onward(line, unit, tail, setup))
     if GENERAL:
         for pool in range(line.pools.shape[1]):
-            newest = line.pools[0, pool, FIRST_SLOT]
-            for slot in range(newest, newest + line.pools[0, pool, COUNT]):
+            newest = line.pools[side, pool, FIRST_SLOT]
+            for slot in range(newest, newest + line.pools[side, pool, COUNT]):
                 # The mirror has its tank slots in reverse, and has counted the cleaning too.
                 through = take(head, slot) + take(tail, line.slots - 2 + units - slot)
-                value = larger(value, through - line.pools[0, pool, CLEANING])
+                value = larger(value, through - line.pools[side, pool, CLEANING])
     return value
 
 

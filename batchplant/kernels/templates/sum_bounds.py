@@ -1,4 +1,4 @@
-"""What prunes the tree of a summed objective: a bound on the batches left, and dominance between equal sets."""
+"""A bound on the cost of the batches left at a node of the tree, for a summed objective. It needs no table of sets."""
 
 import numpy as np
 
@@ -7,12 +7,11 @@ from batchplant.kernels.variants import inlined, routine
 
 from . import int64
 from .lanes import number, take
-from .nodes import WORK_FIELD, newest, state_of
+from .nodes import WORK_FIELD, state_of
 from .step import batch_row, recipe, unit_row
 
 # The entries of `ranks[unit, rank]`: the product of each rank in three orders, then two times of product `rank`.
 BY_WORK, BY_WORK_PER_WEIGHT, BY_DUE, TO_NEXT_UNIT, TO_COMPLETION = range(5)
-BUCKET = 4
 
 
 @inlined
@@ -69,38 +68,3 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
             alone_weighted += weight * max(0, times[product] - due)
             slot += 1
     return max(linear, alone_weighted + lightest * max(0, ranked - alone))
-
-
-@routine
-def is_dominated(
-    line: Line, nodes: np.ndarray, node: int, radix: np.ndarray, keys: np.ndarray, seen: np.ndarray
-) -> bool:
-    """Whether a node with the same batches left is known to be no worse. If not, this one is remembered.
-
-    A state that is later by at most d delays each batch left by at most d. A key is the exact set, never a hash of it.
-    """
-    key, weight_left = 1 + line.kinds[newest(line, nodes, node, int64(0))], 0
-    for product in range(line.products):
-        key += radix[product] * nodes[node + product]
-        weight_left += _entry(line, product, batch_row(line, WEIGHT)) * nodes[node + product]
-    state, last = state_of(line, nodes, node, int64(0))[1], line.slots - 1
-    first = key % (len(keys) // BUCKET) * BUCKET
-    replaced = first + nodes[state + last] % BUCKET
-    for entry in range(first, first + BUCKET):
-        if keys[entry] == key:
-            later, sooner = 0, 0
-            for slot in range(last):
-                lead = int64(seen[entry * line.slots + slot]) - nodes[state + slot]
-                later, sooner = max(later, lead), max(sooner, -lead)
-            saving = int64(nodes[state + last]) - seen[entry * line.slots + last]
-            if saving >= later * weight_left:
-                return True
-            if -saving >= sooner * weight_left:
-                replaced = entry
-        elif keys[entry] == 0:
-            replaced = entry
-            break
-    keys[replaced] = key
-    for slot in range(line.slots):
-        seen[replaced * line.slots + slot] = nodes[state + slot]
-    return False

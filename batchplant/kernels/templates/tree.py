@@ -13,7 +13,7 @@ from . import DETAILED, LANES, SUMMED
 from .lanes import bits, least, like, lowest_bit, take, where
 from .nodes import batches_left, child_bound, children, copy_sequence, expand, leaf_value, make_child, windows
 from .step import score
-from .sum_bounds import is_dominated, remaining_cost
+from .sum_bounds import remaining_cost
 
 # The columns of the stack. A move leads to a node at DEPTH; the root is the move at depth 0.
 DEPTH, PRODUCT, SIDE, BOUND = range(4)
@@ -30,13 +30,13 @@ def explore(
     line: Line,
     path: tuple[np.ndarray, int, np.ndarray, np.ndarray],
     scratch: np.ndarray,
-    sum_tables: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    sum_tables: tuple[np.ndarray, np.ndarray],
     found: np.ndarray,
     steps: int,
 ) -> None:
     """Visit up to `steps` nodes. Every sequence not under an open node costs at least LEAST_CUT or FOUND_VALUE."""
     nodes, size, stack, run = path
-    ranks, times, radix, keys, seen = sum_tables
+    ranks, times = sum_tables
     top, cutoff, least_cut, visited = run[TOP], run[CUTOFF], run[LEAST_CUT], 0
     while top > 0 and visited < steps:
         top -= 1
@@ -73,11 +73,9 @@ def explore(
                 lane = lowest_bit(open_lanes)
                 open_lanes &= open_lanes - 1
                 product, bound = window * LANES + lane, child_bound(line, child, lane)
-                if SUMMED and 0 < left * line.products * line.units <= _MOST_BOUNDING:
+                if SUMMED and not line.counts_late and 0 < left * line.products * line.units <= _MOST_BOUNDING:
                     make_child(line, nodes, size, node, product, side, node + size)
-                    if len(keys) and is_dominated(line, nodes, node + size, radix, keys, seen):
-                        continue
-                    bound += 0 if line.counts_late else remaining_cost(line, nodes, node + size, ranks, times)
+                    bound += remaining_cost(line, nodes, node + size, ranks, times)
                 at = top  # the least bound goes on top
                 while at > bottom and stack[at - 1, BOUND] < bound:
                     stack[at, PRODUCT], stack[at, BOUND] = stack[at - 1, PRODUCT], stack[at - 1, BOUND]
