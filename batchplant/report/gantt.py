@@ -42,7 +42,7 @@ BARS_PER_PATH = 5_000
 INCHES_PER_KEY, INCHES_PER_TYPICAL_BAR = 0.33, 0.45
 LEGEND_INCHES = 1.3  # what a chart's width allows for
 TANK_ROW = "#f3f3f3"
-_DOWN_STYLE = {"facecolor": DOWN.colour, "linewidth": 0, "zorder": 0.4}  # behind the grid
+_DOWN_STYLE: dict[str, Any] = {"facecolor": DOWN.colour, "linewidth": 0, "zorder": 0.4}  # behind the grid
 
 Window = tuple[float | date | str, float | date | str]
 
@@ -170,7 +170,7 @@ class _Chart:
         line, span, clock = self.line, times[1] - times[0], self.line.clock
         outlined = len(self.names) * span / self.end <= MOST_OUTLINED_BATCHES
         for ax, window in zip(axes, pairwise(times), strict=True):
-            ax.set(xlim=window, ylim=(len(line.row_names) - (0.2 if line.due_dates else 0.4), -0.6))
+            ax.set(xlim=window, ylim=(len(line.row_names) + (0.1 if line.due_dates else -0.4), -0.6))
             self._draw_shapes(ax, "downtime", DOWN, line.downtime(*window), _DOWN_STYLE)
             for kind, bars in line.bars.items():
                 self._draw_bars(ax, kind, bars[(bars["end"] > window[0]) & (bars["begin"] < window[1])], outlined)
@@ -192,13 +192,13 @@ class _Chart:
         """Return a key for each product or family, if the colours tell them, and for each other kind of bar."""
         keys = []
         for kind in self.line.bars:
-            named = kind == "processing" and self.line.colour_names
-            colours = zip(self.line.colour_names, PRODUCT_COLOURS, strict=False)
-            styles = [(name, {"facecolor": colour}) for name, colour in colours] if named else [(kind, {})]
-            keys += [
-                Patch(label=self.letters(name, 40), gid=kind, **_bar_style(kind, outlined) | own)
-                for name, own in styles
-            ]
+            style = _bar_style(kind, outlined)
+            if kind == "processing" and self.line.colour_names:
+                for name, colour in zip(self.line.colour_names, PRODUCT_COLOURS, strict=False):
+                    style["facecolor"] = colour
+                    keys.append(Patch(label=self.letters(name, 40), gid=kind, **style))
+            else:
+                keys.append(Patch(label=kind, gid=kind, **style))
         if label := self.line.downtime_label(span):
             keys.append(Patch(label=label, **_DOWN_STYLE))
         return keys

@@ -52,10 +52,10 @@ def draw_due_dates(ax: Axes, line: Timeline, letters: Lettering) -> list[Line2D]
 
 
 def _name_due_dates(ax: Axes, line: Timeline, letters: Lettering, dates: list[DueDate]) -> None:
-    """Write under the marks what is due, in the order given, for as many as have room."""
+    """Write under the marks what is due, in the order given and on two lines, for as many as have room."""
     left, right = ax.get_xlim()
     time_per_letter = INCHES_PER_LETTER * (right - left) / inches(ax)[0]
-    taken: list[float] = []  # the left and right end of each label, in order
+    lines: dict[float, list[float]] = {0.3: [], 0.78: []}  # by depth, the left and right end of each label, in order
     for date in dates:
         first, *others = date.late_by
         text = letters(first, 24)
@@ -65,8 +65,10 @@ def _name_due_dates(ax: Axes, line: Timeline, letters: Lettering, dates: list[Du
             text += f", {letters(others[0], 24)}" if len(others) == 1 else f", {len(others)} more"
         half = (width_in_letters(text) + 1) * time_per_letter / 2
         middle = min(max(date.time, left + half), right - half)
-        at = bisect(taken, middle - half)
-        if at % 2 == 0 and at == bisect(taken, middle + half):
-            taken[at:at] = middle - half, middle + half
-            label = ax.text(middle, len(line.rows) + 0.35, text, size=LABEL_POINTS, **letters.style)
-            label.set(ha="center", va="center", color=LATE if date.missed_by else "black", in_layout=False)
+        for depth, taken in lines.items():
+            at = bisect(taken, middle - half)
+            if at % 2 == 0 and at == bisect(taken, middle + half):
+                taken[at:at] = middle - half, middle + half
+                label = ax.text(middle, len(line.rows) + depth, text, size=LABEL_POINTS, **letters.style)
+                label.set(ha="center", va="center", color=LATE if date.missed_by else "black", in_layout=False)
+                break

@@ -103,7 +103,7 @@ def _add_use(page: Page, schedule: Schedule) -> None:
     plant, use = schedule.plant, unit_use(schedule)
     losses = {"blocked": "Lost to blocking", "setup": "Lost to set-ups", "downtime": "Downtime"}
     facts = {"Bottleneck": ", ".join(use.get("stage", use["unit"])[use["bottleneck"]].unique())}
-    for column, time in use.filter(losses).sum().items():
+    for column, time in use.filter(list(losses)).sum().items():
         share = percent(time / (len(use) * schedule.makespan or 1))
         facts[losses[str(column)]] = f"{span_text(time, plant)} ({share} of all units' time)"
     whole = "its time outside downtime" if plant.all_downtime else "the makespan"

@@ -18,7 +18,7 @@ from batchplant.report.style import CYCLED_COLOURS, LOOKS, PRODUCT_COLOURS
 
 BAR = np.dtype([("row", "i4"), ("position", "i4"), ("begin", "f8"), ("end", "f8")])
 DUE_ROW = "Due"
-# Downtime that repeats more often than this within one view would blur into a grey that hides the rest.
+# More repeats of downtime than this on one row would blur into a grey that hides the rest.
 MOST_DRAWN_REPEATS = 400
 # The time axis grows by at most this factor to reach due dates after the last batch.
 MOST_STRETCH_FOR_DUE_DATES = 1.25
@@ -91,20 +91,26 @@ class Timeline:
 
     def downtime(self, begin: float, end: float) -> np.ndarray:
         """Return a `BAR` record, of no batch, for each stretch between two times in which a unit is down."""
+        most = self._most_repeats()
         records = [
             (index, -1, from_, to)
             for index, row in enumerate(self.rows)
             if row.unit is not None
-            for from_, to in down_spans(self.schedule.plant, row.unit, begin, end, MOST_DRAWN_REPEATS).tolist()
+            for from_, to in down_spans(self.schedule.plant, row.unit, begin, end, most).tolist()
         ]
         return np.array(records, BAR)
 
     def downtime_label(self, span: float) -> str | None:
         """Return the legend's words for the downtime in a view of this length, or None if the plant has none."""
         repeats = repeats_within(self.schedule.plant, span)
-        if (repeats > MOST_DRAWN_REPEATS).any():
+        if (repeats > self._most_repeats()).any():
             return "downtime (frequent repeats not drawn)"
         return "downtime" if len(repeats) else None
+
+    def _most_repeats(self) -> float:
+        """Share out a row's repeats, since working hours are an entry for each night of the week."""
+        arrays = self.schedule.plant.stage_arrays
+        return MOST_DRAWN_REPEATS / max(1, int(arrays.down_units[arrays.down_every > 0].sum(axis=0).max()))
 
 
 def as_schedule(thing: Result | Schedule) -> Schedule:
