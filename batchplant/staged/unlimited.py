@@ -7,13 +7,14 @@ import numpy as np
 
 from batchplant.kernels.unlimited.table import MOST_TICKS, MOST_UNITS
 from batchplant.search.pace import Pace
+from batchplant.staged.annealing import NAME, anneal
 from batchplant.staged.problem import StagedProblem
 from batchplant.staged.search import StagedSearch
 from batchplant.staged.unlimited_walks import LanesWalker, PlanWalker, SequenceWalker, StageWalker, View, Walker
 
-NAME = "annealing"
 _SECONDS_BETWEEN_OFFERS = 0.25
 _MOVES_AT_ONE_TEMPERATURE = 128
+_FEW_BATCHES = 30  # up to here, several short walks do better than one long one
 
 
 def applies(problem: StagedProblem) -> bool:
@@ -30,18 +31,40 @@ def search_unlimited(search: StagedSearch, seconds: float, moves: int | None = N
     """Search on from the best plan so far, for some seconds or else for some moves on each worker."""
     if search.found_by is None or search.finished:
         return
-    rounds = _Rounds(search, min(seconds, search.budget.remaining), moves)
-    view = View.of(search.problem)
-    sequences = LanesWalker if view.is_plain else SequenceWalker
-    if len(view.table.stay) == search.problem.ticks.stage_count:
-        rounds.run(PlanWalker, view, 1.0)
-    elif search.problem.summed:
-        rounds.run(sequences, view, 1.0)
+    view, seconds = View.of(search.problem), min(seconds, search.budget.remaining)
+    if moves is not None or seconds < math.inf:
+        _run_rounds(_Rounds(search, seconds, moves), view)
+        return
+    seconds = 10.0  # cooling needs an end
+    while not search.finished:
+        _run_rounds(_Rounds(search, seconds, None), view)
+        seconds *= 2
+
+
+def _run_rounds(rounds: "_Rounds", view: View) -> None:
+    """Share out the effort between the walks, as was found best on generated plants."""
+    table, (stages, batches) = view.table, view.table.visits.shape
+    single_units, is_short = len(table.stay) == stages, batches <= _FEW_BATCHES
+    then: list[type[Walker]]
+    if table.summed:
+        first, then = (1.0, []) if view.is_plain and not (is_short or single_units) else (0.7, [PlanWalker])
+    elif single_units:  # a batch that overtakes in one stage alone is seldom worth it here
+        first, then = (0.1, [PlanWalker] * 4) if is_short else (0.3, [StageWalker, PlanWalker])
+    elif is_short:
+        first, then = 0.4, [StageWalker] * 3
     else:
-        # A plant is easier from one end than from the other, so a short trial of each decides.
-        trials = [(rounds.run(sequences, side, 0.05), side) for side in (view, view.mirror)]
-        rounds.run(sequences, min(trials, key=lambda trial: trial[0])[1], 0.3)
-        rounds.run(StageWalker, view, 0.6)
+        first, then = 0.7 if view.is_plain else 0.3, [StageWalker]
+
+    sequences = LanesWalker if view.is_plain else SequenceWalker
+    if table.has_setups:  # first come, first served would scatter the batches that belong together
+        rounds.place_whole_batches(first)
+    elif table.summed:
+        rounds.run(sequences, view, first)
+    else:  # a plant is easier from one end than from the other, so a short trial of each decides
+        easier = min(view, view.mirror, key=lambda side: rounds.run(sequences, side, first / 8))
+        rounds.run(sequences, easier, first * 3 / 4)
+    for kind in then:
+        rounds.run(kind, view, (1 - first) / len(then))
 
 
 class _Rounds:
@@ -49,16 +72,21 @@ class _Rounds:
 
     def __init__(self, search: StagedSearch, seconds: float, moves: int | None) -> None:
         self._search, self._seconds, self._moves = search, seconds, moves
-        self._until = search.budget.elapsed
+        self._until, self._begun = search.budget.elapsed, 0
+
+    def place_whole_batches(self, share: float) -> None:
+        """Run the general annealing with a share of the effort."""
+        self._until += share * self._seconds
+        anneal(self._search, share * self._seconds, self._moves and math.ceil(share * self._moves))
 
     def run(self, kind: type[Walker], view: View, share: float) -> float:
         """Run a round with a share of the effort, and return the least cost that it met."""
         search = self._search
-        self._until += share * self._seconds
+        self._until, self._begun = self._until + share * self._seconds, self._begun + 1
         if search.finished or self._moves == 0:
             return math.inf
         # The streams differ from round to round, and from one call of the search to the next.
-        stream = np.random.default_rng([search.cost, int(1000 * share), view.mirrored]).integers(2**40)
+        stream = np.random.default_rng([search.cost, self._begun]).integers(2**40)
         if self._moves is None:
             stream += int(1e6 * search.budget.elapsed)
         walkers = [kind(view, search.random_state(stream + worker), search.best) for worker in range(search.workers)]

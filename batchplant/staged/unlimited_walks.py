@@ -17,12 +17,11 @@ from batchplant.staged.problem import StagedProblem
 # A pair is for the start and the end of a walk, as shares of a typical stay. All were tuned on generated plants.
 SEQUENCE_HEAT = 0.12, 0.02
 SUM_HEAT = 0.15, 0.01
-STAGE_SOFTNESS = 0.05, 0.01
-STAGE_HEAT = 0.002, 0.0002
-PLAN_HEAT = 0.1, 0.02
-PLAN_SLOPE = 0.0
-THRIFT = 8
-TRIES = 4
+STAGE_SOFTNESS = 0.03, 0.01
+STAGE_HEAT = 0.002, 0.0004
+PLAN_HEAT = 0.08, 0.02
+THRIFT = 32  # see `Queue.thrift`
+TRIES = 4  # the moves that a sweep tries before each visit
 
 
 @dataclass(frozen=True)
@@ -200,13 +199,19 @@ class StageWalker(Walker):
             mass=np.zeros(units),
             taken=_zeros(2, sweeping.MOST_TAKEN),
         )
+        # A good sequence leaves little to mend on identical units. With set-ups, it pays to melt the plan first.
+        setups = min(1.0, float(self.table.setups[:, :-1, :-1].mean()) / view.typical_stay)
+        self._extra_softness = 0.6 * setups + 0.1 * (not self.table.alike.all())
+        # Heat lengthens the longest path by a little for each visit, so a large plant must be colder.
+        size = math.sqrt(500 / self.table.visits.sum())
+        self._heat = size * (STAGE_HEAT[0] + 0.03 * setups), size * (STAGE_HEAT[1] + 0.001 * setups)
 
     def advance(self, done: float, steps: int) -> None:
         """Sweep all stages in each step."""
-        stay = self.view.typical_stay
-        # The floor keeps the longest path, in grains, within 64 bits.
-        softness = max(_between(STAGE_SOFTNESS, done) * stay, self.view.problem.ticks.horizon * sweeping.GRAINS / 2**58)
-        heat = _between(STAGE_HEAT, done) * stay
+        view = self.view
+        softness = _between((STAGE_SOFTNESS[0] + self._extra_softness, STAGE_SOFTNESS[1]), done) * view.typical_stay
+        softness = max(softness, view.problem.ticks.horizon * sweeping.GRAINS / 2**58)  # paths must fit in 64 bits
+        heat = _between(self._heat, done) * view.typical_stay
         sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, TRIES, steps)
 
 
@@ -221,7 +226,7 @@ class PlanWalker(Walker):
     def advance(self, done: float, steps: int) -> None:
         """Try a move in each step."""
         if self.table.summed:
-            slope, heat = self._slope_of_count, self._sum_heat(0.5 + done / 2)
+            heat = self._sum_heat(0.5 + done / 2)
         else:
-            slope, heat = PLAN_SLOPE / self.batches, _between(PLAN_HEAT, done) * self.view.typical_stay
-        overtaking.anneal_plan(self.table, self.walk, self._trial, slope, heat, steps)
+            heat = _between(PLAN_HEAT, done) * self.view.typical_stay * min(1.0, 20 / self.batches)
+        overtaking.anneal_plan(self.table, self.walk, self._trial, self._slope_of_count, heat, steps)

@@ -28,7 +28,9 @@ def c_baseline(program: Path, plant: bp.Plant, seconds: float, seed: int = 0) ->
 
 
 def pyjobshop(plant: bp.Plant, seconds: float, python: str = sys.executable) -> int | None:
-    """Return PyJobShop's makespan under UIS with one worker, or None if it found no schedule."""
+    """Return PyJobShop's makespan on identical units under UIS with one worker, or None if it found no schedule."""
     command = [python, HERE / "pyjobshop_flowshop.py", str(seconds)]
-    times = json.dumps(plant.times.astype(int).tolist())
-    return json.loads(subprocess.run(command, input=times, capture_output=True, text=True, check=True).stdout)
+    arrays = plant.stage_arrays
+    counts = [len(units) for units in arrays.stage_units]
+    shop = json.dumps([arrays.least_processing.astype(int).tolist(), counts, plant.has_common_order])
+    return json.loads(subprocess.run(command, input=shop, capture_output=True, text=True, check=True).stdout)
