@@ -8,7 +8,7 @@ HEURISTICS = ("ra", "raes", "kim-cho", "kim-cho-es", "palmer", "cds", "gupta", "
 
 
 def demo() -> None:
-    """Show a schedule, heuristics against a proved optimum, and a design."""
+    """Show a schedule, heuristics against a proved optimum, a plant with parallel units, and a design."""
     from batchplant import experiments, io, psw, solving
     from batchplant.cli.design import print_design
     from batchplant.cli.experiments import print_comparison
@@ -31,7 +31,14 @@ def demo() -> None:
         raise typer.Exit(INTERRUPTED)
 
     say()
-    _introduce("3. A batch-storage network under random failures", "design psw-fig6")
+    _introduce("3. A plant with two reactors, a mill that some products skip, and set-ups", "solve resin-plant")
+    result = solving.solve(io.read_plant("resin-plant"))
+    print_result(result)
+    if result.interrupted:
+        raise typer.Exit(INTERRUPTED)
+
+    say()
+    _introduce("4. A batch-storage network under random failures", "design psw-fig6")
     design = psw.design(io.read_network("psw-fig6"))
     print_design(design)
     if design.interrupted:

@@ -42,7 +42,7 @@ def compare(
         str | None, Option("--methods", metavar="A,B", help=f"{METHODS_HELP} By default the constructive heuristics.")
     ] = None,
     reference: Annotated[
-        str, Option("--reference", metavar="NAME", help="The method that proves: auto, milp or bnb.")
+        str, Option("--reference", metavar="NAME", help="The method that proves: auto, cp, or for a line milp or bnb.")
     ] = "auto",
     objective: ObjectiveOption = "makespan",
     storage: StorageOption = None,

@@ -16,7 +16,7 @@ PlantArgument = Annotated[
     str,
     Argument(
         metavar="PLANT",
-        help="A file, FILE:NAME, - for standard input, or a built-in name such as ta001, kim-cho-2.3 or ha-2003.",
+        help="A file, FILE:NAME, - for standard input, or a built-in name such as ta001, ha-2003 or resin-plant.",
     ),
 ]
 StorageOption = Annotated[
@@ -63,16 +63,26 @@ _TABLE_OPTIONS = {
         ("time_unit", "UNIT", "the unit of bare numbers: s, min, h or d."),
     ]
 }
+_PLANT_OPTIONS = {
+    name: Annotated[str | None, Option(f"--{name.replace('_', '-')}", metavar=values, help=text)]
+    for name, values, text in [
+        ("parallel", "UNIT=N", "Copies of a unit, as Reactor=2,Dryer=3; or units that are one stage, as R1+R2."),
+        ("order", "KIND", "common: one order of batches on all units. free: each unit has its own."),
+        ("plan_start", "DATE", "When time 0 is, such as '2027-01-04 06:00'. It allows dates, and gives clock times."),
+        ("working_hours", "HOURS", "Such as 'Mon-Fri 06:00-22:00', or with exceptions: 'Mon-Fri 6-22; Reactor=24/7'."),
+    ]
+}
+_OPTIONS = _PLANT_OPTIONS | _TABLE_OPTIONS
 # Those that any table needs, also one that holds no plant.
 FILE_OPTIONS = ("sheet", "cells", "encoding", "separator", "decimal")
 
 
 def with_table_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the options that settle how a table is read: those named, or all.
+    """Give a command the options that settle how a plant or a table is read: those named, or all.
 
     The command declares a keyword-only parameter `table`, and gets in it the options that were given.
     """
-    chosen = names or tuple(_TABLE_OPTIONS)
+    chosen = names or tuple(_OPTIONS)
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
@@ -82,7 +92,7 @@ def with_table_options(*names: str) -> Callable[[Callable[..., None]], Callable[
 
         own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "table"]
         added = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_TABLE_OPTIONS[name])
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_OPTIONS[name])
             for name in chosen
         ]
         run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]

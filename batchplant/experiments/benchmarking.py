@@ -57,7 +57,7 @@ def bench(
     out
         The campaign's folder. It is made if it does not exist.
     objective
-        ``"makespan"``, ``"flowtime"``, ``"max-tardiness"`` or ``"tardiness"``.
+        As for `solve`.
     storage
         A storage policy that replaces that of every instance, as for `Plant.with_storage`.
     seeds
@@ -81,7 +81,7 @@ def bench(
     progress
         A function that is called with a `CampaignProgress` after each run, and about ten times a second between.
     **table_options
-        How to read instances that are tables, as for `read_plant`.
+        The options of `read_plant`, such as ``order="free"``, for every instance.
 
     Returns
     -------

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, shown
-from batchplant.experiments.entrants import Entrant, Methods, as_entrants
+from batchplant.experiments.entrants import Entrant, Method, Methods, as_entrants
 from batchplant.experiments.scoring import deviation
 from batchplant.plant import Plant, Result
 from batchplant.plant.objectives import as_objective
@@ -17,7 +17,7 @@ from batchplant.plant.plant import require_plant
 if TYPE_CHECKING:
     import pandas as pd
 
-REFERENCES = ("auto", "milp", "bnb")
+REFERENCES = ("auto", "cp", "milp", "bnb")
 DEFAULT_METHODS = ("palmer", "gupta", "cds", "ra", "raes", "kim-cho", "kim-cho-es", "neh")
 
 
@@ -45,11 +45,12 @@ def compare(
     methods
         A list of methods, or a mapping from labels to methods. A method is a built-in name such as ``"neh"``, a name
         with parameters such as ``"raes(steps=1)"``, ``"module:function"``, or a function. A function takes the plant,
-        and returns a product name for each batch, in order. By default the constructive heuristics.
+        and returns a product name for each batch, in order, or a `Schedule`.
+        By default the constructive heuristics.
     objective
-        ``"makespan"``, ``"flowtime"``, ``"max-tardiness"`` or ``"tardiness"``.
+        As for `solve`.
     reference
-        The method that proves: ``"auto"``, ``"milp"`` or ``"bnb"``.
+        The method that proves: ``"auto"``, ``"cp"``, or for a line ``"milp"`` or ``"bnb"``.
     time_limit
         Seconds for each method, and again for the reference. By default 10, or unlimited if `iterations` is given.
     iterations
@@ -95,8 +96,9 @@ def compare(
         raise InputError(f"The reference is {shown(reference)}. Use one that can prove: {', '.join(REFERENCES)}.")
     objective = as_objective(objective)
     Budget(time_limit, iterations)
-    johnson = ("johnson",) if len(plant.units) == 2 else ()
+    johnson = ("johnson",) if len(plant.all_stages) == 2 else ()
     entrants = as_entrants(johnson + DEFAULT_METHODS if methods is None else methods)
+    _refuse_line_methods(plant, [reference, *(entrant.method for entrant in entrants)])
 
     def run(entrant: Entrant, start: list[str] | None = None) -> Result:
         if progress is not None:
@@ -120,6 +122,16 @@ def compare(
     if not results:
         raise KeyboardInterrupt
     return _table(results, reference, proof)
+
+
+def _refuse_line_methods(plant: Plant, methods: list[Method]) -> None:
+    """Refuse a method that does not suit the plant now, and not after the others have taken their time."""
+    from batchplant.solving import METHODS
+
+    for method in () if plant.is_line else methods:
+        if isinstance(method, str) and METHODS[method].run_staged is None:
+            others = "auto or cp" if METHODS[method].proves else "annealing"
+            raise InputError(f"The method {method} needs a line, but the plant has {plant.why_no_line}. Use {others}.")
 
 
 def _table(results: dict[str, Result], reference: str, proof: Result | None) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import Any
 from batchplant.plant import Plant
 
 _PAPER_PLANTS = ("kim-cho-2.1", "kim-cho-2.2", "kim-cho-2.3", "ha-2003")
+_OWN_PLANTS = ("resin-plant",)
 NETWORK_NAMES = ("rework-plant", "psw-fig6")
 _MODULUS = 2**31 - 1
 
@@ -19,19 +20,19 @@ def builtin_names() -> tuple[str, ...]:
     Returns
     -------
     tuple of str
-        The papers' examples, then Taillard's ``ta001`` to ``ta120``.
+        The papers' examples, Taillard's ``ta001`` to ``ta120``, and ``resin-plant``.
 
     Examples
     --------
     >>> builtin_names()[2:5]
     ('kim-cho-2.3', 'ha-2003', 'ta001')
     """
-    return (*_PAPER_PLANTS, *_taillard_seeds())
+    return (*_PAPER_PLANTS, *_taillard_seeds(), *_OWN_PLANTS)
 
 
 def builtin_plant(name: str) -> Plant:
     """Return the plant with a name from `builtin_names`."""
-    if name in _PAPER_PLANTS:
+    if name in _PAPER_PLANTS + _OWN_PLANTS:
         return Plant.from_dict(builtin_document(name))
     return Plant.from_times(taillard_times(*_taillard_seeds()[name]), name=name)
 

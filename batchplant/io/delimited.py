@@ -8,7 +8,7 @@ from itertools import chain, islice, takewhile
 from batchplant.common.errors import InputError, shown
 from batchplant.common.limits import Limit
 from batchplant.io.source import Source
-from batchplant.tables.cells import CLOCK, DATE, TIME_UNITS, WORDED_DATE, Cell, is_label, is_value
+from batchplant.tables.cells import CLOCK, DATE, TIME_UNITS, WORDED_DATE, Cell, is_dash, is_label, is_value
 from batchplant.tables.grid import Grid
 from batchplant.tables.options import TableOptions
 
@@ -148,7 +148,7 @@ def _aligned_rows(text: str, sample: list[str]) -> Iterator[tuple[int, list[Cell
     data = [words for words in map(_words, sample) if len(words) > 2 and is_value(words[-1])]
     # In "Job 1 5 3", the number after a word that every row repeats belongs to the name.
     numbered = len(data) > 1 and len({words[0] for words in data}) == 1 and is_label(data[0][0])
-    width = len(_aligned_cells(" ".join(map('"{}"'.format, data[-1])), numbered, 0)) if data else 0
+    width = max((len(_aligned_cells(" ".join(map('"{}"'.format, row)), numbered, 0)) for row in data[-5:]), default=0)
     for number, line in enumerate(_lines(text), 1):
         if not re.match(r"\s*#(?!\d)", line) and not _RULE.match(line):
             yield number, list(_aligned_cells(re.sub(r"\s#\s.*", "", line).strip(), numbered, width))
@@ -184,4 +184,6 @@ def _aligned_cells(line: str, numbered: bool, width: int) -> list[str]:
     if names == len(words):
         return words
     names += numbered and names == 1
+    while names > 1 and is_dash(words[names - 1]) and len(words) - names + 1 < width:  # it skips the first unit
+        names -= 1
     return [" ".join(words[:names]), *words[names:]] if names else words

@@ -105,7 +105,7 @@ def _enforce_limits_unparsed(text: str) -> None:
     """Count keys in the raw text, since parsing a large file only to refuse it would take minutes."""
     if "#" in text:
         text = re.sub(r"\n[ \t]*#[^\n]*", "", text)
-    products = len(re.findall(rf"processing{_ASSIGNED}\[", text))
+    products = len(re.findall(rf"processing{_ASSIGNED}[\[{{]", text))
     limits.BATCHES.enforce(products)
     limits.ACTIVITIES.enforce(sum(len(re.findall(key + _ASSIGNED, text)) for key in ("setup_cost", "order_interval")))
     listed = re.search(rf"units{_ASSIGNED}\[((?:{_STRING}|#[^\n]*+|[^\]\"'#]++)*+)\]", text)

@@ -28,8 +28,9 @@ from batchplant.io.workbooks.plant import (
 )
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
+from batchplant.plant.options import built_plant, warn_of_table_slips, warn_of_zero_times, with_options
 from batchplant.tables.fields import without_idle_products
-from batchplant.tables.options import TableOptions, shell_word, table_options
+from batchplant.tables.options import PLANT_OPTIONS, TableOptions, shell_word, table_options
 from batchplant.tables.times import read_times
 
 if TYPE_CHECKING:
@@ -59,7 +60,15 @@ def read_plant(source: PathLike, *, storage: Policies = None, **options: Any) ->
     storage
         Replaces the plant's own storage: ``"uis"``, ``"nis"``, ``"zw"`` or ``"fis:N"``, for all gaps or one for each.
     **options
-        What a table leaves open. Each is worked out from the content unless it is given.
+        What to add to any plant, or to replace in it:
+
+        - ``parallel``: ``{"Reactor": 2}`` makes identical copies of a unit, and ``{"Reaction": ["R1", "R2"]}`` makes
+          one stage of units. As text, these are ``"Reactor=2"`` and ``"Reaction=R1+R2"``, between commas.
+        - ``order``: ``"common"`` or ``"free"``.
+        - ``plan_start``: the date and time of time 0, which lets the file have dates.
+        - ``working_hours``: such as ``"Mon-Fri 06:00-22:00"``, or a table of such by unit or stage.
+
+        And what a table leaves open. Each is worked out from the content unless it is given.
 
         - ``sheet``, ``cells``: where the times are, such as ``"Week 2"`` and ``"B3:F20"``.
         - ``encoding``, ``separator``: how text is stored, such as ``"cp949"`` and ``";"``.
@@ -98,7 +107,7 @@ def read_plants(source: PathLike, *, storage: Policies = None, **options: Any) -
     storage
         Replaces the storage of each plant, as in `read_plant`.
     **options
-        The table options of `read_plant`.
+        The options of `read_plant`.
 
     Returns
     -------
@@ -230,7 +239,7 @@ def convert(source: PathLike, target: PathLike, *, storage: Policies = None, **o
     storage
         Replaces a plant's storage, as in `read_plant`.
     **options
-        The table options of `read_plant`.
+        The options of `read_plant`.
 
     Returns
     -------
@@ -262,6 +271,8 @@ def convert(source: PathLike, target: PathLike, *, storage: Policies = None, **o
         return plant
     if storage is not None:
         raise InputError(f"{source}: it holds a network, which has no storage policy. Leave out --storage.")
+    for name in (name for name in PLANT_OPTIONS if options.get(name) is not None):
+        raise InputError(f"{source}: it holds a network, not a plant. Leave out --{name.replace('_', '-')}.")
     write_network(found, target)
     return found
 
@@ -303,7 +314,7 @@ def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, 
     """Return the plants of a source by name, or its network if `networks` allows one."""
     path, pick = path_text(source), None
     if name := _builtin(path, builtin_names() + NETWORK_NAMES * networks, other=NETWORK_NAMES):
-        return read_network(name) if name in NETWORK_NAMES else {name: builtin_plant(name)}
+        return read_network(name) if name in NETWORK_NAMES else {name: with_options(builtin_plant(name), options)}
     if not os.path.exists(path):
         for index in (index for index, letter in enumerate(path) if letter == ":"):
             if path[:index] == "-" or os.path.isfile(path[:index]):
@@ -327,7 +338,7 @@ def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, 
 def _from_workbook(book: Workbook) -> dict[str, Plant]:
     if is_network_book(book):
         raise _IsNetwork(read_network_book(book))
-    return _described(book.source, *read_plant_book(book))
+    return _described(book.source, *read_plant_book(book), book.options)
 
 
 def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[str, Plant]:
@@ -338,20 +349,22 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
             raise _IsNetwork(data)
         if "schedule" in data and "units" not in data:
             raise InputError("it holds a result, not a plant. Give the plant first, and then the schedule to check.")
-        plant = Plant.from_dict(data)
+        plant = built_plant(data, options)
+        warn_of_zero_times(file, plant)
         warn_of_free_changeovers(file, plant, lists_all=False)
         return _picked({plant.name or file.stem: plant}, pick)
     if instances := read_instances(file, text, options):
-        instances = _picked(instances, pick)
+        instances = {name: with_options(plant, options) for name, plant in _picked(instances, pick).items()}
         what = _sizes(*instances.values()) if len(instances) == 1 else f"{len(instances)} instances"
         file.say(f"read {what} in a benchmark format.")
         return instances
     data, how = read_times(text_grid(file, text, options))
-    return _picked(_described(file, {"name": file.stem} | data, how), pick)
+    return _picked(_described(file, {"name": file.stem} | data, how, options), pick)
 
 
-def _described(file: Source, data: Mapping[str, Any], how: str) -> dict[str, Plant]:
-    plant = Plant.from_dict(without_idle_products(file, data))
+def _described(file: Source, data: Mapping[str, Any], how: str, options: TableOptions) -> dict[str, Plant]:
+    plant = built_plant(without_idle_products(file, data), options)
+    warn_of_table_slips(file, plant, data)
     warn_of_free_changeovers(file, plant, lists_all=True)
     units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)
     file.say(f"read {_sizes(plant)} ({units}){how}.")
@@ -359,7 +372,8 @@ def _described(file: Source, data: Mapping[str, Any], how: str) -> dict[str, Pla
 
 
 def _sizes(plant: Plant) -> str:
-    return f"{counted(len(plant.products), 'product')} and {counted(len(plant.units), 'unit')}"
+    stages = f" in {counted(len(plant.stages), 'stage')}" if 0 < len(plant.stages) < len(plant.units) else ""
+    return f"{counted(len(plant.products), 'product')} and {counted(len(plant.units), 'unit')}{stages}"
 
 
 def _picked(plants: Mapping[str, Plant], pick: str | None) -> dict[str, Plant]:

@@ -102,15 +102,44 @@ class Plant(Document):
         name: str | None = None,
         **options: Any,
     ) -> Plant:
-        """Build a plant from a DataFrame, an array or nested lists of processing times, a row per product.
+        """Build a plant from a table of processing times, with a row per product and a column per unit.
 
+        Parameters
+        ----------
+        times
+            A DataFrame, an array or nested lists. None or ``"-"`` means "not on this unit". A DataFrame is read by the
+            same rules as its CSV file: columns such as ``Job ID``, ``deadline`` or ``price`` are not units.
+        storage
+            As for `with_storage`. By default storage is unlimited.
+        products, units
+            Names that replace those of the table. For a DataFrame, ``units="A,B"`` (one text) picks the columns.
+        name
+            The plant's name.
+        **options
+            ``parallel``, ``order``, ``plan_start`` and ``working_hours``, as in `read_plant`.
+            For a DataFrame also its table options, such as ``rows="units"``.
+
+        Returns
+        -------
+        Plant
+            Its `warnings` list what was guessed or left out.
+
+        Raises
+        ------
+        InputError
+            If the table is ragged, a time is no number of 0 or more, or an option does not fit.
+
+        Examples
+        --------
         >>> Plant.from_times([[3, 1], [2, 4]], storage="nis").product_names
         ('1', '2')
+        >>> Plant.from_times([[3, 8], [2, "-"]], units=["Mixer", "Reactor"], parallel={"Reactor": 2}).units
+        ('Mixer', 'Reactor 1', 'Reactor 2')
         """
-        from batchplant.plant.times import plant_keys
+        from batchplant.plant.times import plant_from_times
 
         with recording_warnings() as heard:
-            plant = cls(name=name, **plant_keys(times, products, units, options)).with_warnings(heard)
+            plant = plant_from_times(times, name, products, units, options).with_warnings(heard)
         return plant if storage is None else plant.with_storage(storage)
 
     def with_storage(self, storage: str | Sequence[str]) -> Plant:

@@ -5,19 +5,46 @@ from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
+from batchplant.plant.options import built_plant, warn_of_table_slips
+from batchplant.plant.plant import Plant
+from batchplant.tables.fields import without_idle_products
+from batchplant.tables.frames import frame_grid, is_labelled_frame
+from batchplant.tables.options import PLANT_OPTIONS, table_options
+from batchplant.tables.times import read_times
 
 
-def plant_keys(
-    times: Any, products: Iterable[object] | None, units: Iterable[object] | None, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Return the keys of a plant. `products` and `units` replace any names that the table has."""
-    if getattr(times, "ndim", 0) == 2 and not hasattr(times, "columns"):
+def plant_from_times(
+    times: Any,
+    name: str | None,
+    products: Iterable[object] | None,
+    units: Iterable[object] | None,
+    options: Mapping[str, Any],
+) -> Plant:
+    """Do the work of `Plant.from_times`. `products` and `units` replace any names that the table has."""
+    is_frame = hasattr(times, "columns")
+    if getattr(times, "ndim", 0) == 2 and not is_frame:
         limits.BATCHES.enforce(times.shape[0])
         limits.UNITS.enforce(times.shape[1])
-    if hasattr(times, "columns") and isinstance(units, str):
+    if is_frame and isinstance(units, str):
         options, units = {**options, "units": units}, None
     units = None if units is None else list(units)
-    keys = _frame_keys(times, units, options) if hasattr(times, "columns") else _array_keys(times, options)
+    for_tables = {key: value for key, value in options.items() if key not in PLANT_OPTIONS}
+    if not is_frame or not (for_tables or is_labelled_frame(times)):
+        keys = _array_keys(times.astype(object).to_numpy() if is_frame else times, for_tables)
+        return built_plant(_renamed(keys, name, products, units), table_options(options))
+    if units is not None and [*map(str, times.columns)] == units:  # the caller vouches for every column
+        options = {**options, "units": units}
+    grid = frame_grid(times, table_options(options))
+    keys = without_idle_products(grid.source, read_times(grid)[0])
+    plant = built_plant(_renamed(keys, name, products, units), grid.options)
+    warn_of_table_slips(grid.source, plant, keys)
+    return plant
+
+
+def _renamed(
+    keys: dict[str, Any], name: str | None, products: Iterable[object] | None, units: list[object] | None
+) -> dict[str, Any]:
+    keys = keys | {"name": name}
     if products is not None:
         names, rows = list(products), keys["products"]
         if len(names) != len(rows):
@@ -25,21 +52,11 @@ def plant_keys(
                 f"There are {len(names)} product names for {len(rows)} rows of times. Give one for each row."
             )
         keys["products"] = [row | {"name": name} for name, row in zip(names, rows, strict=True)]
-    return keys if units is None else keys | {"units": units}
-
-
-def _frame_keys(frame: Any, units: list[object] | None, options: Mapping[str, Any]) -> dict[str, Any]:
-    from batchplant.tables.fields import without_idle_products
-    from batchplant.tables.frames import frame_grid, is_labelled_frame
-    from batchplant.tables.options import table_options
-    from batchplant.tables.times import read_times
-
-    if not options and not is_labelled_frame(frame):
-        return _array_keys(frame.astype(object).to_numpy(), options)
-    if units is not None and [*map(str, frame.columns)] == units:  # the caller vouches for every column
-        options = {**options, "units": units}
-    grid = frame_grid(frame, table_options(options))
-    return without_idle_products(grid.source, read_times(grid)[0])
+    if units is not None:
+        new = dict(zip(keys["units"], units, strict=False))
+        stages = [stage | {"units": [*map(new.get, stage["units"])]} for stage in keys.get("stages", ())]
+        keys |= {"units": units, "stages": stages}
+    return keys
 
 
 def _array_keys(times: Any, options: Mapping[str, Any]) -> dict[str, Any]:

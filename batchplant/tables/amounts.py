@@ -1,12 +1,14 @@
 """The numbers of a table of times, with all its times brought to one unit."""
 
+import math
+
 from batchplant.common.errors import InputError, shown
 from batchplant.common.schema import LARGEST_NUMBER
 from batchplant.tables import vocabulary
 from batchplant.tables.block import Block
-from batchplant.tables.cells import SECONDS, FaultyCell, is_left_open, text, word
+from batchplant.tables.cells import SECONDS, FaultyCell, is_dash, is_left_open, text, word
 from batchplant.tables.columns import Column, ColumnRoles
-from batchplant.tables.fields import DATES
+from batchplant.tables.fields import DATES, calendar_dates
 from batchplant.tables.options import option
 from batchplant.tables.quantities import CLOCK_UNIT, Quantities, converted
 
@@ -22,12 +24,16 @@ class ColumnReader:
                 if column.heading == "" and "" in column.cells:
                     raise column.without_heading()
         dates = [column for name, column in roles.fields.items() if name in DATES]
-        self._read = {column: self._amounts(column, column in dates) for column in roles.units + dates}
+        self._dates = dict(zip(dates, calendar_dates(grid, dates), strict=True))
+        # Without headings, or between spaces, a blank may as well mean that the cells have slipped.
+        self._may_skip = grid.separator != " " and all(column.heading != "" for column in roles.units)
+        self._read = {column: self._amounts(column) for column in roles.units + dates}
         in_cells = {column: {unit for _, unit in amounts if unit} for column, amounts in self._read.items()}
         in_headings = {vocabulary.heading_and_unit(column.heading)[1] for column in self._read}
         named = {"h" if unit == CLOCK_UNIT else unit for unit in in_headings.union(*in_cells.values()) if unit}
         is_bare = any(
-            not vocabulary.heading_and_unit(column.heading)[1] and any(not unit for _, unit in self._read[column])
+            not vocabulary.heading_and_unit(column.heading)[1]
+            and any(not unit and not math.isnan(amount) for amount, unit in self._read[column])
             for column in roles.units
         )
         self._default = (
@@ -46,7 +52,7 @@ class ColumnReader:
             grid.source.say(f"all times were converted to {self.target}.")
 
     def times(self, column: Column) -> list[float]:
-        """Return a unit's processing times."""
+        """Return a unit's processing times, with NaN for "not on this unit"."""
         if self.target is None:
             return [amount for amount, _ in self._read[column]]
         return [self._time(column, row) for row in range(len(column.cells))]
@@ -58,18 +64,22 @@ class ColumnReader:
             return text(cell) or None
         if is_left_open(cell):
             return None
-        if column in self._read:
-            return self._time(column, row)
+        if column in self._dates:
+            return self._dates[column].get(row) or self._time(column, row)
         try:
             return self._quantities.number(cell)
         except InputError as error:
             raise self._at(column, row, error) from None
 
-    def _amounts(self, column: Column, optional: bool) -> list[tuple[float, str | None]]:
-        amounts = []
+    def _amounts(self, column: Column) -> list[tuple[float, str | None]]:
+        amounts: list[tuple[float, str | None]] = []
+        dates, may_be_open = self._dates.get(column, {}), column in self._dates or self._may_skip
         for row, cell in enumerate(column.cells):
+            if row in dates or (is_left_open(cell) and (may_be_open or is_dash(cell))):
+                amounts.append((math.nan, None))
+                continue
             try:
-                amounts.append((0.0, None) if optional and is_left_open(cell) else self._quantities.quantity(cell))
+                amounts.append(self._quantities.quantity(cell))
                 if not 0 <= amounts[-1][0] <= LARGEST_NUMBER:
                     fault = "negative" if amounts[-1][0] < 0 else "too large"
                     raise InputError(f"{shown(text(cell))} is {fault}. Give a time from 0 to {LARGEST_NUMBER:g}.")
@@ -81,7 +91,7 @@ class ColumnReader:
 
     def _time(self, column: Column, row: int) -> float:
         amount, unit = self._read[column][row]
-        if self.target is None or not amount:
+        if self.target is None or not amount > 0:
             return amount
         heading_unit = vocabulary.heading_and_unit(column.heading)[1]
         typed = column.cells[row]

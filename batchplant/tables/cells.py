@@ -67,9 +67,14 @@ def is_label(cell: Cell) -> bool:
     return cell != "" and not is_value(cell)
 
 
+def is_dash(cell: Cell) -> bool:
+    """Whether a cell holds only a dash, which says on purpose that it has no value."""
+    return type(cell) is str and text(cell) in ("-", "–", "—", "−", "--")
+
+
 def is_left_open(cell: Cell) -> bool:
     """Whether a cell is blank, or says in a word or a dash that it has no value."""
-    return type(cell) is str and text(cell).casefold() in ("", "-", "–", "—", "none", "n/a", "na", "nan", "null")
+    return is_dash(cell) or (type(cell) is str and text(cell).casefold() in ("", "none", "n/a", "na", "nan", "null"))
 
 
 def listing(names: Iterable[object], most: int = 20) -> str:

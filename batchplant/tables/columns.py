@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from batchplant.common.errors import InputError, shown
 from batchplant.tables.block import Block
-from batchplant.tables.cells import Cell, is_label, is_value, text
+from batchplant.tables.cells import Cell, is_dash, is_label, is_value, text
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Column:
     @property
     def is_text(self) -> bool:
         """Whether most of the cells that are filled are labels."""
-        filled = [cell for cell in self.cells[:200] if cell != ""]
+        filled = [cell for cell in self.cells[:200] if cell != "" and not is_dash(cell)]
         return sum(map(is_label, filled)) * 2 > len(filled)
 
     @property
@@ -54,6 +54,8 @@ class ColumnRoles:
     names: Column | None
     units: list[Column]
     fields: dict[str, Column] = field(default_factory=dict)
+    # The stage of each unit that shares one, by their names.
+    stages: dict[str, str] = field(default_factory=dict)
 
 
 def counts(cells: Sequence[Cell]) -> bool:

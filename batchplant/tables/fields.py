@@ -1,21 +1,19 @@
 """What a table says of a product besides its times: due date, release, weight, family and number of batches."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from batchplant.common.errors import InputError, shown
 from batchplant.tables import vocabulary
-from batchplant.tables.cells import FaultyCell, is_left_open, listing, text, word
+from batchplant.tables.cells import DATE, FaultyCell, is_left_open, listing, text, word
 from batchplant.tables.columns import Column
+from batchplant.tables.dates import at_time_of_day, dates_in_number, read_dates
 from batchplant.tables.grid import Grid, Origin
+from batchplant.tables.options import option
 
 DATES = ("due", "release")
-# The numbers by which a spreadsheet stores the days from 2000 to 2099.
-_FIRST_DAY, _LAST_DAY = 36_526, 73_050
 _DATE_WORDS = ("date", "datum", "termin", "fecha", "납기일", "투입일")
-_DIGITS_OF_DATES = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 12: ("%Y%m%d%H%M",), 14: ("%Y%m%d%H%M%S",)}
 
 
 def product_fields(grid: Grid, columns: Sequence[Column]) -> dict[str, Column]:
@@ -57,35 +55,79 @@ def _counts_batches(column: Column) -> bool:
     return max(others if is_total else [*others, last]) <= largest
 
 
-def refuse_dates(grid: Grid, name: str, column: Column, products: Sequence[Mapping[str, Any]]) -> None:
-    """Refuse due dates or releases that are calendar dates written as numbers, such as 46450 or 20270304.
+def calendar_dates(grid: Grid, columns: Sequence[Column]) -> list[dict[int, date]]:
+    """Return the dates in each of these columns by row. They are refused unless the plan has a start."""
+    found = read_dates(columns)
+    for column, dates in zip(columns, found, strict=True):
+        typed = [row for row in dates if isinstance(column.cells[row], str)]
+        if not typed and all(at_time_of_day(day).time() == time() for day in dates.values()):
+            dates.update({row: at_time_of_day(day).date() for row, day in dates.items()})  # pandas has no bare days
+        if dates and grid.options.plan_start is None:
+            raise _no_start(column, next(iter(dates)), found, "")
+        year_last = (row for row in typed if (match := DATE.fullmatch(text(column.cells[row]))) and len(match[1]) < 4)
+        if len(typed) < len(dates) and (row := next(year_last, None)) is not None:
+            grid.source.warn(
+                f"{column.place(row)} is a date as text, among real dates. A spreadsheet leaves it so when it takes "
+                "days for months, and then the others are wrong. Check them."
+            )
+    return found
 
-    They are known by their form, and by lying beyond the end of all the work. A heading with a unit settles it.
+
+def date_numbers(grid: Grid, column: Column, given: Mapping[int, float], work: float) -> dict[int, date]:
+    """Return, by row, those of a column's numbers that are calendar dates, such as 46450 or 20270304.
+
+    They are known by their form, and by lying beyond the end of all the `work`. A heading with a unit settles it.
     """
-    work = sum(sum(product["processing"]) * product.get("batches", 1) for product in products)
-    given = {row: product[name] for row, product in enumerate(products) if product.get(name)}
     if not given or vocabulary.heading_and_unit(column.heading)[1]:
-        return
-    dates = [row for row, value in given.items() if value > work and _is_date(value)]
+        return {}
+    forms = {row: found for row, value in given.items() if value > work and (found := dates_in_number(value))}
     says_date = any(part in word(column.heading) for part in _DATE_WORDS)
     is_round = all(value % 1000 == 0 for value in given.values())
     remedy = f"If they are times already, put their unit in the heading, as in {shown(text(column.heading) + ' (h)')}."
-    if dates and (says_date or (len(dates) == len(given) and not is_round)):
-        raise InputError(
-            f"{column.place(dates[0])}: {shown(text(column.cells[dates[0]]))} is a date, and {column.title} holds "
-            f"dates written as numbers. Give times that count from the start of the plan. {remedy}"
+    if not forms or not (says_date or (len(forms) == len(given) and not is_round)):
+        if min(given.values()) > max(100 * work, 1000):
+            grid.warn(f"{column.title} lies far beyond all the work, as dates would, but was read as times. {remedy}")
+        return {}
+    first = next(iter(forms))
+    readings = [
+        {row: found[form] for row, found in forms.items()}
+        for form in forms[first]
+        if all(form in found for found in forms.values())
+    ]
+    if grid.options.plan_start is None:
+        raise _no_start(column, first, readings[:1] or [{first: min(forms[first].values())}], f" {remedy}")
+    if not readings or any(reading != readings[0] for reading in readings):
+        cause = f"{shown(text(column.cells[first]))} is a date, but the order of day and month is in doubt"
+        raise InputError(f"{column.place(first)}: {cause}. Write dates as 2024-12-31.")
+    grid.warn(f"{column.title} was read as dates: {text(column.cells[first])} is {readings[0][first]}. {remedy}")
+    return readings[0]
+
+
+def settle_date_numbers(grid: Grid, name: str, column: Column, products: Sequence[dict[str, Any]]) -> None:
+    """Replace the products' due dates or releases that are calendar dates written as numbers."""
+    work = sum(sum(filter(None, product["processing"])) * product.get("batches", 1) for product in products)
+    given = {row: p[name] for row, p in enumerate(products) if p.get(name) and not isinstance(p[name], date)}
+    for row, day in date_numbers(grid, column, given, work).items():
+        products[row][name] = day
+
+
+def _no_start(column: Column, row: int, dates: Sequence[Mapping[int, date]], more: str) -> InputError:
+    first = min(at_time_of_day(day).date() for found in dates for day in found.values())
+    monday = datetime.combine(first - timedelta(days=first.weekday()), time(6))
+    return InputError(
+        f"{column.place(row)}: {shown(text(column.cells[row]))} is a date, but the plan has no start. Say when it "
+        f"begins, as with {option('plan_start', f'{monday:%Y-%m-%d %H:%M}')}.{more}"
+    )
+
+
+def warn_of_blanks(grid: Grid, places: Sequence[str]) -> None:
+    """Name the cells that were read as "not on this unit", though they do not say so with a dash."""
+    if places:
+        more = f" and {len(places) - 10:,} more" * (len(places) > 10)
+        grid.source.warn(
+            f"no time is given at {'; '.join(places[:10])}{more}, so each was read as a unit that the product does not "
+            'use. If that is right, write "-" there.'
         )
-    if min(given.values()) > max(100 * work, 1000):
-        grid.warn(f"{column.title} lies far beyond all the work, as dates would, but was read as times. {remedy}")
-
-
-def _is_date(value: float) -> bool:
-    digits = f"{value:08.0f}"
-    for form in _DIGITS_OF_DATES.get(len(digits), ()) if value > 1e6 else ():
-        with suppress(ValueError):
-            if 1990 <= datetime.strptime(digits, form).year < 2100:
-                return True
-    return _FIRST_DAY <= value <= _LAST_DAY
 
 
 def without_idle_products(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,22 +139,36 @@ def without_idle_products(origin: Origin, plant: Mapping[str, Any]) -> dict[str,
     if not products:
         raise InputError("every product has 0 batches. Give at least one product a batch.")
     origin.say(f"left out, with 0 batches: {listing(idle)}.")
-    gone = set(names_and_families(plant["products"])) - set(names_and_families(products))
+    return with_products(plant, products, {name: [] for name in idle})
 
-    def pruned(entry: Mapping[str, Any]) -> dict[str, Any]:
-        """Take the idle products out of a gap's or a tank's limits and lists."""
+
+def with_products(
+    plant: Mapping[str, Any], products: list[dict[str, Any]], names: Mapping[str, list[str]]
+) -> dict[str, Any]:
+    """Return the keys of a plant with other products. In set-ups and storage, each of the `names` becomes its list."""
+    gone = names_and_families(plant["products"]).keys() - names_and_families(products).keys()
+
+    def in_setups(name: str) -> dict[str, None]:
+        return dict.fromkeys([*names.get(name, ()), *[name] * (name not in gone)])
+
+    def in_storage(entry: Mapping[str, Any]) -> dict[str, Any]:
         kept = dict(entry)
         for key, value in entry.items():
             if isinstance(value, dict):
-                kept[key] = {name: limit for name, limit in value.items() if name not in idle}
+                kept[key] = {new: limit for name, limit in value.items() for new in names.get(name, [name])}
             elif key == "products":
-                kept[key] = [name for name in value if name not in idle]
+                kept[key] = [new for name in value for new in names.get(name, [name])]
             elif key == "tanks":
-                kept[key] = [group for group in map(pruned, value) if group["products"]]
+                kept[key] = [group for group in map(in_storage, value) if group["products"]]
         return kept
 
-    setups = [entry for entry in plant.get("setups", ()) if not {entry["from"], entry["to"]} & gone]
-    return {**plant, "products": products, "setups": setups, "storage": [*map(pruned, plant.get("storage", ()))]}
+    setups = [
+        entry | {"from": before, "to": after}
+        for entry in plant.get("setups", ())
+        for before in in_setups(entry["from"])
+        for after in in_setups(entry["to"])
+    ]
+    return {**plant, "products": products, "setups": setups, "storage": [*map(in_storage, plant.get("storage", ()))]}
 
 
 def names_and_families(products: Sequence[Mapping[str, Any]]) -> dict[str, None]:

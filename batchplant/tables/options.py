@@ -1,4 +1,4 @@
-"""The options that settle how a table is read."""
+"""The options that settle how a table is read, and those that add to any plant that is read."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,9 @@ _CHOICES = {
     "totals": ("keep", "drop"),
     "decimal": ("point", "comma"),
     "time_unit": ("s", "min", "h", "d"),
+    "order": ("common", "free"),
 }
+PLANT_OPTIONS = ("parallel", "order", "plan_start", "working_hours")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "bar": "|"}
 
 
@@ -33,6 +35,10 @@ class TableOptions:
     units: str | Sequence[str] | None = None
     totals: str | None = None
     time_unit: str | None = None
+    parallel: Any = None
+    order: str | None = None
+    plan_start: Any = None
+    working_hours: Any = None
 
 
 def table_options(given: Mapping[str, Any]) -> TableOptions:
@@ -44,7 +50,8 @@ def table_options(given: Mapping[str, Any]) -> TableOptions:
             raise InputError(f"The option {name!r} is unknown. {suggestion(name, known)}")
         if value is None:
             continue
-        values[name] = value if name == "units" and isinstance(value, list | tuple) else str(value)
+        is_kept = isinstance(value, list | tuple) if name == "units" else name in PLANT_OPTIONS and name != "order"
+        values[name] = value if is_kept else str(value)
         if name in _CHOICES:
             values[name] = {".": "point", ",": "comma"}.get(values[name], values[name].strip().casefold())
             if values[name] not in _CHOICES[name]:

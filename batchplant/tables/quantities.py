@@ -179,5 +179,5 @@ def _not_a_number(typed: str) -> InputError:
     if not typed:
         return InputError("it is empty. Give a number, or 0 for none.")
     if DATE.fullmatch(typed) or WORDED_DATE.fullmatch(typed):
-        return InputError(f"{shown(typed)} is a date. Give a number: times count from the start of the plan.")
+        return InputError(f"{shown(typed)} is a date. Give a length of time here.")
     return InputError(f"{shown(typed)} is not a number. Give one such as 2.5.")

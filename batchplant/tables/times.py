@@ -1,6 +1,8 @@
 """A plant from a table of processing times, in whatever form a person saved it."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -11,15 +13,16 @@ from batchplant.common.errors import InputError, shown
 from batchplant.tables import vocabulary
 from batchplant.tables.amounts import ColumnReader
 from batchplant.tables.block import Block
-from batchplant.tables.cells import Cell, FaultyCell, is_label, listing, text, word
+from batchplant.tables.cells import Cell, FaultyCell, is_dash, is_label, listing, text, word
 from batchplant.tables.columns import ColumnRoles
-from batchplant.tables.fields import DATES, refuse_dates
+from batchplant.tables.fields import DATES, settle_date_numbers, warn_of_blanks
 from batchplant.tables.grid import Grid
 from batchplant.tables.locate import locate, no_table
 from batchplant.tables.long_form import enforce_limits, long_form, long_roles
 from batchplant.tables.options import option
 from batchplant.tables.orientation import has_row_per_unit, turned
 from batchplant.tables.quantities import Quantities
+from batchplant.tables.stages import stages_of, warn_of_twins
 from batchplant.tables.wide_form import wide_roles
 
 # The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
@@ -32,12 +35,15 @@ _AGGREGATES: dict[str, Callable[..., Any]] = {
     "mean": np.mean,
     "min": np.min,
     "max": np.max,
-    "median": np.median,
+    "median": np.ma.median,
 }
 
 
-def read_times(grid: Grid) -> tuple[dict[str, Any], str]:
-    """Return the keys of a plant, and words that say how the table was read."""
+def read_times(grid: Grid, knows_stages: bool = False) -> tuple[dict[str, Any], str]:
+    """Return the keys of a plant, and words that say how the table was read.
+
+    A caller that `knows_stages` from elsewhere is not warned of units that may be parallel.
+    """
     block, roles, how = _find_table(grid)
     block.account_for_the_rest()
     roles = _without_labelled_totals(grid, roles)
@@ -52,21 +58,44 @@ def read_times(grid: Grid) -> tuple[dict[str, Any], str]:
     height, width = _without_sums(grid, roles, times)
     units = [vocabulary.heading_and_unit(column.heading)[0] for column in roles.units[:width]]
     products = [
-        {"name": name, "processing": row}
+        {"name": name, "processing": [None if math.isnan(time) else time for time in row]}
         for name, row in zip(_product_names(grid, roles, height), times[:height, :width].tolist(), strict=True)
     ]
+    _account_for_skips(grid, roles, products, np.isnan(times[:height, :width]))
     for name, column in roles.fields.items():
         for row, product in enumerate(products):
             if (value := reader.field(name, column, row)) is not None:
                 product[name] = value
     for name, column in roles.fields.items():
         if name in DATES:
-            refuse_dates(grid, name, column, products)
+            settle_date_numbers(grid, name, column, products)
     _warn_of_doubts(grid, roles, units, products)
     where = f"cells {block.area}" + (f" of sheet {grid.sheet!r}" if grid.sheet else "")
     extras = f", with {', '.join(roles.fields)}" if roles.fields else ""
-    keys = {"units": _unit_names(roles, units), "products": products, "time_unit": reader.target}
+    units = _unit_names(roles, units)
+    keys: dict[str, Any] = {"units": units, "products": products, "time_unit": reader.target}
+    if roles.stages:
+        keys["stages"] = stages_of(units, roles.stages)
+    elif not knows_stages:
+        warn_of_twins(grid, units)
     return keys, f"{extras}; {how}, in {where}"
+
+
+def _account_for_skips(grid: Grid, roles: ColumnRoles, products: list[dict[str, Any]], skips: np.ndarray) -> None:
+    """Refuse a product that has no time at all, and name the cells that were only left blank."""
+    idle = roles.fields["batches"].cells if "batches" in roles.fields else [""] * len(products)
+    for row in (row for row in np.flatnonzero(skips.all(axis=1)).tolist() if text(idle[row]) != "0"):
+        name, place = shown(products[row]["name"]), roles.units[0].place(row)
+        raise InputError(f"{place}: {name} has no time on any unit. Give it one, or remove it.")
+    blanks = ((row, roles.units[unit]) for row, unit in np.argwhere(skips).tolist())
+    warn_of_blanks(
+        grid,
+        [
+            f"{column.place(row)} ({shown(products[row]['name'])}, {column.title})"
+            for row, column in blanks
+            if not is_dash(column.cells[row])
+        ],
+    )
 
 
 def _warn_of_doubts(grid: Grid, roles: ColumnRoles, units: list[str], products: list[dict[str, Any]]) -> None:
@@ -129,7 +158,7 @@ def _without_labelled_totals(grid: Grid, roles: ColumnRoles) -> ColumnRoles:
         grid.warn(f"{shown(text(name))} at {names.place(row)} is left out, as a total. {_KEEP_TOTALS}")
     kept = [row for row in range(len(names.cells)) if row not in totals]
     fields = {name: column.picked(kept) for name, column in roles.fields.items()}
-    return ColumnRoles(names.picked(kept), [column.picked(kept) for column in roles.units], fields)
+    return replace(roles, names=names.picked(kept), units=[unit.picked(kept) for unit in roles.units], fields=fields)
 
 
 def _without_sums(grid: Grid, roles: ColumnRoles, times: np.ndarray) -> tuple[int, int]:
@@ -139,9 +168,10 @@ def _without_sums(grid: Grid, roles: ColumnRoles, times: np.ndarray) -> tuple[in
 
     def kept(lines: np.ndarray, labels: list[Cell], named: Callable[[Cell], bool], places: Callable[[int], str]) -> int:
         size = _without_summaries(labels)
+        timed, lines = np.ma.masked_invalid(lines[:size]), np.nan_to_num(lines)
         # Figures such as means are often rounded.
         if not all(
-            any(np.allclose(line, figure(lines[:size], axis=0), rtol=0.05) for figure in _AGGREGATES.values())
+            any(np.allclose(line, figure(timed, axis=0).filled(0), rtol=0.05) for figure in _AGGREGATES.values())
             for line in lines[size:]
         ):
             size = len(lines)

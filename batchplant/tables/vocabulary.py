@@ -224,6 +224,18 @@ def names_unit(cell: Cell) -> bool:
     return bool(_UNIT_NAME.fullmatch(key(cell)))
 
 
+def stem(name: str) -> str:
+    """Return a name without the number or letter that tells it from its twins, or "" if it ends in none.
+
+    >>> stem("Reactor A"), stem("R-102"), stem("Dryer II"), stem("Mill")
+    ('Reactor', 'R', 'Dryer', '')
+    """
+    *before, last = name.split() or [""]
+    is_mark = len(last) == 1 or last in ("II", "III", "IV")
+    bare = " ".join(before) if before and is_mark else name.rstrip("0123456789")
+    return bare.rstrip(" -_#.") if bare != name else ""
+
+
 def names_duration(cell: Cell) -> bool:
     """Whether a label says that it has times: ``Saw (min)``, ``Time on the lathe``. No product is named so."""
     return heading_and_unit(cell)[1] is not None or bool(_TIME_WORDS & set(word(cell).split()))

@@ -249,6 +249,7 @@ def test_help_names_every_method_and_version_is_the_packages(cli):
 
 def test_demo_shows_has_schedule_a_proved_optimum_and_a_design(cli):
     ran = cli("demo")
+    assert "Resin plant (7 batches on 5 units in 4 stages)" in ran.out
     assert ran.status == 0
     assert ["Makespan", "109"] in ran.rows
     assert "1278, proved" in ran.out

@@ -73,3 +73,12 @@ def test_ctrl_c_gives_the_methods_that_ran():
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         compare(**{"plant": read_plant("kim-cho-2.3")} | arguments)
+
+
+def test_a_plant_with_parallel_units_is_compared_too():
+    # The reactors share 20 of work, and can begin at 1 and 2. So 12 is the least, and 7 + 4 beside 6 + 3 reaches it.
+    plant = Plant.from_times([[1, 3], [1, 7], [1, 4], [1, 6]], parallel="U2=2")
+    table = compare(plant, {"as listed": lambda plant: plant.batch_names, "neh": "neh"}, reference="cp", workers=1)
+    assert (table.attrs["reference_value"], table.attrs["proved"], table["value"][0]) == (12, True, 14)
+    with pytest.raises(InputError, match=r"bnb needs a line, but the plant has parallel units. Use auto or cp"):
+        compare(plant, reference="bnb")

@@ -56,7 +56,7 @@ def test_only_has_example_has_a_caveat_whatever_its_name():
 
 def test_every_taillard_instance_has_its_own_record():
     """The fingerprints in the table must be those of the generator's output."""
-    names = builtin_names()[4:]
+    names = builtin_names()[4:124]
     assert names == tuple(f"ta{number:03}" for number in range(1, 121))
     assert tuple(best_known(read_plant(name)).instance for name in names) == names
 
@@ -156,7 +156,7 @@ def test_a_damaged_benchmark_file_is_refused(content, message, saved):
 @needs_data
 def test_taillards_files_equal_the_built_ins():
     plants = {name: plant for path in DATA.glob("taillard/tai*") for name, plant in read_plants(path).items()}
-    assert sorted(plants) == list(builtin_names()[4:])
+    assert sorted(plants) == list(builtin_names()[4:124])
     assert all(np.array_equal(plant.times, read_plant(name).times) for name, plant in plants.items())
 
 
@@ -200,7 +200,7 @@ def test_every_other_public_instance_has_its_size_and_record():
 @needs_data
 def test_our_table_of_taillards_records_equals_the_public_ones():
     cases = [("makespan", "uis"), ("blocking_makespan", "nis"), ("nowait_makespan", "zw"), ("flowtime", "uis")]
-    plants = {name: read_plant(name) for name in builtin_names()[4:]}
+    plants = {name: read_plant(name) for name in builtin_names()[4:124]}
     for table, policy in cases:
         found = {name: ours(plant.with_storage(policy), table.split("_")[-1]) for name, plant in plants.items()}
         assert found == public(f"taillard_{table}")
@@ -221,7 +221,7 @@ def test_instances_with_parallel_units_have_their_records(folder, table):
 
 @needs_data
 def test_a_free_order_has_records_of_its_own():
-    found = {name: ours(read_plant(name).replace(order="free")) for name in builtin_names()[4:]}
+    found = {name: ours(read_plant(name).replace(order="free")) for name in builtin_names()[4:124]}
     assert found == public("taillard_free_order_makespan")
 
 

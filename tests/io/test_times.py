@@ -66,9 +66,10 @@ def test_the_examples_have_the_optima_in_their_readme():
     assert [enumerated_optima(plant)["makespan"] for plant in plants] == [22.75, 22.75, 24.25]
 
 
-def test_an_empty_cell_is_refused_by_product_and_unit():
-    with pytest.raises(InputError, match=r"refuse-empty-cell.csv: line 4, column 3 \('Glue', 'Reactor'\)"):
-        read_plant(TABLES / "refuse-empty-cell.csv")
+def test_an_empty_cell_is_named_by_product_and_unit(heard):
+    plant, warnings = heard(TABLES / "skipped-unit.csv")
+    assert plant.products[2].processing == (1.25, None, 5)
+    assert "line 4, column 3 ('Glue', 'Reactor')" in warnings
 
 
 SILENT_FORMS = {
@@ -226,7 +227,7 @@ def test_the_long_form_takes_a_field_from_any_of_a_products_rows(saved):
     ("content", "options", "times", "warning"),
     [
         ("p,A (h),B (min)\nx,1.1,30\n", {}, [[66, 30]], ""),
-        ("p,A,B\nx,1h30,2 h 15 min\ny,1 days 02:00:00,0\n", {}, [[1.5, 2.25], [26, 0]], ""),
+        ("p,A,B\nx,1h30,2 h 15 min\ny,1 days 02:00:00,0\n", {}, [[1.5, 2.25], [26, 0]], "still visits"),
         ("p,A,B\nx,PT26H15M00S,0:45\n", {}, [[26.25, 0.75]], ""),
         ("p,A,B\nx,90 min,45\n", {"time_unit": "min"}, [[90, 45]], ""),
         ("p,A,B\nx,1:30,4\n", {"time_unit": "h"}, [[1.5, 4]], ""),
@@ -293,12 +294,12 @@ def test_doubtful_tables_are_read_as_stated_and_options_settle_them(content, opt
         (CLEAN.replace("Dye,6", "Dye,1e999"), {}, "not a number"),
         (CLEAN.replace("Dye,6", "Dye,1e308"), {}, "too large"),
         (CLEAN.replace("Dye,6", "Dye,6²"), {}, "not a number"),
-        (CLEAN.replace("2.5,4,1.75", "n/a,tbd,-"), {}, "'Resin', 'Mixer'"),
+        (CLEAN.replace("2.5,4,1.75", "n/a,tbd,-"), {}, "'Resin', 'Reactor'"),
         (CLEAN.replace("2.5,4,1.75", "two,four,one"), {}, "'Resin', 'Mixer'"),
-        (CLEAN.replace("2.5,4,1.75", ",,"), {}, "'Resin', 'Mixer'"),
-        (CLEAN.replace("1.25,3.5,5", ",,"), {}, "'Glue', 'Mixer'"),
-        (CLEAN.replace("3,2,6.25", ",,"), {}, "'Ink', 'Mixer'"),
-        (CLEAN.replace("3,2,6.25", "3"), {}, "'Ink', 'Reactor'"),
+        (CLEAN.replace("2.5,4,1.75", ",,"), {}, "'Resin' has no time"),
+        (CLEAN.replace("1.25,3.5,5", ",,"), {}, "'Glue' has no time"),
+        (CLEAN.replace("3,2,6.25", ",,"), {}, "'Ink' has no time"),
+        (CLEAN.replace("3,2,6.25", "3").replace(",", " "), {}, "'Ink', 'Reactor'"),
         (BODY.replace("2.5,4,1.75", "2.5,,"), {}, "'Resin'"),
         (CLEAN.replace(".", ","), {}, "decimal comma must be in quotes"),
         (CLEAN.replace("Glue", "Dye"), {}, "'Dye' is a duplicate of line 3"),
@@ -320,7 +321,7 @@ def test_doubtful_tables_are_read_as_stated_and_options_settle_them(content, opt
         ("p,A,Due (days)\nx,5,2\n", {}, "'5' has no unit"),
         ("p,A,due,deadline\nx,1,2,3\n", {}, "both give due"),
         ("product,due\nx,1\ny,2\n", {}, "no processing times"),
-        ("Product,Unit,Time\n" + "".join(LONG[:-1]), {}, "'Ink' on 'Dryer'"),
+        ("Product,Unit,Time\n" + "".join(LONG[:-1]) + "Ink,dryer,2\n", {}, "spelt 'Dryer' above"),
         ("Product,Unit,Time\n" + "".join(LONG + LONG[:1]), {}, "line 17.*duplicate of line 2"),
         ("Product,Unit,Time\n" + "".join(LONG[1::-1] + LONG[2:]), {}, "different orders.*--units"),
         ("Product,Unit,Time\nA,,1\n", {}, "line 2, column 2 is empty"),

@@ -152,7 +152,7 @@ def test_totals_that_were_added_to_a_template_are_left_out(edited, heard):
         ({"products!I1": "relase"}, "cell I1: unknown heading 'relase'. Did you mean 'release'"),
         ({"products!I1": "due"}, "'due' is a duplicate"),
         ({"products!N3": 4}, "cell N3: '4' has no heading"),
-        ({"products!C3": None}, "sheet 'products', cell C3: it is empty"),
+        ({"products!C3": "?"}, "sheet 'products', cell C3: '.' is not a number"),
         ({"products!C3": "1:30"}, "set time_unit"),
         ({"products!A3": None}, "cell A3: it holds nothing"),
         ({"transfer!A3": 1}, "duplicate of row 2"),

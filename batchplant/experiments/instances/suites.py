@@ -18,6 +18,8 @@ from batchplant.common.limits import Limit
 from batchplant.common.text import printable
 from batchplant.experiments.instances.generators import DISTRIBUTIONS, generate
 from batchplant.plant import Plant
+from batchplant.plant.options import with_options
+from batchplant.tables.options import table_options as checked_options
 
 Source = PathLike | Plant
 Sources = Source | Iterable[Source] | Mapping[str, Plant]
@@ -90,7 +92,7 @@ def suite(
     storage
         A storage policy that replaces that of every plant, as for `Plant.with_storage`.
     **table_options
-        How to read files that are tables, as for `read_plant`.
+        The options of `read_plant`. ``parallel``, ``order``, ``plan_start`` and ``working_hours`` hold for all plants.
 
     Yields
     ------
@@ -111,7 +113,7 @@ def suite(
     """
     named: Iterable[tuple[object, object]]
     if isinstance(sources, Mapping):
-        named = sources.items()
+        named = _with_options(sources.items(), table_options)
     else:
         one = isinstance(sources, str | os.PathLike | Plant) or not isinstance(sources, Iterable)
         listed: Any = [sources] if one else sources
@@ -146,7 +148,7 @@ def instances(plants: Iterable[tuple[str, Plant]], objective: str) -> list[Insta
 
 def _expand(source: object, number: int, table_options: Mapping[str, Any]) -> Iterator[tuple[str, Plant]]:
     if isinstance(source, Plant):
-        yield source.name or f"plant-{number}", source
+        yield from _with_options([(source.name or f"plant-{number}", source)], table_options)
         return
     if not isinstance(source, str | os.PathLike) or not (text := os.fspath(source)):
         raise InputError(f"The instance {shown(source)} is not understood. Give a suite's name, a path or a Plant.")
@@ -154,13 +156,23 @@ def _expand(source: object, number: int, table_options: Mapping[str, Any]) -> It
     # A suite's name wins over a folder, which may well hold that suite's results; ./NAME is the folder.
     if isinstance(source, str) and not os.path.isfile(text):  # noqa: PTH113 - Path.is_file raises on a long name
         if names := _builtin_suite(word):
-            yield from ((name, io.read_plant(name)) for name in names)
+            yield from _with_options(((name, io.read_plant(name)) for name in names), table_options)
             return
         if (match := _GENERATED.fullmatch(word)) and (match[1].startswith(DISTRIBUTIONS) or not os.path.lexists(text)):
-            yield from _generated(match)
+            yield from _with_options(_generated(match), table_options)
             return
     for path in _paths(text):
         yield from io.read_plants(path, **table_options).items()
+
+
+def _with_options(named: Iterable[tuple[Any, Any]], given: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
+    """Apply the options to plants that come from no file."""
+    options = checked_options(given)
+    for name, plant in named:
+        try:
+            yield name, with_options(plant, options) if isinstance(plant, Plant) else plant
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
 
 
 def _builtin_suite(word: str) -> list[str]:

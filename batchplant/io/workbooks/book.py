@@ -44,6 +44,18 @@ class Workbook:
             self._grids[key] = Grid(self.source, self._rows(name), options, sheet=name)
         return self._grids[key]
 
+    def assume_plan_start(self, start: object) -> None:
+        """Let all sheets be read as if the option `plan_start` had been given."""
+        self.options = replace(self.options, plan_start=start)
+        for grid in self._grids.values():
+            grid.options = replace(grid.options, plan_start=start)
+
+    def has_headings(self, name: str, meaning: Callable[[Cell], object], wanted: set[str]) -> bool:
+        """Whether a row near the top of a sheet has a heading with each of the `wanted` meanings."""
+        with suppress(InputError):  # a fault in a sheet that is not read does no harm
+            return any(wanted <= set(map(meaning, row.cells)) for row in self.grid(name, whole=True).rows(20))
+        return False
+
     def _rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
         """Yield a sheet's rows. A long sheet is loaded in growing parts, so that one over a limit is refused early."""
         done = 0

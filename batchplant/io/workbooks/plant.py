@@ -1,64 +1,62 @@
 """A whole plant in one workbook, with a sheet per topic."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from batchplant.common import limits
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, shown
 from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.downtime import (
+    calendar_topic,
+    downtime_rows,
+    is_calendar,
+    read_downtime,
+    read_working_hours,
+)
+from batchplant.io.workbooks.orders import lists_orders, with_orders
+from batchplant.io.workbooks.products import add_transfers, product_rows, read_products, read_units
 from batchplant.io.workbooks.setup_writing import setup_rows
 from batchplant.io.workbooks.setups import has_form_of_setups, mentions_setups, read_setups, setup_sheet_names
+from batchplant.io.workbooks.stages import lists_stages, read_stages, stage_rows, with_stages
 from batchplant.io.workbooks.storage import read_storage, storage_rows
 from batchplant.io.workbooks.topics import (
-    Sheet,
-    is_quoted,
-    key_in,
+    LABELS,
+    date_cell,
     label_rows,
-    name_in,
     nearest_topic,
-    open_sheet,
     read_labels,
-    record_rows,
     sheets_by_topic,
     spelt,
     topic_of,
 )
 from batchplant.io.writers import Rows
 from batchplant.tables import vocabulary
-from batchplant.tables.cells import Cell, listing, text, word
-from batchplant.tables.columns import Column
-from batchplant.tables.fields import DATES, refuse_dates
-from batchplant.tables.grid import Grid, Row
+from batchplant.tables.cells import listing, word
+from batchplant.tables.dates import dates_in_number, one_date
+from batchplant.tables.grid import Grid
 from batchplant.tables.options import option
 from batchplant.tables.times import read_times
 
 _TIMES_SHEETS = ("products", "processing", "processing times", "times")
+_RECIPE_SHEETS = ("recipes", "routings")
 _TOPICS = {topic: topic for topic in ("plant", "units", "transfer", "storage", "tanks", "limits")}
 _TOPICS |= dict.fromkeys(_TIMES_SHEETS, "products") | {"transfers": "transfer", "transfer times": "transfer"}
-_FIELDS = ("batches", "release", "due", "weight", "family")
+_LABELS = (*LABELS, "order", "plan_start")
+_FORMS = {
+    "downtime": "Downtime is read from the headings unit, from and to.",
+    "working_hours": "Working hours are read from the headings unit, days, from and to.",
+}
 
 
 def plant_sheets(plant: Mapping[str, Any]) -> dict[str, Rows]:
     """Return every sheet of a plant, the empty ones too, so that the workbook serves as a template."""
-    units = [spelt(unit, also=_is_heading_of_ours) for unit in plant["units"]]
-    products = plant["products"]
-    names = [spelt(product["name"], also=vocabulary.is_total) for product in products]
-    fields = record_rows(products, _FIELDS)[1:]
-    no_transfer = [None] * (len(units) + 1)
     return {
-        "plant": label_rows(plant),
+        "plant": label_rows({**plant, "plan_start": date_cell(plant.get("plan_start"))}, _LABELS),
         "units": [["unit"], *([spelt(unit)] for unit in plant["units"])],
-        "products": [
-            ["product", *units, *_FIELDS],
-            *([name, *p["processing"], *rest] for name, p, rest in zip(names, products, fields, strict=True)),
-        ],
-        "transfer": [
-            ["product", "charging", *units],
-            *([name, *p.get("transfer", no_transfer)] for name, p in zip(names, products, strict=True)),
-        ],
+        "stages": stage_rows(plant),
+        **product_rows(plant),
         "setups": setup_rows(plant),
         **storage_rows(plant),
+        **downtime_rows(plant),
     }
 
 
@@ -70,23 +68,22 @@ def read_plant_book(book: Workbook) -> tuple[dict[str, Any], str]:
     topics = [name for name in book.all_names if _TOPICS.get(topic_of(name)) not in (None, "products")]
     called_times = [name for name in book.all_names if _TOPICS.get(topic_of(name)) == "products"]
     chosen = book.candidates() if book.options.sheet else []
-    setups = setup_sheet_names(book, [*topics, *called_times, *chosen])
+    lists = {name: kind for name in book.names if name not in chosen and (kind := _kind_of_list(book, name))}
+    setups = setup_sheet_names(book, [*topics, *called_times, *chosen, *lists])
     costs = [name for name in book.names if vocabulary.MONEY & set(word(name).split())]
-    times = str(
-        book.first_table(
-            _TIMES_SHEETS, passed_over=[*topics, *setups, *filter(mentions_setups, book.names), *costs]
-        ).sheet
-    )
+    passed_over = [*topics, *lists, *setups, *filter(mentions_setups, book.names), *costs]
+    times = str(book.first_table(_TIMES_SHEETS + _RECIPE_SHEETS * ("orders" in lists.values()), passed_over).sheet)
     if called_times and not chosen and (topics or setups):
         times = sheets_by_topic(book, _TOPICS)["products"]
-    others = [name for name in book.all_names if name in (*topics, *setups) and name != times]
+    others = [name for name in book.all_names if name in (*topics, *setups, *lists) and name != times]
     is_template = any(topic_of(name) == "units" for name in topics)
     why_alone = ""
     if others and not (is_template and (chosen or book.options.cells)):
         try:
+            lists.pop(times, None)
             if times in topics:
                 raise InputError("no sheet has the processing times. Add one named 'products'.")
-            plant, how = _read_topics(book, times, [name for name in setups if name != times])
+            plant, how = _read_topics(book, times, [name for name in setups if name != times], lists)
         except InputError as error:
             if not chosen:
                 # Without a sheet "plant", a name such as "Storage" may be chance.
@@ -104,130 +101,81 @@ def read_plant_book(book: Workbook) -> tuple[dict[str, Any], str]:
     return {"name": book.source.stem} | plant, how
 
 
+def _kind_of_list(book: Workbook, name: str) -> str | None:
+    """Return what a sheet lists, by both its name and its headings, since its name alone may be chance."""
+    if lists_stages(book, name):
+        return "stages"
+    if is_calendar(book, name) and not mentions_setups(name):
+        return calendar_topic(name)
+    # With no sheet of recipes beside it, a sheet of orders holds the times itself.
+    has_recipes = any(topic_of(other) in _TIMES_SHEETS + _RECIPE_SHEETS for other in book.names)
+    return "orders" if has_recipes and lists_orders(book, name) else None
+
+
 def _advice(book: Workbook, unread: Grid) -> str:
     """Say how a sheet that was not read could be. Only a table of times is offered in place of the one read."""
     name = str(unread.sheet)
-    if near := nearest_topic(name, ("setups", "storage", "tanks", "transfer", "limits", "units", "plant")):
+    if topic := calendar_topic(name):
+        return f"{_FORMS[topic]} {book.choice_of(unread)}"
+    if near := nearest_topic(name, ("setups", "downtime", "storage", "tanks", "transfer", "limits", "units", "plant")):
         return near
     if mentions_setups(name) or has_form_of_setups(unread, numbers_may_name=False):
         return "Set-up times are read from a sheet 'setups', as a matrix with the same names down and across."
     return book.choice_of(unread)
 
 
-def _read_topics(book: Workbook, times: str, setups: Sequence[str]) -> tuple[dict[str, Any], str]:
+def _read_topics(
+    book: Workbook, times: str, setups: Sequence[str], lists: Mapping[str, str]
+) -> tuple[dict[str, Any], str]:
+    def named(kind: str) -> list[str]:
+        return [name for name in lists if lists[name] == kind]
+
     sheets = sheets_by_topic(book, {name: topic for name, topic in _TOPICS.items() if topic != "products"})
-    labels = read_labels(book, sheets.get("plant"))
-    plant: dict[str, Any]
+    if len(named("orders")) > 1:
+        raise InputError(f"the sheets {listing(named('orders'))} all give orders. Put them on one.")
+    labels, stages = _labels(book, sheets.get("plant")), dict[str, list[str]]()
+    for name in named("stages"):
+        if stages and read_stages(book, name):
+            raise InputError(f"the sheets {listing(named('stages'))} all give the stages. Keep one.")
+        stages = stages or read_stages(book, name)
     if "units" in sheets:
-        units = _units(book, sheets["units"])
-        plant = labels | {"units": units, "products": _products(book, times, units, labels.get("time_unit"))}
-        how = "; a row per product"
+        plant = labels | {"units": read_units(book, sheets["units"])}
+        plant["stages"] = [{"name": name, "units": units} for name, units in stages.items()]
+        plant["products"], how = read_products(book, times, plant), "; a row per product"
     else:
-        plant, how = read_times(book.grid(times))
+        plant, how = read_times(book.grid(times), knows_stages=bool(stages))
         stated, found = labels.get("time_unit"), plant["time_unit"]
         if stated and found and vocabulary.heading_and_unit(f"({stated})")[1] != found:
             raise InputError(f"time_unit is {shown(stated)}, but the sheet {times!r} is in {found}. Use one unit.")
-        plant |= labels
+        plant = with_stages(book, plant | labels, stages) if stages else plant | labels
     if "transfer" in sheets:
-        _add_transfers(book, sheets["transfer"], plant)
+        add_transfers(book, sheets["transfer"], plant)
     plant["setups"] = read_setups(book, setups, plant, by_hand="units" not in sheets)
     plant["storage"] = read_storage(book, sheets, plant.get("time_unit"))
-    return plant, how
+    for name in named("orders"):
+        plant = with_orders(book, name, plant)
+    try:
+        downtime = [entry for name in named("downtime") for entry in read_downtime(book, name, plant)]
+        hours = read_working_hours(book, named("working_hours"), plant)
+    except InputError as error:
+        if book.options.plan_start or "units" in sheets:
+            raise
+        # A workbook that is not planned by the clock may keep such sheets for another use, and must still open.
+        book.source.warn(f"downtime and working hours were not read. {error}")
+        return plant, how
+    if hours and "working_hours" in labels:
+        raise InputError(f"the sheets {sheets['plant']!r} and {named('working_hours')[0]!r} both give hours. Keep one.")
+    return plant | {"downtime": downtime} | ({"working_hours": hours} if hours else {}), how
 
 
-def _is_heading_of_ours(name: str) -> bool:
-    return bool(_heading(name) or vocabulary.heading_and_unit(name)[1])
-
-
-def _heading(cell: Cell) -> str | None:
-    if is_quoted(cell):
-        return None
-    if key_in(cell) in ("product", "name", "charging"):
-        return key_in(cell).replace("name", "product")
-    return vocabulary.field_of(cell)
-
-
-def _units(book: Workbook, name: str) -> list[str]:
-    def is_heading(cell: Cell) -> bool:
-        return key_in(cell) in ("unit", "units", "name")
-
-    sheet = open_sheet(book, name, is_heading, None, limits.UNITS)
-    columns = sheet.columns(lambda cell: "unit" if is_heading(cell) else None, ["unit"])
-    sheet.require(sheet.heading, columns, "unit")
-    return [sheet.name(row, columns["unit"]) for row in sheet.body]
-
-
-def _by_product(
-    book: Workbook, name: str, units: Sequence[str], keys: Sequence[str], time_unit: str | None
-) -> tuple[Sheet, dict[Any, int]]:
-    """Open a sheet with a row per product. Its columns go by key, and by number for the units."""
-    exact = {unit: number for number, unit in enumerate(units)}
-    folded = {unit.casefold(): number for unit, number in exact.items()}
-
-    def meaning(cell: Cell) -> str | int | None:
-        # A unit keeps its name, even if a later release learns that word as another name for a field.
-        is_unit = name_in(cell) in exact and key_in(cell) not in (*keys, "name")
-        if (key := _heading(cell)) in keys and not is_unit:
-            return key
-        bare = vocabulary.heading_and_unit(cell)[0]
-        return exact.get(name_in(cell), exact.get(bare, folded.get(bare.casefold())))
-
-    sheet = open_sheet(book, name, lambda cell: _heading(cell) == "product", time_unit, limits.BATCHES)
-    columns = sheet.columns(meaning, [*units, *keys])
-    if sheet.body:
-        sheet.require(sheet.heading, columns, "product")
-        sheet = replace(sheet, captions=[*sheet.captions, sheet.heading.cell(columns["product"])])
-        for unit in (unit for unit, number in exact.items() if number not in columns):
-            raise sheet.error(sheet.heading, None, f"no column is headed {shown(unit)}. Add one for that unit.")
-    return sheet, columns
-
-
-def _named_rows(sheet: Sheet, columns: Mapping[Any, int]) -> Iterator[tuple[str, Row]]:
-    seen: dict[str, int] = {}
-    for row in sheet.body:
-        cell = row.cell(columns["product"])
-        if vocabulary.is_total(cell) and not is_quoted(cell):
-            sheet.grid.warn(f"row {row.number} ({shown(text(cell))}) is left out, as a total. Quote a product's name.")
-            continue
-        name = sheet.name(row, columns["product"])
-        if seen.setdefault(name, row.number) != row.number:
-            raise sheet.error(row, None, f"the product {shown(name)} is a duplicate of row {seen[name]}. Keep one.")
-        yield name, row
-
-
-def _products(book: Workbook, name: str, units: list[str], time_unit: str | None) -> list[dict[str, Any]]:
-    if len(set(units)) < len(units):
-        raise InputError(f"sheet 'units': {shown(max(units, key=units.count))} is a duplicate. Rename one.")
-    sheet, columns = _by_product(book, name, units, ("product", *_FIELDS), time_unit)
-    read: dict[str, Any] = dict.fromkeys(DATES, sheet.time) | {"family": sheet.name}
-    rows = dict(_named_rows(sheet, columns))
-    products = [
-        {"name": product, "processing": [sheet.time(row, columns[unit]) for unit in range(len(units))]}
-        | {
-            key: read.get(key, sheet.number)(row, columns[key])
-            for key in _FIELDS
-            if key in columns and row.cell(columns[key]) != ""
-        }
-        for product, row in rows.items()
-    ]
-    for key in (key for key in DATES if key in columns):
-        # Under our own bare headings, large numbers are what `write_plant` wrote.
-        if text(heading := sheet.heading.cell(columns[key])) != key:
-            refuse_dates(sheet.grid, key, _column(sheet, heading, list(rows.values()), columns[key]), products)
-    return products
-
-
-def _column(sheet: Sheet, heading: Cell, rows: Sequence[Row], index: int) -> Column:
-    return Column(heading, [row.cell(index) for row in rows], lambda at: sheet.grid.place(rows[at].number, index))
-
-
-def _add_transfers(book: Workbook, name: str, plant: dict[str, Any]) -> None:
-    sheet, columns = _by_product(book, name, plant["units"], ("product", "charging"), plant.get("time_unit"))
-    products = {product["name"]: product for product in plant["products"]}
-    for product, row in _named_rows(sheet, columns):
-        sheet.require(sheet.heading, columns, "charging")
-        wanted = [columns[key] for key in ("charging", *range(len(plant["units"])))]
-        if any(row.cell(column) != "" for column in wanted):
-            if product not in products:
-                raise sheet.error(row, None, f"no product is {shown(product)}. {suggestion(product, products)}")
-            products[product]["transfer"] = [sheet.time(row, column) for column in wanted]
+def _labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
+    """Read the sheet ``plant``. Its `plan_start` lets the other sheets have dates."""
+    labels = read_labels(book, sheet, (*_LABELS, "working_hours"))
+    if (start := labels.get("plan_start")) is not None and book.options.plan_start is None:
+        as_number = dates_in_number(start).get("days") if isinstance(start, float | int) else None
+        try:
+            labels["plan_start"] = as_number or one_date(start)
+        except InputError as error:
+            raise InputError(f"sheet {sheet!r}, plan_start: {error}") from None
+        book.assume_plan_start(labels["plan_start"])
+    return labels

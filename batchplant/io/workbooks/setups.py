@@ -20,7 +20,7 @@ LIST_KEYS = ("from", "to", "unit", "time")
 _NO_SETUP = ("", "-", "–", "—", "x")
 # What may stand in the name of a sheet of set-ups without naming a unit.
 _FILLERS = {"time", "times", "matrix", "table", "list", "in", "on", "by", "family", "from", "to", *TIME_UNITS}
-# The times of each pair by unit, where None stands for all units.
+# The times of each pair by unit or stage, where None stands for all units.
 _Times = dict[tuple[str, str], dict[str | None, float]]
 
 
@@ -76,18 +76,23 @@ def read_setups(book: Workbook, sheets: Sequence[str], plant: Mapping[str, Any],
     A workbook that was made `by_hand`, and not from our template, is also checked for what may be a slip.
     """
     units, names = plant["units"], names_and_families(plant["products"])
+    stage_of = {unit: stage["name"] for stage in plant.get("stages", ()) for unit in stage["units"]}
+    places = list(dict.fromkeys([*units, *stage_of.values()]))
     times: _Times = {}
     for name in sheets:
         _enforce_limit(book, name, plant)
         is_list = any(_heads_list(row, names) for row in book.grid(name, whole=True).rows(20))
         sheet = _open(book, name, names, is_list, plant.get("time_unit"))
-        entries = _Entries(sheet, times, names, units, _unit_of(sheet, units))
+        entries = _Entries(sheet, times, names, places, _unit_of(sheet, places))
         (_read_list if is_list else _read_matrix)(sheet, entries)
         if not mentions_setups(*sheet.captions):
             sheet.grid.warn("it was read as the set-up times, by its form. If it is not, name the sheet 'notes'.")
         if by_hand:
-            entries.warn_of_slips([time for product in plant["products"] for time in product["processing"]])
-    return [{"from": before, "to": after, "time": _time(by_unit, units)} for (before, after), by_unit in times.items()]
+            entries.warn_of_slips([time for product in plant["products"] for time in product["processing"] if time])
+    return [
+        {"from": before, "to": after, "time": _time(by_unit, units, stage_of)}
+        for (before, after), by_unit in times.items()
+    ]
 
 
 def _heads_list(row: Row, names: Collection[str]) -> bool:
@@ -148,9 +153,14 @@ def _enforce_limit(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
         limits.SETUP_ENTRIES.enforce(min(kinds, products) * products * units)
 
 
-def _time(by_unit: Mapping[str | None, float], units: Sequence[str]) -> float | list[float]:
+def _time(by_unit: Mapping[str | None, float], units: Sequence[str], stage_of: Mapping[str, str]) -> Any:
+    """Return one time, or one for each unit. A unit's own time wins over its stage's, and that over the common one."""
     common = by_unit.get(None, 0.0)
-    return common if list(by_unit) == [None] else [by_unit.get(unit, common) for unit in units]
+    return (
+        common
+        if list(by_unit) == [None]
+        else [by_unit.get(unit, by_unit.get(stage_of.get(unit), common)) for unit in units]
+    )
 
 
 class _Entries:

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,8 @@ from batchplant.io.writers import Rows
 from batchplant.tables import vocabulary
 from batchplant.tables.block import captions_in
 from batchplant.tables.cells import TIME_UNITS, Cell, FaultyCell, is_value, listing, text, word
+from batchplant.tables.columns import Column
+from batchplant.tables.fields import calendar_dates
 from batchplant.tables.grid import Grid, Row
 from batchplant.tables.options import option
 from batchplant.tables.quantities import CLOCK_UNIT, Quantities, converted
@@ -55,7 +58,9 @@ def listed_names(names: Iterable[str]) -> str:
 
 def names_in(cell: Cell) -> list[str]:
     """Undo `listed_names`."""
-    return [name_in(name) for name in _LISTED_NAME.findall(text(cell)) if name.strip()]
+    return [
+        name_in(name) for name in _LISTED_NAME.findall(cell if isinstance(cell, str) else text(cell)) if name.strip()
+    ]
 
 
 def is_quoted(cell: Cell) -> bool:
@@ -66,6 +71,11 @@ def is_quoted(cell: Cell) -> bool:
 def key_in(cell: Cell) -> str:
     """Return the key of a schema that a heading spells: ``Max wait (h)`` is ``max_wait``."""
     return "" if is_quoted(cell) else vocabulary.key(cell).replace(" ", "_")
+
+
+def label_in(cell: Cell) -> str:
+    """Do as `key_in` does for a label. In ``Working hours``, the last word is no unit of time."""
+    return "working_hours" if word(cell) == "working hours" else key_in(cell)
 
 
 def topic_of(sheet: str) -> str:
@@ -88,14 +98,14 @@ def nearest_topic(sheet: str, topics: Iterable[str]) -> str:
     return f"Did you mean {near[0]!r}?" if near else ""
 
 
-def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
-    """Read `LABELS` from a sheet that has each value to the right of its key."""
+def read_labels(book: Workbook, sheet: str | None, keys: Sequence[str] = LABELS) -> dict[str, Any]:
+    """Read some `keys` from a sheet that has each value to the right of its key."""
     given = {"time_unit": book.options.time_unit} if book.options.time_unit else {}
     if sheet is None:
         return given
     grid = book.grid(sheet, whole=True)
     rows = grid.rows(100)
-    side = next((n for row in rows for n, cell in enumerate(row.cells) if key_in(cell) in LABELS), 0)
+    side = next((n for row in rows for n, cell in enumerate(row.cells) if label_in(cell) in keys), 0)
     pairs = [(row.number, row.cell(side), row.cell(side + 1)) for row in rows]
     for _, key, value in pairs:
         if key_in(key) == "format" and value != "":
@@ -104,10 +114,10 @@ def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
     for number, key, value in pairs:
         if value == "" or key_in(key) in ("key", "format"):
             continue
-        if key_in(key) not in LABELS or key_in(key) in labels:
-            hint = "Keep one." if key_in(key) in labels else suggestion(key, LABELS)
+        if (label := label_in(key)) not in keys or label in labels:
+            hint = "Keep one." if label in labels else suggestion(key, keys)
             raise InputError(f"{grid.place(number)}: unknown or repeated key {shown(text(key))}. {hint}")
-        labels[key_in(key)] = name_in(value)
+        labels[label] = value if label == "plan_start" else name_in(value)
     if side and any(row.cell(side - 1) != "" for row in rows):
         raise InputError(f"sheet {sheet!r}: cells to the left of the keys are filled. Put each value to the right.")
     for row in (row for row in rows if len(row.cells) > side + 2 and key_in(row.cell(side)) != "key"):
@@ -115,14 +125,23 @@ def read_labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
     return given | labels
 
 
-def label_rows(data: Mapping[str, Any]) -> Rows:
+def label_rows(data: Mapping[str, Any], keys: Sequence[str] = LABELS) -> Rows:
     """Return the sheet that `read_labels` reads."""
-    return [["key", "value"], *([key, _written(data.get(key))] for key in LABELS)]
+    return [["key", "value"], *([key, _written(data.get(key))] for key in keys)]
 
 
 def record_rows(records: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> Rows:
     """Return a sheet with a row for each record."""
     return [list(keys), *([_written(record.get(key)) for key in keys] for record in records)]
+
+
+def date_cell(value: Any) -> Any:
+    """Return a date that `Plant.to_dict` gave as a real date, and a number as it is.
+
+    Midnight stays text, since a real date at 00:00 is read as a whole day.
+    """
+    moment = datetime.fromisoformat(value) if isinstance(value, str) else None
+    return moment if moment and moment.year > 1900 and moment.time() != time() and not moment.microsecond else value
 
 
 def _written(value: Any) -> Any:
@@ -159,6 +178,15 @@ class Sheet:
             raise self.error(row, column, f"it holds {cell or 'nothing'}. Give a name.")
         return name_in(cell)
 
+    def column(self, index: int) -> Column:
+        """Return one column of the rows below the headings."""
+        cells = [row.cell(index) for row in self.body]
+        return Column(self.heading.cell(index), cells, lambda at: self.grid.place(self.body[at].number, index))
+
+    def dates(self, columns: Sequence[int]) -> list[dict[int, date]]:
+        """Return the calendar dates in each of some columns, by their index in `body`."""
+        return calendar_dates(self.grid, [*map(self.column, columns)])
+
     def time(self, row: Row, column: int) -> float:
         """Return the time in a cell. A bare number is in the unit that its heading or the sheet's captions state."""
         return self.number(row, column, self.stated_unit)
@@ -187,8 +215,11 @@ class Sheet:
             )
         return converted(amount, unit, target)
 
-    def columns(self, meaning: Callable[[Cell], Any], known: Iterable[str]) -> dict[Any, int]:
-        """Return each column by the `meaning` of its heading, which is None for a heading that has none."""
+    def columns(self, meaning: Callable[[Cell], Any], known: Iterable[str] | None) -> dict[Any, int]:
+        """Return each column by the `meaning` of its heading, which is None for a heading that has none.
+
+        Such a heading is refused, with a hint at the `known` ones. Without those, it is left out with a warning.
+        """
         found: dict[Any, int] = {}
         for column in range(max(len(row.cells) for row in [self.heading, *self.body])):
             heading = self.heading.cell(column)
@@ -202,6 +233,9 @@ class Sheet:
             elif vocabulary.is_total(heading):
                 self.grid.warn(f"{shown(text(heading))} is left out, as a total.")
             elif word(heading) not in vocabulary.NOTES:
+                if known is None:
+                    self.grid.warn(f"the column {shown(text(heading))} is left out.")
+                    continue
                 hint = suggestion(text(heading), known)
                 raise self.error(self.heading, column, f"unknown heading {shown(text(heading))}. {hint}")
         return found

@@ -1,0 +1,88 @@
+"""Building a plant under the options that add to what its file or table says."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from batchplant.common.errors import shown
+from batchplant.plant.downtime import ALL_UNITS
+from batchplant.plant.parallel import with_parallel_units
+from batchplant.plant.plant import Plant
+from batchplant.tables.cells import listing
+from batchplant.tables.dates import one_date
+from batchplant.tables.grid import Origin
+from batchplant.tables.options import PLANT_OPTIONS, TableOptions, option
+
+
+def built_plant(keys: Mapping[str, Any], options: TableOptions) -> Plant:
+    """Return the plant with these keys, where the options `parallel`, `order`, `plan_start` and `working_hours` win."""
+    start, hours = one_date(options.plan_start), _hours(options.working_hours)
+    given = {"order": options.order, "plan_start": start, "working_hours": hours}
+    data = {**keys, **{key: value for key, value in given.items() if value is not None}}
+    if not options.parallel:
+        return Plant.from_dict(data)
+    # These two may name the units and stages that are about to be made.
+    downtime, hours = data.pop("downtime", ()), data.pop("working_hours", None)
+    plant, copies = with_parallel_units(Plant.from_dict(data), options.parallel)
+    copies = {unit: names for unit, names in copies.items() if all(unit != stage.name for stage in plant.stages)}
+
+    def on_the_copies(entry: Any) -> Any:
+        if not isinstance(entry, Mapping) or not isinstance(entry.get("units"), list | tuple):
+            return entry
+        return {**entry, "units": [new for old in entry["units"] for new in copies.get(str(old), [old])]}
+
+    if isinstance(hours, Mapping):
+        hours = {new: text for old, text in hours.items() for new in copies.get(old, []) if new not in hours} | {
+            name: text for name, text in hours.items() if name not in copies
+        }
+    downtime = [*map(on_the_copies, downtime)] if isinstance(downtime, list | tuple) else downtime
+    return plant.replace(downtime=downtime, working_hours=hours)
+
+
+def with_options(plant: Plant, options: TableOptions) -> Plant:
+    """Do as `built_plant` does, for a plant that is built already."""
+    if all(getattr(options, name) is None for name in PLANT_OPTIONS):
+        return plant
+    return built_plant(plant.to_dict(), options).with_warnings(plant.warnings)
+
+
+def warn_of_zero_times(origin: Origin, plant: Plant) -> None:
+    """Say that a time of 0 is a visit, since people also write 0 for a unit that is not used."""
+    rows, columns = np.nonzero(plant.times == 0)
+    if len(rows):
+        named = ", ".join(
+            f"{shown(plant.products[row].name)} on {shown(plant.units[column])}"
+            for row, column in zip(rows[:6], columns[:6], strict=True)
+        )
+        more = f" and {len(rows) - 6:,} more" * (len(rows) > 6)
+        origin.warn(
+            f"the time is 0 for {named}{more}. Such a batch still visits the unit: it waits for its turn there, and "
+            'counts for set-ups. To skip the unit, write "-" in place of the 0.'
+        )
+
+
+def warn_of_table_slips(origin: Origin, plant: Plant, keys: Mapping[str, Any]) -> None:
+    """Warn of what a table with these `keys` may not have meant."""
+    warn_of_zero_times(origin, plant)
+    if plant.plan_start is None:
+        return
+    if not keys.get("time_unit"):
+        origin.warn(f"its times have no unit, and were read as hours. If not, use {option('time_unit', 'min')}.")
+    year = plant.clock.number(timedelta(days=366))
+    if far := [product.name for product in plant.products if not -year < (product.due or 0) < 5 * year]:
+        origin.warn(f"the due dates of {listing(far, 6)} are years from the plan's start. Check the years.")
+
+
+def _hours(given: Any) -> Any:
+    """Turn ``Mon-Fri 6-22; Reactor=24/7`` into a table by unit. A part with no name goes on with the one before."""
+    if not isinstance(given, str) or "=" not in given:
+        return given
+    parts: dict[str, list[str]] = {}
+    name = ALL_UNITS
+    for part in filter(str.strip, given.split(";")):
+        before, _, hours = part.rpartition("=")
+        name = before.strip() or name
+        parts.setdefault(name, []).append(hours.strip())
+    return {name: "; ".join(hours) for name, hours in parts.items()}
