@@ -1,9 +1,11 @@
 """Running HiGHS on a thread of its own, since Python handles Ctrl-C only between its own instructions."""
 
 import atexit
+import logging
 import math
 import queue
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -27,7 +29,7 @@ _LISTENED_TO = (
     _Callback.kCallbackMipInterrupt,
     _Callback.kCallbackMipImprovingSolution,
 )
-_abandoned: list[threading.Thread] = []
+_abandoned: weakref.WeakSet[threading.Thread] = weakref.WeakSet()  # a thread that has ended drops out
 
 
 class OutOfTime(Exception):
@@ -65,9 +67,11 @@ class Watch:
                     self._stop(highs)
                     ended = self._follow(Budget(_GRACE_SECONDS))
             finally:
-                if not ended:
+                if ended:
+                    thread.join()
+                else:
+                    _abandoned.add(thread)
                     self._stop(highs)
-                    _abandoned[:] = [*(other for other in _abandoned if other.is_alive()), thread]
         return ended
 
     def _solve(self, highs: Any) -> None:
@@ -139,5 +143,13 @@ class Watch:
 
 @atexit.register
 def _let_abandoned_solves_end() -> None:
-    for thread in _abandoned:
+    """Wait for HiGHS, which has been asked to stop.
+
+    Python kills a thread that calls back or returns while the interpreter shuts down. Inside C++, that aborts the
+    process with "terminate called without an active exception".
+    """
+    for thread in list(_abandoned):
         thread.join(_GRACE_SECONDS)
+        if thread.is_alive():
+            logging.getLogger("batchplant").warning("Waiting for HiGHS to stop. Ctrl-C leaves at once.")
+            thread.join()

@@ -3,6 +3,8 @@
 import _thread
 import itertools
 import math
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -94,6 +96,36 @@ def test_stopping_an_endless_solve_keeps_its_best_solution(how, monkeypatch):
     assert outcome.value < outcome.bound < math.inf
     assert solver.solve_with_choices_fixed(budget).status == "stopped"
     assert solver.solve(Budget(), relax=True).value >= outcome.bound - 1e-6
+
+
+# HiGHS is deaf for a while, as in its presolve, and calls back just as the interpreter shuts down.
+LEFT_RUNNING = """
+import time
+import numpy as np
+from batchplant.common.budget import Budget
+from batchplant.models.highs import program, watch
+
+class SlowToGo:
+    def __del__(self, sleep=time.sleep):
+        sleep(1.5)
+
+def deaf(*_, sleep=time.sleep):
+    if not budget.expired:
+        budget.stop()
+        sleep(1)
+
+watch._GRACE_SECONDS, watch.Watch._hear, budget, time.last = 0, deaf, Budget(), SlowToGo()
+weights, knapsack = np.random.default_rng(0).integers(1, 1000, (3, 30)), program.Program()
+knapsack.add_columns(np.zeros(30), 1, integer=True)
+knapsack.add_rows(np.zeros(3), weights.sum(axis=1) // 2, [0, 30, 60], np.tile(range(30), 3), weights.ravel())
+knapsack.set_costs(weights.sum(axis=0), maximize=True)
+print(knapsack.solve(budget).status)
+"""
+
+
+def test_a_solve_that_was_left_running_does_not_abort_the_process_at_exit():
+    ended = subprocess.run([sys.executable, "-c", LEFT_RUNNING], capture_output=True, text=True, check=False)
+    assert (ended.returncode, ended.stdout) == (0, "stopped\n"), ended.stderr
 
 
 def test_an_error_in_a_callback_reaches_the_caller_and_ends_the_solve():
