@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -18,16 +18,20 @@ from batchplant.common.errors import InputError, disproved, shown
 from batchplant.models.highs.careful import CarefulSearch, Number, suits_highs, too_fine
 from batchplant.models.highs.matrix import Matrix
 from batchplant.models.highs.program import BOUND_ERROR, TIGHT, Program
+from batchplant.models.highs.settling import settled
 from batchplant.models.highs.solver import Solver
 from batchplant.models.highs.watch import OutOfTime
 from batchplant.models.sequencing.building import time_scale
+from batchplant.models.sequencing.schedules import schedule_of
+from batchplant.plant import Schedule
 
 _TOLERANCE = 1e-4  # two values are equal if they differ by this share of the objective's finest step
+_SETTLING_SECONDS = 0.2  # after the time limit, for the LP that moves the times forward
 
 
 @dataclass(frozen=True)
 class Solution:
-    """What `solve` found. The times and any other values are in the model's variables.
+    """What `solve` found. The values of all variables are in the model.
 
     Attributes
     ----------
@@ -48,6 +52,9 @@ class Solution:
         Whether Ctrl-C ended the search.
     reason
         Why the status is ``feasible`` or ``stopped``, as a sentence. Otherwise it is None.
+    schedule
+        The solution's own times, to chart and to `check`. They keep the constraints that were added to the model,
+        which `evaluate` knows nothing of. It is None where `sequence` is.
 
     Examples
     --------
@@ -66,6 +73,7 @@ class Solution:
     runtime: float
     interrupted: bool
     reason: str | None = None
+    schedule: Schedule | None = field(default=None, compare=False)
 
 
 class _Found(NamedTuple):
@@ -107,7 +115,7 @@ def solve(
     Returns
     -------
     Solution
-        The status, value, bound and sequence.
+        The status, value, bound, sequence and schedule.
 
     Raises
     ------
@@ -126,6 +134,9 @@ def solve(
     >>> solution = solve(model)
     >>> solution.sequence, solution.value
     (('A', 'B'), 9.0)
+    >>> model.fill[2, "U1"].setlb(10)
+    >>> solve(model).schedule.fill.tolist()
+    [[0.0, 3.0], [10.0, 12.0]]
     """
     if not isinstance(model, pyo.Block) or not hasattr(model, "plant"):
         raise InputError(f"The model is {shown(model)}. Give one from flowshop_model or tour_model.")
@@ -142,6 +153,10 @@ def solve(
         if start is None and not suits_highs(solver, matrix):
             _start_from(model, model.plant.batch_names)  # the careful search is slow to find a first solution
         found = _search(solver, matrix, budget, settings, warm_start=start is not None)
+        if found.value < math.inf and not found.is_unbounded:
+            time_left = Budget(_SETTLING_SECONDS) if budget.expired else budget
+            values = settled(matrix, np.array(solver.loaded(), dtype=float), solver.time_factor, time_left)
+            solver.load(values.tolist())
 
     ending = found.nodes, budget.elapsed, budget.interrupted
     bound = float(found.bound)
@@ -150,15 +165,15 @@ def solve(
     if found.bound == math.inf:
         return Solution("infeasible", None, solver.sign * math.inf, None, *ending)
     value = None if found.value == math.inf else solver.sign * float(found.value) + 0.0
+    sequence = None if value is None else _sequence(model)
+    schedule = None if sequence is None else schedule_of(model, sequence)
     if value is not None and found.bound == found.value:
-        return Solution("optimal", value, value, _sequence(model), *ending)
+        return Solution("optimal", value, value, sequence, *ending, schedule=schedule)
     bound = solver.sign * (bound if bound <= found.bound else math.nextafter(bound, -math.inf))
     reason = found.reason
     if budget.expired:
         reason = "Ctrl-C ended the search." if budget.interrupted else "The time limit was reached."
-    if value is None:
-        return Solution("stopped", None, bound, None, *ending, reason)
-    return Solution("feasible", value, bound, _sequence(model), *ending, reason)
+    return Solution("stopped" if value is None else "feasible", value, bound, sequence, *ending, reason, schedule)
 
 
 def _search(solver: Solver, matrix: Matrix, budget: Budget, options: dict[str, Any], warm_start: bool) -> _Found:
