@@ -96,7 +96,10 @@ class Run:
     def _call(self, search: AnySearch, **options: Any) -> None:
         assert self._function is not None
         plant = search.problem.plant
-        answer = self._function(plant, **options)
+        with search.budget.paused():
+            from batchplant.solving.compiling import paused_while_compiling
+        with paused_while_compiling(search.budget):
+            answer = self._function(plant, **options)
         if isinstance(answer, Schedule):
             if broken := check(plant, answer):
                 raise InputError(f"The method {self.name} returned a schedule that cannot be run. {broken[0]}")
