@@ -155,6 +155,9 @@ def bench(
     scheduler: Annotated[
         str | None, Option("--scheduler", metavar="ADDRESS", help="Send the runs to this Dask scheduler.")
     ] = None,
+    rerun: Annotated[
+        list[str] | None, Option("--rerun", metavar="A,B", help="Run these methods afresh, as after an edit.")
+    ] = None,
     as_json: JsonOption = False,
     *,
     table: TableOptions,
@@ -184,14 +187,17 @@ def bench(
             timeout=timeout,
             workers=workers,
             scheduler=scheduler,
+            rerun=",".join(rerun or ()),
             progress=show,
             **table,
         )
-    document = {"format": FORMAT, "folder": str(out), **campaign.settings, "interrupted": campaign.interrupted}
+    document = {"format": FORMAT, "folder": str(out), **campaign.settings}
+    document |= {"interrupted": campaign.interrupted, "reused": campaign.reused}
     if campaign.interrupted:
         if as_json:
             print_json(document)
-        note(f"Interrupted. The finished runs are in {out / 'results.csv'}. Give the same command to resume.")
+        command = "the same command without --rerun" if rerun else "the same command"
+        note(f"Interrupted. The finished runs are in {out / 'results.csv'}. Give {command} to resume.")
         raise Exit(INTERRUPTED)
     if as_json:
         print_json(document | campaign.counts() | {"deviations": campaign.deviations().to_dict("records")})
@@ -199,7 +205,7 @@ def bench(
         _print_campaign(campaign)
     for failure in campaign.failures.head(FAILURES_SHOWN).to_dict("records"):
         note("Failed: {method} on {instance}, seed {seed}: {error}".format_map(failure))
-    note(f"Wrote {campaign.write_report()}, and its tables in {out / 'analysis'}")
+    note(f"Wrote {campaign.write_report()}, and its tables and figures in {out / 'analysis'}")
 
 
 def _print_campaign(campaign: "Campaign") -> None:

@@ -1,9 +1,8 @@
 """`bench`: check a campaign's arguments, open its folder, and do the runs that are missing."""
 
-import hashlib
-import inspect
+import logging
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -13,9 +12,11 @@ from batchplant.common.files import PathLike
 from batchplant.common.limits import Limit
 from batchplant.experiments.campaign import Campaign
 from batchplant.experiments.dispatch import CampaignProgress, Dispatcher
-from batchplant.experiments.entrants import Entrant, Methods, as_entrants
+from batchplant.experiments.entrants import Method, Methods, as_entrants, labels_of
 from batchplant.experiments.execution.engines import DaskEngine, LocalEngine
+from batchplant.experiments.folder.edits import note_edits
 from batchplant.experiments.folder.files import Folder
+from batchplant.experiments.folder.fingerprints import source_hash
 from batchplant.experiments.folder.manifest import InstanceEntry, Manifest, Settings
 from batchplant.experiments.instances import suites
 from batchplant.plant.objectives import as_objective
@@ -38,12 +39,14 @@ def bench(
     timeout: float | None = None,
     workers: int = 1,
     scheduler: str | None = None,
+    rerun: Method | Iterable[Method] | None = None,
     progress: Callable[[CampaignProgress], None] | None = None,
     **table_options: Any,
 ) -> Campaign:
     """Run each method on each instance with each seed, and keep a row per run in a folder.
 
-    Called again with the same folder, it does only the missing runs. Instances, methods and seeds may be added then.
+    Called again with the same folder, it does only the missing runs, and says how many it reuses. Instances, methods
+    and seeds may be added then. It warns if your function, or a helper or global that it uses, has been edited.
     Runs happen in other processes, with one thread each. A run that raises, dies or hangs becomes a failed row, and
     the campaign goes on.
 
@@ -78,6 +81,8 @@ def bench(
         How many runs to do side by side on this machine.
     scheduler
         In place of `workers`: the address of a Dask scheduler, as ``tcp://HOST:PORT``.
+    rerun
+        Methods to run afresh, by label or as in `methods`. Their earlier rows move to ``replaced.csv``.
     progress
         A function that is called with a `CampaignProgress` after each run, and about ten times a second between.
     **table_options
@@ -120,30 +125,29 @@ def bench(
         reference_time=reference_time,
     )
     entrants, folder = as_entrants(methods), Folder(out)
+    afresh = labels_of(() if rerun is None else rerun, entrants)
     plants = suites.instances(suites.suite(instances, storage=storage, **table_options), settings.objective)
     wanted = Manifest(
         settings=settings,
         seeds=whole_number(seeds, "The number of seeds", 1),
-        methods={entrant.label: _code_hash(entrant) for entrant in entrants},
+        methods={entrant.label: source_hash(entrant) for entrant in entrants},
         instances={one.name: InstanceEntry(batches=one.batches, units=one.units, hash=one.hash) for one in plants},
     )
     RUNS.enforce(wanted.run_count)
     with folder.locked():
         manifest = folder.admit(wanted)
-        dispatcher = Dispatcher(folder, manifest, plants, entrants, timeout, progress or (lambda _: None))
         with closing(LocalEngine(workers) if scheduler is None else DaskEngine(scheduler)) as engine:
-            interrupted = dispatcher.run(engine)
-    return Campaign(out, interrupted=interrupted)
+            packed = {entrant.label: engine.pack(entrant) for entrant in entrants}  # may fail, so before any row moves
+            folder.set_aside(afresh)
+            dispatcher = Dispatcher(folder, manifest, plants, entrants, timeout, progress or (lambda _: None))
+            note_edits(folder, manifest, entrants, dispatcher.rows_by_method)
+            reused = sum(dispatcher.rows_by_method)
+            # At a lower level, a script that has not set up logging would show nothing.
+            logging.getLogger("batchplant").warning(f"Reusing {reused:,} of {manifest.run_count:,} runs from {out}.")
+            interrupted = dispatcher.run(engine, packed)
+    return Campaign(out, interrupted=interrupted, reused=reused)
 
 
 def _storage_text(storage: str | Sequence[str]) -> str:
     words = storage if isinstance(storage, Sequence) and not isinstance(storage, str) else [storage]
     return "".join(",".join(map(str, words)).casefold().split())
-
-
-def _code_hash(entrant: Entrant) -> str | None:
-    try:
-        source = inspect.getsource(getattr(entrant.method, "func", entrant.method))  # type: ignore[arg-type]
-    except (OSError, TypeError):  # a built-in method, or a function typed at a prompt
-        return None
-    return hashlib.sha256(source.encode()).hexdigest()[:16]

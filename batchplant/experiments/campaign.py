@@ -35,6 +35,8 @@ class Campaign:
         The folder that was given to `bench` as `out`.
     interrupted
         Whether Ctrl-C ended the call to `bench` that returns this campaign. It is kept as an attribute.
+    reused
+        How many runs that call found in the folder, and did not do again. It is kept as an attribute.
 
     Raises
     ------
@@ -57,10 +59,10 @@ class Campaign:
     1     neh  palmer     2     0       0
     """
 
-    def __init__(self, folder: PathLike, *, interrupted: bool = False) -> None:
+    def __init__(self, folder: PathLike, *, interrupted: bool = False, reused: int = 0) -> None:
         self._files = Folder(folder)
         self._manifest = self._files.read_manifest()
-        self.interrupted = interrupted
+        self.interrupted, self.reused = interrupted, reused
 
     @property
     def folder(self) -> Path:
@@ -119,6 +121,9 @@ class Campaign:
 
     def deviations(self, confidence: float = 0.95) -> pd.DataFrame:
         """Return each method's mean gap for each size of instance, and over all sizes.
+
+        Where instances of one size come from different generators or sets, each has rows of its own, and every size
+        is named with its set, as in ``taillard-20x5`` and ``uniform+setups-20x5``.
 
         Parameters
         ----------
@@ -244,7 +249,9 @@ class Campaign:
         }
 
     def write_report(self) -> Path:
-        """Write ``report.html`` in the campaign's folder, and each table in ``analysis/`` as CSV, Markdown and LaTeX.
+        """Write ``report.html`` in the campaign's folder, and the tables and figures for a paper in ``analysis/``.
+
+        Each table is there as CSV, Markdown and LaTeX, and each figure as PDF.
 
         Returns
         -------
@@ -256,11 +263,13 @@ class Campaign:
         InputError
             If the campaign has no rows yet, a row is damaged, or a file cannot be written.
         """
+        from batchplant.experiments.analysis.figures import write_figures
         from batchplant.experiments.analysis.page import campaign_facts, campaign_page
         from batchplant.experiments.analysis.tables import write_in_all_forms
 
         tables = self.tables()
         write_in_all_forms(tables, self.folder / TABLES)
+        write_figures(self, self.folder / TABLES)
         facts = campaign_facts(self.settings, self.counts(), self.references)
         campaign_page(self.folder.resolve().name, facts, tables, self.environments).save(self.folder / REPORT)
         return self.folder / REPORT

@@ -89,11 +89,15 @@ class Dispatcher:
         self._waiting_instances = (int(index) for index in np.flatnonzero(self._missing.any(axis=(1, 2))))
         self._ready: deque[Iterator[_Task]] = deque()
 
-    def run(self, engine: Engine) -> bool:
-        """Do the missing runs, and return whether Ctrl-C cut them short."""
+    @property
+    def rows_by_method(self) -> list[int]:
+        """How many rows each method had at the start."""
+        return list((~self._missing).sum(axis=(0, 2)).tolist())
+
+    def run(self, engine: Engine, packed: Mapping[str, bytes]) -> bool:
+        """Do the missing runs of the methods, `packed` by label, and return whether Ctrl-C cut them short."""
         self._prover = Entrant("auto", "auto", {"time_limit": self._settings.reference_time})
-        self._packed = {entrant.label: engine.pack(entrant) for entrant in self._entrants}
-        self._packed_prover = engine.pack(self._prover)
+        self._packed, self._packed_prover = packed, engine.pack(self._prover)
         self._save_manifest(engine)
         replies: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
         under_way: dict[Future[Reply], _Task] = {}
@@ -170,8 +174,7 @@ class Dispatcher:
         instance, label = self._instances[task.instance], self._entrants[task.method].label
         if "unloadable" in reply:
             raise InputError(
-                f"A worker cannot load the method {label!r}: it {reply['unloadable']}. "
-                "Install what it needs there, and call again to resume."
+                f"A worker cannot load the method {label!r}: it {reply['unloadable']}. " + _remedy(reply["unloadable"])
             )
         reference = self._references[instance.name]
         row: dict[str, Any] = {"instance": instance.name, "method": label, "seed": task.seed}
@@ -212,6 +215,12 @@ class Dispatcher:
         if self._first_row_at is not None and self._work_done:
             left = (time.monotonic() - self._first_row_at) * self._work_left / self._work_done
         self._progress(CampaignProgress(self._done, self._manifest.run_count, self._failed, left))
+
+
+def _remedy(failure: str) -> str:
+    if "__main__" in failure:
+        return "Workers do not run your script. Move what it names to a module of its own, and call again to resume."
+    return "Install what it needs there, and call again to resume."
 
 
 def _cells(reply: Mapping[str, Any]) -> dict[str, Any]:

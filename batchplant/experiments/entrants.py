@@ -6,8 +6,9 @@ import importlib
 import inspect
 import re
 import sys
+import sysconfig
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -90,10 +91,7 @@ def as_entrants(methods: Methods) -> list[Entrant]:
     if isinstance(methods, Mapping):
         entrants = [_as_entrant(method, str(label)) for label, method in methods.items()]
     else:
-        listed = (
-            _split(methods) if isinstance(methods, str) else methods if isinstance(methods, Iterable) else [methods]
-        )
-        entrants = [_as_entrant(method) for method in listed]
+        entrants = [_as_entrant(method) for method in _listed(methods)]
     if not entrants:
         raise InputError("No method is given. Name at least one, such as neh.")
     seen: dict[str, int] = {}
@@ -104,6 +102,29 @@ def as_entrants(methods: Methods) -> list[Entrant]:
         if count > 1:  # two lambdas, say
             entrants[position] = Entrant(f"{entrant.label} #{count}", entrant.method, entrant.options, entrant.folder)
     return entrants
+
+
+def labels_of(chosen: Method | Iterable[Method], entrants: Sequence[Entrant]) -> set[str]:
+    """Return the labels of some of the entrants, each chosen by its label or as it was given."""
+    known, labels = [entrant.label for entrant in entrants], set()
+    for method in [chosen] if chosen in known else _listed(chosen):
+        wanted = method.strip() if isinstance(method, str) else method
+        found = [wanted] if wanted in known else []
+        with suppress(InputError):
+            if not found:
+                same = _as_entrant(wanted)
+                found = [one.label for one in entrants if (one.method, one.options) == (same.method, same.options)]
+        if not found:
+            raise InputError(f"{shown(wanted)} is not among the campaign's methods. {suggestion(wanted, known)}")
+        labels.update(map(str, found))
+    return labels
+
+
+def is_users_file(file: str) -> bool:
+    """Whether a module's file is no part of Python, of an installed package or of batchplant."""
+    path = Path(file)
+    others = {_OUR_CODE, *(Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib"))}
+    return not (others & set(path.parents) or {"site-packages", "dist-packages"} & set(path.parts))
 
 
 @contextmanager
@@ -130,6 +151,10 @@ def describe(error: BaseException) -> str:
     own = [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"raised {type(error).__name__}: {error}{place}"
+
+
+def _listed(methods: Method | Iterable[Method]) -> Iterable[Method]:
+    return _split(methods) if isinstance(methods, str) else methods if isinstance(methods, Iterable) else [methods]
 
 
 def _split(text: str) -> list[str]:

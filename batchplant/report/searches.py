@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 
 from batchplant.common.text import number, percent
 from batchplant.plant import Plant, Result
+from batchplant.report.campaigns import is_campaign, plot_deviations
 from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, INK, PALE, RED, axes_on
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from batchplant.experiments import Campaign
     from batchplant.psw import Design
 
 
@@ -102,13 +104,13 @@ def outcome_of(row: Any) -> str:
     return f"{number(row.value)} ({gap})"
 
 
-def plot_comparison(comparison: pd.DataFrame, ax: Axes | Figure | None = None) -> Axes:
+def plot_comparison(comparison: pd.DataFrame | Campaign, ax: Axes | Figure | None = None) -> Axes:
     """Draw each method's value against the optimum, or against the range that holds it if it is not proved.
 
     Parameters
     ----------
     comparison
-        The table that `compare` returns.
+        The table that `compare` returns. For a `Campaign`, the chart is that of `plot_deviations`.
     ax
         The axes to draw on, or an empty `Figure`, which is then resized to suit. By default a new pyplot figure.
 
@@ -124,6 +126,9 @@ def plot_comparison(comparison: pd.DataFrame, ax: Axes | Figure | None = None) -
     >>> [label.get_text() for label in plot_comparison(table, Figure()).get_yticklabels()]
     ['palmer', 'neh']
     """
+    if is_campaign(comparison):
+        return plot_deviations(comparison, ax)
+    comparison = cast("pd.DataFrame", comparison)
     reference, bound, label = reference_of(comparison)
     plant, objective = comparison.attrs.get("plant"), comparison.attrs.get("objective", "value")
     letters = Lettering([*comparison["method"], plant or ""])

@@ -4,6 +4,7 @@
 `reference_kind`, `gap` and `gap_max`. A failed run has no value. Instances, sizes and methods keep their order.
 """
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -15,6 +16,8 @@ from batchplant.experiments.scoring import BEST_FOUND, OPTIMUM, RECORD, deviatio
 ALL_SIZES = "all"
 SIGNIFICANCE = 0.05
 _DIGITS = 12  # means that differ only beyond these are equal
+# An instance's name is that of its set, and then a size or a number: uniform+setups-20x5-3, VFR10_5_1, ta001.
+_SET_AND_NUMBER = re.compile(r"(.+?)[-_ ]?(?:\d+[x_]\d+.*|\d[\d.]*)")
 
 
 def deviations(runs: pd.DataFrame, confidence: float = 0.95) -> pd.DataFrame:
@@ -25,6 +28,7 @@ def deviations(runs: pd.DataFrame, confidence: float = 0.95) -> pd.DataFrame:
     """
     has_gap = runs["reference"] > 0
     runs = runs.assign(
+        size=_sizes_by_set(runs),
         gap=runs["gap"].where(has_gap),
         gap_max=runs["gap_max"].where(has_gap),
         excess=runs["value"] - runs["reference"],
@@ -45,6 +49,19 @@ def deviations(runs: pd.DataFrame, confidence: float = 0.95) -> pd.DataFrame:
     table.insert(2, "ci_low", table["gap"] - half_width)
     table.insert(3, "ci_high", table["gap"] + half_width)
     return table.reset_index()
+
+
+def _sizes_by_set(runs: pd.DataFrame) -> pd.Series:
+    """Return each run's size. If two sets of instances share a size, every size gets its set's name in front."""
+    sets = runs["instance"].map({name: _set_of(name) for name in runs["instance"].unique()})
+    return sets + "-" + runs["size"] if (sets.groupby(runs["size"]).nunique() > 1).any() else runs["size"]
+
+
+def _set_of(instance: str) -> str:
+    match = _SET_AND_NUMBER.fullmatch(instance)
+    if match is None or not any(map(str.isalpha, match[1])):
+        return "other"
+    return "taillard" if match[1].casefold() in ("ta", "tai") else match[1]
 
 
 def wins(runs: pd.DataFrame) -> pd.DataFrame:

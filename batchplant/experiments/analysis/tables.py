@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,8 +16,11 @@ from batchplant.common.text import cell, percent
 if TYPE_CHECKING:
     import pandas as pd
 
+    from batchplant.experiments.campaign import Campaign
+
 SHARES = ("gap", "gap_max", "ci_low", "ci_high", "share")
 EXACT = ("value", "reference", "reference_bound", "lower_bound", "best_known", "ratio")
+_DEVIATIONS = {"size", "method", "instances", "gap", "ci_low", "ci_high", "optimum", "zero_reference", "failed"}
 _LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -82,13 +85,17 @@ def to_markdown(table: pd.DataFrame) -> str:
     return line(header) + rule + "".join(map(line, text_rows(table)))
 
 
-def to_latex(table: pd.DataFrame) -> str:
+def to_latex(table: pd.DataFrame | Campaign) -> str:
     r"""Format a table as a LaTeX ``tabular``, which needs the package booktabs.
+
+    A campaign, or its `deviations` with all their columns, gives the table that papers on flow shops print: a row for
+    each size, a column for each method, and the least mean deviation of each row in bold. A mean that lacks failed or
+    missing runs gets a dagger, and is never bold.
 
     Parameters
     ----------
     table
-        A table from `compare` or from a `Campaign`, or some of its rows and columns.
+        A `Campaign`. Or a table from `compare` or from a campaign, or some of its rows and columns.
 
     Returns
     -------
@@ -107,15 +114,56 @@ def to_latex(table: pd.DataFrame) -> str:
     \bottomrule
     \end{tabular}
     """
-    numeric = numeric_columns(table)
+    from batchplant.experiments.campaign import Campaign
 
-    def line(cells: list[str]) -> str:
-        return " & ".join("".join(_LATEX.get(letter, letter) for letter in text) for text in cells) + " \\\\\n"
-
-    header = list(map(cell, table.columns))
+    table = table.deviations() if isinstance(table, Campaign) else table
+    if set(table.columns) >= _DEVIATIONS and not table.duplicated(["size", "method"]).any():
+        return _sizes_by_methods(table)
+    numeric, header = numeric_columns(table), list(map(cell, table.columns))
     layout = "".join("r" if name in numeric else "l" for name in header)
-    body = "".join(map(line, text_rows(table)))
-    return f"\\begin{{tabular}}{{{layout}}}\n\\toprule\n{line(header)}\\midrule\n{body}\\bottomrule\n\\end{{tabular}}\n"
+    head, *body = (_latex_row(map(_escaped, cells)) for cells in (header, *text_rows(table)))
+    return _tabular(layout, [head], body)
+
+
+def _sizes_by_methods(deviations: pd.DataFrame) -> str:
+    from batchplant.experiments.analysis.summaries import ALL_SIZES
+
+    methods, body, has_daggers = list(deviations["method"].unique()), [], False
+    for size, rows in deviations.groupby("size", sort=False):
+        means = rows.dropna(subset="gap").set_index("method")
+        texts = {method: f"{100 * gap:.2f}" for method, gap in means["gap"].items()}
+        is_whole = (means["failed"] == 0) & (means["instances"] == rows["instances"].max())
+        best = min((texts[method] for method in means.index[is_whole]), key=float, default=None)
+        for method, whole in is_whole.items():
+            if not whole:
+                texts[method], has_daggers = texts[method] + r"$^\dagger$", True
+            elif texts[method] == best:  # as printed, so that figures that look equal are marked alike
+                texts[method] = rf"\textbf{{{best}}}"
+        name = re.sub(r"(?:-|^)(\d+)x(\d+)$", r" $\1 \\times \2$", _escaped(str(size))).strip()
+        if size == ALL_SIZES:
+            name, body = "All", [*body, r"\midrule"] if body else body
+        body.append(_latex_row([name, *(texts.get(method, "--") for method in methods)]))
+    count = len(methods)
+    head = [
+        _latex_row(["", rf"\multicolumn{{{count}}}{{c}}{{Mean deviation (\%)}}"]),
+        rf"\cmidrule(l){{2-{count + 1}}}",
+        _latex_row(["Size", *map(_escaped, methods)]),
+    ]
+    note = rf"\multicolumn{{{count + 1}}}{{l}}{{\footnotesize $^\dagger$ Without runs that failed or are missing.}}"
+    return _tabular("l" + "r" * count, head, body, [_latex_row([note])] if has_daggers else [])
+
+
+def _escaped(text: str) -> str:
+    return "".join(_LATEX.get(letter, letter) for letter in text)
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _tabular(layout: str, head: Iterable[str], body: Iterable[str], notes: Iterable[str] = ()) -> str:
+    lines = [r"\toprule", *head, r"\midrule", *body, r"\bottomrule", *notes]
+    return "\n".join([rf"\begin{{tabular}}{{{layout}}}", *lines, r"\end{tabular}", ""])
 
 
 def write_in_all_forms(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:

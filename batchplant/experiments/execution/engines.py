@@ -2,21 +2,20 @@
 
 import logging
 import sys
-import sysconfig
 import threading
 import time
 import uuid
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from types import ModuleType
 from typing import Any, Protocol
 
 import cloudpickle
 
 from batchplant.common.errors import InputError, shown
-from batchplant.experiments.entrants import Entrant
+from batchplant.experiments.entrants import Entrant, is_users_file
 from batchplant.experiments.execution.environment import environment
+from batchplant.experiments.execution.pickling import pickled
 from batchplant.experiments.execution.sandbox import Sandboxes
 from batchplant.experiments.execution.worker import Job
 
@@ -59,7 +58,7 @@ class LocalEngine:
         return 2 * self._workers
 
     def pack(self, entrant: Entrant) -> bytes:
-        return _pickled(entrant)
+        return pickled(entrant)
 
     def submit(self, job: Job) -> Future[Reply]:
         return self._threads.submit(self._sandboxes.run, job)
@@ -110,10 +109,10 @@ class DaskEngine:
             cloudpickle.register_pickle_by_value(module)
             try:
                 with suppress(InputError):
-                    return _pickled(entrant)
+                    return pickled(entrant)
             finally:
                 cloudpickle.unregister_pickle_by_value(module)
-        return _pickled(entrant)
+        return pickled(entrant)
 
     def submit(self, job: Job) -> Future[Reply]:
         try:
@@ -159,24 +158,11 @@ class DaskEngine:
         self._client.close()
 
 
-def _pickled(entrant: Entrant) -> bytes:
-    try:
-        return cloudpickle.dumps(entrant)
-    except Exception as error:
-        raise InputError(
-            f"The method {entrant.label!r} cannot be sent to another process ({error}). "
-            "Put it in a module of its own, and give it as module:function."
-        ) from error
-
-
 def _own_module(function: Any) -> ModuleType | None:
     """Return the module of a function, unless it is part of Python or of an installed package."""
     module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
     file = getattr(module, "__file__", None)
-    if module is None or file is None or module.__name__.partition(".")[0] in ("__main__", "batchplant"):
-        return None
-    installed = {Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")}
-    return None if installed & set(Path(file).parents) else module
+    return module if module and file and module.__name__ != "__main__" and is_users_file(file) else None
 
 
 # On a Dask worker. Campaigns share no processes, so that none meets an older version of a user's module.

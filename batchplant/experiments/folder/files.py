@@ -1,7 +1,7 @@
 """A campaign's folder: its manifest, its CSV files of results and of references, and its lock."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from batchplant.common.errors import InputError, shown, warn
+from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike, write_text
 from batchplant.experiments.folder.journal import Journal
 from batchplant.experiments.folder.manifest import Manifest, setting_text
 from batchplant.experiments.scoring import Reference
 
 MANIFEST, RESULTS, REFERENCES, LOCK = "campaign.json", "results.csv", "references.csv", ".lock"
-REPORT, TABLES = "report.html", "analysis"
+REPORT, TABLES, REPLACED = "report.html", "analysis", "replaced.csv"
 RESULT_COLUMNS = (
     *("instance", "method", "seed", "value", "lower_bound", "best_known", "status", "runtime", "sequence"),
     *("reference", "reference_bound", "reference_kind", "gap", "gap_max", "error"),
@@ -83,10 +83,13 @@ class Folder:
                 f"{self.path}: it holds a campaign with other settings: {'; '.join(differences)}. "
                 "Give the same settings to resume it, or choose another folder."
             )
-        for label, code in earlier.methods.items():
-            if None not in (code, wanted.methods[label]) and code != wanted.methods[label]:
-                warn(f"The code of {label!r} has changed. Its earlier rows in {self.results.path} stay as they are.")
         return wanted.replace(environments=earlier.environments)
+
+    def set_aside(self, methods: Collection[str]) -> None:
+        """Move the rows of some methods to ``replaced.csv``, so that their runs are missing again."""
+        if methods and any(row["method"] in methods for row in self.results.rows()):
+            replaced = Journal(self.path / REPLACED, RESULT_COLUMNS, RESULT_NUMBERS)
+            self.results.move_rows(lambda row: row["method"] in methods, replaced)
 
     def read_references(self) -> dict[str, Reference]:
         """Return the reference of each instance that has one."""

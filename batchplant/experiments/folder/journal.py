@@ -4,13 +4,13 @@ import csv
 import io
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from batchplant.common.errors import InputError
-from batchplant.common.files import write_text
+from batchplant.common.files import replacing, write_text
 from batchplant.common.text import joined, printable
 from batchplant.io.delimited import protected, unprotected
 from batchplant.plant.schedule import plain_number
@@ -76,11 +76,22 @@ class Journal:
     def append(self, row: Mapping[str, object]) -> None:
         """Add a row. The write is unbuffered, so killing the process afterwards cannot lose it."""
         assert self._file is not None
-        line = (joined([_cell(row.get(column)) for column in self.columns]) + "\n").encode()
+        line = self._line(row)
         with self._writing():
             while line:
                 line = line[self._file.write(line) :]
         self._unsynced = True
+
+    def move_rows(self, is_moved: Callable[[dict[str, Any]], bool], other: "Journal") -> None:
+        """Move some rows to the end of another journal. They are on the disk there before they go from here."""
+        with replacing(self.path) as draft, draft.open("wb") as kept, other.appending():
+            kept.write((joined(self.columns) + "\n").encode())
+            for row in self.rows():
+                if is_moved(row):
+                    other.append(row)
+                else:
+                    kept.write(self._line(row))
+        self._whole_bytes = None
 
     def sync(self) -> None:
         """Force rows on to the disk, against a power cut. Cheap to call often: it acts at most once a second."""
@@ -88,6 +99,9 @@ class Journal:
             with self._writing():
                 os.fsync(self._file.fileno())
             self._synced, self._unsynced = time.monotonic(), False
+
+    def _line(self, row: Mapping[str, object]) -> bytes:
+        return (joined([_cell(row.get(column)) for column in self.columns]) + "\n").encode()
 
     def _check_header(self, line: bytes) -> None:
         if tuple(next(csv.reader([line.decode("utf-8-sig", "replace").strip()]), ())) != self.columns:

@@ -1,7 +1,7 @@
 """What ``campaign.json`` records, and which changes to it would make another campaign."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal
 
 from batchplant.common.schema import FORMAT, Count, NonNegative, Schema
@@ -55,10 +55,10 @@ class Manifest(Schema):
             yield f"seeds is {self.seeds} there and {wanted.seeds} now"
         for kind in "methods", "instances":
             if dropped := [name for name in getattr(self, kind) if name not in getattr(wanted, kind)]:
-                yield f"it has the {kind} {_some(dropped)}, which are not given now"
+                yield f"it has the {kind} {some(dropped)}, which are not given now"
         changed = [name for name, entry in self.instances.items() if wanted.instances.get(name, entry) != entry]
         if changed and self.settings.storage == wanted.settings.storage:
-            yield f"the data of the instances {_some(changed)} have changed"
+            yield f"the data of the instances {some(changed)} have changed"
 
 
 def _flag(name: str) -> str:
@@ -70,5 +70,6 @@ def setting_text(value: object) -> str:
     return "not set" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+def some(names: Sequence[str], show: Callable[[str], str] = repr) -> str:
+    """List the first few names, and count the rest."""
+    return ", ".join(map(show, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

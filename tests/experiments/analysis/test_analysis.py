@@ -100,6 +100,34 @@ def test_failures_lose_while_missing_runs_and_zero_references_are_set_aside():
     assert summaries.wilcoxon(runs).loc[0, ["instances", "p_value"]].tolist() == [2, 1]
 
 
+def test_generators_of_one_size_are_not_pooled():
+    values = {"ta001": 101, "ta002": 103, "uniform-20x5-1": 110, "uniform+parallel2-20x5-1": 120, "dyes": 130}
+    runs = scored((name, "20x5", "A", value, 100, 1.0) for name, value in values.items())
+    table = summaries.deviations(runs)
+    assert table["size"].tolist() == ["taillard-20x5", "uniform-20x5", "uniform+parallel2-20x5", "other-20x5", "all"]
+    assert table["gap"].tolist() == pytest.approx([0.02, 0.1, 0.2, 0.3, 0.128])
+    assert summaries.deviations(runs[:2])["size"].tolist() == ["20x5"]
+
+
+def test_latex_has_sizes_by_methods_with_the_best_whole_mean_in_bold():
+    values = {"20x5": [101, 101, 103], "50x5": [104, 102, 101], "50x10": [105, 106, None]}
+    runs = scored(
+        (f"i-{size}-1", size, method, value, 100, 1.0)
+        for size, row in values.items()
+        for method, value in zip(["my_rule", "B", "C"], row, strict=True)
+    )
+    assert to_latex(summaries.deviations(runs)).splitlines()[4:12] == [
+        r"Size & my\_rule & B & C \\",
+        r"\midrule",
+        r"$20 \times 5$ & \textbf{1.00} & \textbf{1.00} & 3.00 \\",
+        r"$50 \times 5$ & 4.00 & 2.00 & \textbf{1.00} \\",
+        r"$50 \times 10$ & \textbf{5.00} & 6.00 & -- \\",
+        r"\midrule",
+        r"All & 3.33 & \textbf{3.00} & 2.00$^\dagger$ \\",
+        r"\bottomrule",
+    ]
+
+
 def test_names_stay_text_in_markdown_and_latex():
     table = pd.DataFrame({"method": ["[a]|<b>$x$ my_rule _"], "gap": [0.0123], "value": [123456.5]})
     assert to_markdown(table).splitlines()[1:] == [

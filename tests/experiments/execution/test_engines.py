@@ -99,6 +99,33 @@ def test_a_script_killed_or_interrupted_in_mid_run_resumes_with_each_run_once(tm
     assert runs == [[f"uniform-5x3-{number}", seed] for number in (1, 2) for seed in range(5)]
 
 
+CACHING = """
+import functools
+import batchplant as bp
+
+@functools.lru_cache(maxsize=None)
+def fibonacci(n):
+    return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+class Rule:
+    @functools.cached_property
+    def step(self):
+        return -1 if fibonacci(80) == 23416728348467685 else 1
+
+def mine(plant):
+    assert fibonacci.cache_info().currsize == 0
+    return plant.batch_names[:: Rule().step]
+
+bp.bench("uniform-5x3-1", [mine], "out", seeds=2, reference_time=0)
+"""
+
+
+def test_a_scripts_cached_helpers_reach_the_workers_and_start_empty(tmp_path):
+    ended = subprocess.run([sys.executable, "-c", CACHING], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "Reusing 0 of 2 runs" in ended.stderr
+    assert Campaign(tmp_path / "out").results["sequence"].tolist() == [list("54321")] * 2, ended.stderr
+
+
 def test_each_kind_of_fault_is_a_failed_row_and_compiling_is_none(own_module):
     own_module("faults", FAULTS)
     names = ["raises", "exits", "dies", "hangs", "repeats", "compiles"]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from batchplant import InputError, InputWarning, Plant, bench, read_plant
+from batchplant import InputError, Plant, bench, read_plant
 from batchplant.experiments import Campaign, generate
 from batchplant.experiments.folder import journal
 from batchplant.experiments.folder.files import Folder
@@ -153,12 +153,6 @@ def test_other_settings_are_refused_by_name(tmp_path, changes, message):
     assert {path.name: path.read_bytes() for path in tmp_path.glob("*.*")} == before
 
 
-def test_changed_code_under_an_old_label_is_pointed_out(tmp_path):
-    small(tmp_path, methods={"mine": lambda plant: plant.batch_names})
-    with pytest.warns(InputWarning, match="code of 'mine' has changed"):
-        small(tmp_path, methods={"mine": lambda plant: plant.batch_names[::-1]})
-
-
 def test_a_folder_in_use_or_of_something_else_is_refused(tmp_path):
     with Folder(tmp_path).locked(), pytest.raises(InputError, match="in use by another campaign"):
         small(tmp_path)
@@ -217,7 +211,7 @@ def test_odd_names_survive_the_folder_and_the_report(tmp_path):
     assert "<u>mine" not in page
     assert {path.name for path in (tmp_path / "analysis").iterdir()} == {
         f"{name}.{form}" for name in campaign.tables() for form in ("csv", "md", "tex")
-    }
+    } | {"deviations.pdf", "profiles.pdf", "quality_against_time.pdf"}
 
 
 @pytest.mark.parametrize(
@@ -247,6 +241,7 @@ def test_the_stored_campaign_opens_and_resumes(tmp_path):
     instances = ["ta001", "kim-cho-2.3", "correlated+transfers+setups+tanks+due-dates-5x4-1"]
     campaign = bench(instances, "neh,raes(steps=1)", folder, seeds=2, iterations=100, reference_time=0)
     assert campaign.counts() == {"total": 12, "done": 12, "failed": 0}
+    assert campaign.reused == 7
     assert (folder / "results.csv").read_bytes().startswith(stored[: stored.rindex(b"\n") + 1])
     manifest = json.loads((folder / "campaign.json").read_text())
     assert manifest["format"] == 1
