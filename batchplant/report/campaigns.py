@@ -22,7 +22,7 @@ _COLOURS = (BLUE, RED, "#2e8b57", "#8a5fbf", "#c98a00", INK, "#17a2b8")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
 _DASHES = ("-", "--", "-.", ":")
 _WIDTH, _HEIGHT = 6.3, 3.4  # inches: the text width of a page, so that the letters keep their size
-_DEVIATION = "Mean deviation from the reference (%)"
+_DEVIATION = "Mean deviation (%)"
 
 
 def is_campaign(thing: object) -> TypeGuard[Campaign]:
@@ -115,8 +115,8 @@ def plot_profiles(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes:
     for index, method in enumerate(methods):
         if len(rows := table[table["method"] == method]):
             ratios, shares = [*rows["ratio"], end], 100 * np.append(rows["share"], rows["share"].iloc[-1])
-            style = {"linestyle": _DASHES[index % len(_DASHES)], "markevery": [0], "clip_on": False, **_look(index)}
-            (shown[method],) = ax.step(ratios, shares, where="post", markersize=5, **style)
+            style = {"linestyle": _DASHES[index % len(_DASHES)], "markevery": 1 + len(ratios) // 5, **_look(index)}
+            (shown[method],) = ax.step(ratios, shares, where="post", markersize=5, clip_on=False, **style)
     ax.set(xlim=(1, end), ylim=(0, 102), xlabel="Value, as a multiple of the best method's")
     ax.set_ylabel("Share of instances (%)")
     ax.ticklabel_format(axis="x", useOffset=False)
