@@ -14,6 +14,8 @@ _ORNAMENTS = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(?<=
 _EAST_ASIAN = str.maketrans({"년": "-", "年": "-", "월": "-", "月": "-", "일": "", "日": " "})
 # The numbers by which a spreadsheet stores the days from 2000 to 2099, and the day from which it counts.
 _FIRST_DAY, _LAST_DAY, _DAY_ZERO = 36_526, 73_050, datetime(1899, 12, 30)
+# Swapping a day and a month moves a date by 27 days or more, so only one reading can be this close to a given day.
+_CLOSE = timedelta(days=13)
 _DIGITS_OF_DATES = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 12: ("%Y%m%d%H%M",), 14: ("%Y%m%d%H%M%S",)}
 
 
@@ -28,10 +30,11 @@ def is_date(cell: Cell) -> bool:
     return type(cell) is str and bool(DATE.fullmatch(_plain(cell)) or WORDED_DATE.fullmatch(_plain(cell)))
 
 
-def read_dates(columns: Sequence[Column]) -> list[dict[int, date]]:
+def read_dates(columns: Sequence[Column], near: datetime | None = None) -> list[dict[int, date]]:
     """Return the dates of each column by row, as a `datetime` where a time of day is given.
 
-    All the dates together decide whether 01/02/2027 is in January or February.
+    All the dates together decide whether 01/02/2027 is in January or February. If they do not, but are known to
+    lie `near` a day, the reading that keeps them all close to it is taken.
     """
     found = [{row: cell for row, cell in enumerate(column.cells) if is_date(cell)} for column in columns]
     typed = (DATE.fullmatch(_plain(cell)) for cells in found for cell in cells.values() if isinstance(cell, str))
@@ -41,6 +44,11 @@ def read_dates(columns: Sequence[Column]) -> list[dict[int, date]]:
         day_first = True
     elif any(int(match[2]) > 12 for match in year_last):
         day_first = False
+    elif near:
+        for order in True, False:
+            with suppress(InputError):
+                if all(abs(at_time_of_day(_from_text(match[0].removesuffix(match[4]), order)) - near) <= _CLOSE for match in year_last):
+                    day_first = order
 
     def read(column: Column, row: int, cell: Cell) -> date:
         try:

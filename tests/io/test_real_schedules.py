@@ -73,7 +73,7 @@ def test_numbers_or_clock_times_alone_are_enough(deleted, edited):
     assert is_same(bp.read_schedule(edited(deleted=deleted), PLANT))
 
 
-@pytest.mark.parametrize("spelling", ["%d.%m.%Y %H:%M", "%a %Y-%m-%d %H:%M", "%b %d, %Y %I:%M %p"])
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y %H:%M", "%m/%d/%y %H:%M:%S", "%a %Y-%m-%d %H:%M", "%b %d, %Y %I:%M %p"])
 def test_clock_times_may_be_saved_in_another_spelling(spelling, edited):
     assert is_same(bp.read_schedule(edited(deleted=NUMBERS, spelling=spelling), PLANT))
 

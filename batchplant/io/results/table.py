@@ -208,7 +208,7 @@ class ScheduleTable:
         cells = {key: [row.cell(column) for row in self._rows] for key, column in self._columns.items()}
         keys = [key for key in cells if key in CLOCK_COLUMNS or (key in EVENTS and is_date(cells[key][0]))]
         columns = [Column(key, cells[key], partial(self._place, key)) for key in keys]
-        return dict(zip(keys, read_dates(columns), strict=True))
+        return dict(zip(keys, read_dates(columns, near=self._plant.plan_start), strict=True))
 
     def _place(self, key: str, at: int) -> str:
         return self._grid.place(self._rows[at].number, self._columns[key])
