@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import multiprocessing
 import platform
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -26,6 +27,12 @@ def run_all(function: Callable, tasks: Iterable, jobs: int) -> Iterator:
     """Yield ``function(task)`` for each task, in order."""
     with ProcessPoolExecutor(jobs) as pool:
         yield from pool.map(function, tasks)
+
+
+def run_apart(function: Callable, tasks: Iterable, jobs: int) -> Iterator:
+    """Like `run_all`, with a new process for each task, so that `peak_megabytes` is about that task alone."""
+    with multiprocessing.get_context("spawn").Pool(jobs, maxtasksperchild=1) as pool:
+        yield from pool.imap(function, tasks)
 
 
 def machine() -> str:

@@ -14,7 +14,7 @@ from batchplant.experiments import generate
 from batchplant.plant import OBJECTIVES
 from benchmarks import suites
 
-SIZES = (8, 10, 12, 15, 20, 30, 50, 100, 200, 500)
+SIZES = (8, 10, 12, 15, 20, 22, 24, 30, 50, 100, 200, 500)
 METHODS = ("milp", "bnb")
 POLICIES = {
     "UIS": {},
@@ -48,7 +48,7 @@ def main() -> None:
     tasks = itertools.product(POLICIES, OBJECTIVES, METHODS)
     answers, peak = suites.run_all(partial(largest, seconds=arguments.time_limit), tasks, arguments.jobs), 0.0
     print(suites.machine())
-    print("| milp / bnb | " + " | ".join(OBJECTIVES) + " |\n" + "|---" * 5 + "|")
+    print("| milp / bnb | " + " | ".join(OBJECTIVES) + " |\n" + "|---" * (len(OBJECTIVES) + 1) + "|")
     for policy in POLICIES:
         sizes, memory = zip(*itertools.islice(answers, len(OBJECTIVES) * len(METHODS)), strict=True)
         cells, peak = (f"{milp} / {bnb}" for milp, bnb in zip(sizes[::2], sizes[1::2], strict=True)), max(peak, *memory)

@@ -16,6 +16,8 @@ from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tie
 from tests.support.reference import enumerated_optima, reference_value
 
 pytestmark = pytest.mark.filterwarnings("ignore:No product has a due date")
+# A limit on nodes that is never reached. Any limit keeps the subset search out.
+WHOLE_TREE = 10**12
 
 
 def bound_and_value(search):
@@ -53,7 +55,7 @@ def test_the_bound_holds_when_cut_short_at_every_node_count(tier, objective, fre
 @pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
 def test_the_tree_alone_proves_the_optimum(tier, objective, fresh_search):
     plant = plant_of_tier(tier, objective, 6, 5)
-    branch_and_bound(search := fresh_search(plant, objective))
+    branch_and_bound(search := fresh_search(plant, objective), WHOLE_TREE)
     assert bound_and_value(search) == (enumerated_optima(plant)[objective],) * 2
 
 
@@ -76,7 +78,7 @@ def test_proofs_hold_on_either_side_of_a_widths_limit(step, widths, fresh_search
     seen = set()
     for seed in range(30):
         plant = plant_of_tier(Tier.GENERAL, "makespan", seed, 5, step)
-        branch_and_bound(search := fresh_search(plant))
+        branch_and_bound(search := fresh_search(plant), WHOLE_TREE)
         seen.add(search.problem.kernels.variant.dtype)
         assert bound_and_value(search) == (enumerated_optima(plant)["makespan"],) * 2
     assert seen == widths
@@ -88,14 +90,14 @@ def test_identical_batches_are_not_permuted(fresh_search):
         {"name": "B", "processing": [8, 1, 7], "batches": 5},
     ]
     plant = bp.Plant(units=["R", "F", "D"], products=products).with_storage("nis")
-    tree = branch_and_bound(search := fresh_search(plant))
+    tree = branch_and_bound(search := fresh_search(plant), WHOLE_TREE)
     assert bound_and_value(search) == (enumerated_optima(plant)["makespan"],) * 2
     assert tree.nodes < 10 * math.comb(10, 5)
 
 
 def test_a_tree_deeper_than_memory_allows_ends_with_a_true_bound(fresh_search, monkeypatch):
     monkeypatch.setattr(paths, "_PATH_BYTES", 5000)
-    branch_and_bound(search := fresh_search(bp.read_plant("ta011")))
+    branch_and_bound(search := fresh_search(bp.read_plant("ta011")), WHOLE_TREE)
     assert 0 < search.bound < 1582 < search.cost
 
 
