@@ -24,7 +24,7 @@ def extreme_case(seed, batches=None):
     products, names = data["products"], plant.product_names
     chosen = rng.choice(products)
     if kind == "weight":
-        chosen["weight"], objective = huge, "tardiness"
+        chosen["weight"], objective = huge, rng.choice(["tardiness", "weighted-flowtime", "late-batches"])
     elif kind in ("release", "due"):
         chosen[kind] = huge
     elif kind == "processing":
@@ -83,6 +83,10 @@ def exact_values(plant, objective):
             return done[-1][1]
         if objective == "flowtime":
             return sum(time - release[p] for p, time in done)
+        if objective == "weighted-flowtime":
+            return sum(weight[p] * (time - release[p]) for p, time in done)
+        if objective == "late-batches":
+            return sum(100 * weight[p] for p, time in done if time > due[p])
         late = [(p, max(0, time - due[p])) for p, time in done]
         return sum(weight[p] * time for p, time in late) if objective == "tardiness" else max(time for _, time in late)
 
