@@ -186,10 +186,18 @@ class Result:
         return html.facts(describe(self)) + self.schedule._repr_html_()
 
 
+def objective_label(objective: str, plant: Plant | None = None) -> str:
+    """Return an objective in words. `late-batches` is a plain count only in a plant whose weights are all 1."""
+    if objective == "late-batches" and (plant is None or any(product.weight != 1 for product in plant.products)):
+        return "Weighted late batches"
+    return (objective if objective == "max-tardiness" else objective.replace("-", " ")).capitalize()
+
+
 def headline(result: Result) -> str:
     """Return the value in a few words, and how good it is where a method looked for it."""
     gap = "" if result.method == "evaluate" else f" (gap {percent(result.gap)})"
-    return f"{result.objective} {number(result.value)}" + (" (optimal)" if result.status == "optimal" else gap)
+    label = objective_label(result.objective, result.plant).lower()
+    return f"{label} {number(result.value)}" + (" (optimal)" if result.status == "optimal" else gap)
 
 
 def describe(result: Result) -> dict[str, str]:
@@ -200,7 +208,7 @@ def describe(result: Result) -> dict[str, str]:
     size += f" in {counted(len(plant.stages), 'stage')}" if 0 < len(plant.stages) < len(plant.units) else ""
     facts = {"Plant": f"{plant.name} ({size})" if plant.name else size}
     value_unit = "" if result.objective == "late-batches" else unit
-    facts[result.objective.capitalize()] = number(result.value) + value_unit
+    facts[objective_label(result.objective, plant)] = number(result.value) + value_unit
     if result.objective == "flowtime":
         facts["Mean flowtime"] = number(result.value / plant.batch_count, 6) + unit
     facts.setdefault("Makespan", number(result.schedule.makespan) + unit)

@@ -30,7 +30,6 @@ from batchplant.report.lettering import (
     width_in_letters,
     width_of,
 )
-from batchplant.report.searches import objective_label
 from batchplant.report.style import DOWN, GREY, INK, LOOKS, PALE, PRODUCT_COLOURS, Look, axes_on, inches, panels_on
 from batchplant.report.timeline import timeline
 
@@ -128,7 +127,7 @@ class _Chart:
         self.labels = self._batch_labels()
         outcome = f"makespan {number(self.schedule.makespan)}"
         if isinstance(result, Result):
-            outcome = headline(result).replace(result.objective, objective_label(result.objective, plant).lower())
+            outcome = headline(result)
         if line.due_dates and not outcome.startswith("late batches"):
             outcome += f", {np.count_nonzero(line.late_by):,} of {counted(len(self.names), 'batch', 'batches')} late"
         self.title = f"{self.letters(plant.name, 60)}: {outcome}" if plant.name else outcome

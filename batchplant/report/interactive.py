@@ -11,6 +11,7 @@ from plotly.subplots import make_subplots
 
 from batchplant.common.text import number
 from batchplant.plant import Result
+from batchplant.plant.result import objective_label
 from batchplant.report import network, searches, storages
 from batchplant.report.page import plain
 from batchplant.report.style import BLUE, INK, LOOKS, PALE, RED
@@ -97,7 +98,7 @@ def comparison(table: pd.DataFrame) -> go.Figure:
         room = f"room for the optimum, down to {number(bound)}"
         figure.add_vrect(bound, reference, fillcolor=PALE, line_width=0, layer="below", name=room, showlegend=True)
     axes = {
-        "xaxis_title": searches.objective_label(table.attrs.get("objective", "value")),
+        "xaxis_title": objective_label(table.attrs.get("objective", "value")),
         "yaxis": named_rows(table["method"]),
     }
     return styled(figure, 140 + 30 * len(table), margin_r=180, showlegend=True, **axes)

@@ -33,8 +33,7 @@ def schedule_page(result: Result | Schedule) -> Page:
     page = Page(titled("Schedule", plant.name))
     facts = {"Makespan": number(schedule.makespan)}
     if isinstance(result, Result):
-        labels = {result.objective.capitalize(): searches.objective_label(result.objective, plant)}
-        facts = {labels.get(label, label): text for label, text in describe(result).items()}
+        facts = describe(result)
     if "late by" in batches:
         late = batches["late by"][batches["late by"] > 0]
         worst = f"; the latest is {span_text(late.max(), plant, 6)} late" if len(late) else ""

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from batchplant.common.text import number, percent
-from batchplant.plant import Plant, Result
+from batchplant.plant import Result
+from batchplant.plant.result import objective_label
 from batchplant.report.campaigns import is_campaign, plot_deviations
 from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, INK, PALE, RED, axes_on
@@ -20,13 +21,6 @@ if TYPE_CHECKING:
 
     from batchplant.experiments import Campaign
     from batchplant.psw import Design
-
-
-def objective_label(objective: str, plant: Plant | None = None) -> str:
-    """Return an objective in words. `late-batches` is a plain count only in a plant whose weights are all 1."""
-    if objective == "late-batches" and (plant is None or any(product.weight != 1 for product in plant.products)):
-        return "Weighted late batches"
-    return objective.replace("-", " ").capitalize()
 
 
 def progress_lines(result: Result | Design) -> tuple[str, np.ndarray, np.ndarray, np.ndarray]:
