@@ -106,7 +106,7 @@ def as_entrants(methods: Methods) -> list[Entrant]:
 
 def labels_of(chosen: Method | Iterable[Method], entrants: Sequence[Entrant]) -> set[str]:
     """Return the labels of some of the entrants, each chosen by its label or as it was given."""
-    known, labels = [entrant.label for entrant in entrants], set()
+    known, labels = [entrant.label for entrant in entrants], set[str]()
     for method in [chosen] if chosen in known else _listed(chosen):
         wanted = method.strip() if isinstance(method, str) else method
         found = [wanted] if wanted in known else []

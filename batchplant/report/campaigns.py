@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, GREY, INK, PALE, RED, axes_on
 
 if TYPE_CHECKING:
-    from batchplant.experiments import Campaign
+    import pandas as pd
 
 # The three lengths share no factor, so no two methods look alike.
 _COLOURS = (BLUE, RED, "#2e8b57", "#8a5fbf", "#c98a00", INK, "#17a2b8")
@@ -25,12 +25,25 @@ _WIDTH, _HEIGHT = 6.3, 3.4  # inches: the text width of a page, so that the lett
 _DEVIATION = "Mean deviation (%)"
 
 
-def is_campaign(thing: object) -> TypeGuard[Campaign]:
-    """Whether this is a `Campaign`, a class that stands above this package."""
-    return hasattr(thing, "quality_against_time")
+@runtime_checkable
+class AnyCampaign(Protocol):
+    """What the figures use of a `Campaign`, whose package stands above this one."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings, with the labels under `methods`."""
+
+    def deviations(self) -> pd.DataFrame:
+        """Return the mean gaps by size and method."""
+
+    def profiles(self) -> pd.DataFrame:
+        """Return the steps of each method's performance profile."""
+
+    def quality_against_time(self) -> pd.DataFrame:
+        """Return each method's mean runtime and gap."""
 
 
-def plot_deviations(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes:
+def plot_deviations(campaign: AnyCampaign, ax: Axes | Figure | None = None) -> Axes:
     """Draw each method's mean deviation for each size of instance, with its 95% confidence interval.
 
     Parameters
@@ -72,7 +85,7 @@ def plot_deviations(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes
         ax.axvline(border - 0.5, color=PALE, linewidth=0.8, zorder=0)
     letters = Lettering(sizes)
     is_crowded = len(sizes) * max(map(len, sizes)) > 56
-    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     ax.set_xticks(range(len(sizes)), [letters(size, 44) for size in sizes], **slant, **letters.style)
     ax.set(xlim=(-0.5, len(sizes) - 0.5), xlabel="Batches × units", ylabel=_DEVIATION)
     ax.set_ylim(bottom=0)
@@ -80,7 +93,7 @@ def plot_deviations(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes
     return _with_legend(ax, shown)
 
 
-def plot_profiles(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes:
+def plot_profiles(campaign: AnyCampaign, ax: Axes | Figure | None = None) -> Axes:
     """Draw Dolan and Moré's performance profiles of the methods' values. The higher curve is the better method.
 
     Parameters
@@ -124,7 +137,7 @@ def plot_profiles(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes:
     return _with_legend(ax, shown)
 
 
-def plot_quality_against_time(campaign: Campaign, ax: Axes | Figure | None = None) -> Axes:
+def plot_quality_against_time(campaign: AnyCampaign, ax: Axes | Figure | None = None) -> Axes:
     """Draw each method's mean deviation against its mean runtime. A line joins those that no other beats in both.
 
     Parameters
@@ -171,8 +184,8 @@ def plot_quality_against_time(campaign: Campaign, ax: Axes | Figure | None = Non
     return _with_legend(ax, shown)
 
 
-def _methods_of(campaign: Campaign) -> list[str]:
-    if not is_campaign(campaign):
+def _methods_of(campaign: AnyCampaign) -> list[str]:
+    if not isinstance(campaign, AnyCampaign):
         raise InputError(f"This chart is of a campaign, not of a {type(campaign).__name__}. Give what bench returns.")
     return list(campaign.settings["methods"])
 
@@ -193,7 +206,7 @@ def _with_legend(ax: Axes, shown: dict[str, Any]) -> Axes:
     """Name the methods above the chart, where they cover no data."""
     if shown:
         letters = Lettering(shown)
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": _legend_columns(list(shown))}
+        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": _legend_columns(list(shown))}
         legend = ax.legend(shown.values(), [""] * len(shown), frameon=False, fontsize="small", borderpad=0, **place)
         for text, method in zip(legend.get_texts(), shown, strict=True):
             text.set(text=letters(method, 60), **letters.style)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,14 +12,13 @@ from matplotlib.figure import Figure
 from batchplant.common.text import number, percent
 from batchplant.plant import Result
 from batchplant.plant.result import objective_label
-from batchplant.report.campaigns import is_campaign, plot_deviations
+from batchplant.report.campaigns import AnyCampaign, plot_deviations
 from batchplant.report.lettering import Lettering
 from batchplant.report.style import BLUE, INK, PALE, RED, axes_on
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from batchplant.experiments import Campaign
     from batchplant.psw import Design
 
 
@@ -98,7 +97,7 @@ def outcome_of(row: Any) -> str:
     return f"{number(row.value)} ({gap})"
 
 
-def plot_comparison(comparison: pd.DataFrame | Campaign, ax: Axes | Figure | None = None) -> Axes:
+def plot_comparison(comparison: pd.DataFrame | AnyCampaign, ax: Axes | Figure | None = None) -> Axes:
     """Draw each method's value against the optimum, or against the range that holds it if it is not proved.
 
     Parameters
@@ -120,9 +119,8 @@ def plot_comparison(comparison: pd.DataFrame | Campaign, ax: Axes | Figure | Non
     >>> [label.get_text() for label in plot_comparison(table, Figure()).get_yticklabels()]
     ['palmer', 'neh']
     """
-    if is_campaign(comparison):
+    if isinstance(comparison, AnyCampaign):
         return plot_deviations(comparison, ax)
-    comparison = cast("pd.DataFrame", comparison)
     reference, bound, label = reference_of(comparison)
     plant, objective = comparison.attrs.get("plant"), comparison.attrs.get("objective", "value")
     letters = Lettering([*comparison["method"], plant or ""])

@@ -16,7 +16,7 @@ from batchplant.common.text import cell, percent
 if TYPE_CHECKING:
     import pandas as pd
 
-    from batchplant.experiments.campaign import Campaign
+    from batchplant.report.campaigns import AnyCampaign
 
 SHARES = ("gap", "gap_max", "ci_low", "ci_high", "share")
 EXACT = ("value", "reference", "reference_bound", "lower_bound", "best_known", "ratio")
@@ -85,7 +85,7 @@ def to_markdown(table: pd.DataFrame) -> str:
     return line(header) + rule + "".join(map(line, text_rows(table)))
 
 
-def to_latex(table: pd.DataFrame | Campaign) -> str:
+def to_latex(table: pd.DataFrame | AnyCampaign) -> str:
     r"""Format a table as a LaTeX ``tabular``, which needs the package booktabs.
 
     A campaign, or its `deviations` with all their columns, gives the table that papers on flow shops print: a row for
@@ -114,9 +114,9 @@ def to_latex(table: pd.DataFrame | Campaign) -> str:
     \bottomrule
     \end{tabular}
     """
-    from batchplant.experiments.campaign import Campaign
+    import pandas as pd
 
-    table = table.deviations() if isinstance(table, Campaign) else table
+    table = table if isinstance(table, pd.DataFrame) else table.deviations()
     if set(table.columns) >= _DEVIATIONS and not table.duplicated(["size", "method"]).any():
         return _sizes_by_methods(table)
     numeric, header = numeric_columns(table), list(map(cell, table.columns))
@@ -128,7 +128,8 @@ def to_latex(table: pd.DataFrame | Campaign) -> str:
 def _sizes_by_methods(deviations: pd.DataFrame) -> str:
     from batchplant.experiments.analysis.summaries import ALL_SIZES
 
-    methods, body, has_daggers = list(deviations["method"].unique()), [], False
+    methods, has_daggers = list(deviations["method"].unique()), False
+    body: list[str] = []
     for size, rows in deviations.groupby("size", sort=False):
         means = rows.dropna(subset="gap").set_index("method")
         texts = {method: f"{100 * gap:.2f}" for method, gap in means["gap"].items()}

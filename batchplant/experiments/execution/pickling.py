@@ -14,7 +14,7 @@ from batchplant.experiments.entrants import Entrant
 _CACHED_FUNCTION = type(functools.cache(len))
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(cloudpickle.Pickler):
     """Also sends the caching decorators of functools by value, each with an empty cache."""
 
     def reducer_override(self, value: Any) -> Any:
