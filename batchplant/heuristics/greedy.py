@@ -8,6 +8,7 @@ from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier, weights
 from batchplant.line.problem import LineProblem
 from batchplant.line.search import LineSearch
+from batchplant.search.by_cost import insert_in_turn
 from batchplant.search.pace import Pace
 from batchplant.search.state import warn_of_early_stop
 
@@ -36,6 +37,10 @@ def _settings(problem: LineProblem, kernels: Kernels) -> tuple[int, int, float]:
     return 4, 1, 0.05 * typical_step(problem)
 
 
+def _longest_first(problem: LineProblem) -> np.ndarray:
+    return problem.ticks.expand(np.argsort(-problem.ticks.passage, kind="stable"))
+
+
 class IteratedGreedy:
     """One worker's search. It first builds NEH's sequence, unless it has adopted another by then."""
 
@@ -45,8 +50,7 @@ class IteratedGreedy:
         problem = search.problem
         kernels = kernels or problem.kernels
         self._search, self._pace, self._kernels = search, Pace(search.budget), kernels.greedy
-        longest_first = np.argsort(-problem.ticks.passage, kind="stable")
-        self._trial, self._current, self._best = (problem.ticks.expand(longest_first) for _ in range(3))
+        self._trial, self._current, self._best = (_longest_first(problem) for _ in range(3))
         self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
         self._run[[self._kernels.CURRENT_VALUE, self._kernels.BEST_VALUE]] = self._offered = _UNKNOWN
         self._iterations = _UNKNOWN if iterations is None else min(iterations, _UNKNOWN)
@@ -112,6 +116,8 @@ class IteratedGreedy:
 
 def neh(search: LineSearch) -> np.ndarray:
     """Nawaz, Enscore and Ham (1983): by falling total time, insert each batch at its first best position."""
+    if not search.problem.compiled:
+        return insert_in_turn(search.problem.cost, _longest_first(search.problem), search.budget)
     builder = IteratedGreedy(search)
     sequence = builder.construct()
     if builder.peak_value >= search.problem.kernels.line.ceiling:

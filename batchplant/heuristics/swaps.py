@@ -7,12 +7,15 @@ import numpy as np
 
 from batchplant.common.budget import whole_number
 from batchplant.line.search import LineSearch
+from batchplant.search.by_cost import swap_adjacent
 from batchplant.search.pace import Pace
 from batchplant.search.state import warn_of_early_stop
 
 
 def extensive_search(search: LineSearch, start: np.ndarray, steps: int | None = None) -> np.ndarray:
     """Return `start` after at most `steps` swaps. Of equally good swaps, the first is taken."""
+    if not search.problem.compiled:
+        return swap_adjacent(search.problem.cost, start, steps, search.budget)
     rounds = itertools.count() if steps is None else range(whole_number(steps, "The number of steps", 0))
     kernels, sequence, pace = search.problem.scalar_kernels, start.copy(), Pace(search.budget)
     moves = kernels.moves

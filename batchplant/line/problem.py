@@ -14,7 +14,6 @@ from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule
 from batchplant.search.scale import to_scale
 
-_TIMING = Variant(Tier.GENERAL, summed=False, dtype="float64")
 # How much worse than the sequences tried beforehand another may be, and still get its exact value in 16 bits.
 _HEADROOM = 1.2
 
@@ -22,7 +21,7 @@ _HEADROOM = 1.2
 class Timer:
     """Times sequences of one plant, in O(M) a batch however many tanks there are."""
 
-    def __init__(self, arrays: PlantArrays) -> None:
+    def __init__(self, arrays: PlantArrays, compiled: bool = True) -> None:
         gaps = np.arange(arrays.unit_count - 1)
         # The kernel keeps the pools itself, and shows the timing step just the one tank that is next in each gap.
         one_tank = replace(
@@ -32,8 +31,9 @@ class Timer:
             pool_count=np.ones_like(gaps),
             pool_cleaning=np.zeros(len(gaps)),
         )
-        self._line = build_line(one_tank, "makespan", _TIMING)
-        self._kernels = Kernels(self._line, _TIMING)
+        variant = Variant(Tier.GENERAL, summed=False, dtype="float64", compiled=compiled)
+        self._line = build_line(one_tank, "makespan", variant)
+        self._time_sequence = Kernels(self._line, variant).timing.time_sequence
         self._pool = np.array(arrays.pool, dtype=np.int64)
         self._first_tank = np.append(0, arrays.pool_count.cumsum()).astype(np.int64)
         self._cleaning = np.array(arrays.pool_cleaning, dtype=float)
@@ -41,7 +41,7 @@ class Timer:
     def events(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return `fill` and `leave`, indexed [position, unit]."""
         events = np.empty((len(sequence), 2, self._line.units))
-        self._kernels.timing.time_sequence(
+        self._time_sequence(
             self._line,
             np.array(sequence, dtype=np.int32),
             (self._pool, self._first_tank, self._cleaning),
@@ -60,15 +60,18 @@ def load_timing() -> None:
 
 
 class LineProblem:
-    """Sequences are int32 arrays with a product index for each batch. Costs are whole numbers, in ticks."""
+    """Sequences are int32 arrays with a product index for each batch. Costs are whole numbers, in ticks.
 
-    def __init__(self, plant: Plant, objective: Objective) -> None:
-        self.plant, self.objective = plant, objective
+    A problem that is not `compiled` is timed in plain Python, and methods that can do so then avoid its kernels.
+    """
+
+    def __init__(self, plant: Plant, objective: Objective, compiled: bool = True) -> None:
+        self.plant, self.objective, self.compiled = plant, objective, compiled
         self.summed = objective in SUMS
         self.scale = to_scale(plant.arrays, objective)
         self.ticks = self.scale.ticks
         self.as_line = self.ticks  # what the sorting rules see
-        self._timer = Timer(self.ticks)
+        self._timer = Timer(self.ticks, compiled)
         #: Kernels work without negative numbers, so their value of a maximum tardiness is higher by this.
         self.offset = 0 if self.summed else int(due_dates(self.ticks, objective).max())
 
@@ -97,7 +100,7 @@ class LineProblem:
     def _five_events(self, sequence: np.ndarray) -> list[np.ndarray]:
         """Whole ticks keep decimals clean where they are exact."""
         arrays = self.ticks if self.scale.exact_times else self.scale.reduced
-        fill, leave = (self._timer if self.scale.exact_times else Timer(arrays)).events(sequence)
+        fill, leave = (self._timer if self.scale.exact_times else Timer(arrays, self.compiled)).events(sequence)
         start = fill + arrays.transfer[sequence, :-1]
         return [fill, start, start + arrays.processing[sequence], leave, leave + arrays.transfer[sequence, 1:]]
 

@@ -8,9 +8,11 @@ from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.bounds.path import path_bound
 from batchplant.bounds.tour import apply_tour_bound
 from batchplant.exact.bnb import branch_and_bound
+from batchplant.exact.heads import search_heads
 from batchplant.heuristics import beam, greedy, kim_cho, rules, tour
 from batchplant.kernels.tables import due_dates
 from batchplant.line.search import LineSearch
+from batchplant.line.small import is_small
 from batchplant.solving.portfolio import Portfolio
 
 # Up to here the tree is so small that a search beforehand would cost more than it saves.
@@ -44,6 +46,17 @@ def warm_start(search: LineSearch, with_beam: bool = False) -> None:
         greedy.iterated_greedy(search, min(100 * batches, 200_000 // batches), search.budget.remaining / 10)
 
 
+def prove(search: LineSearch, most_nodes: int | None = None) -> None:
+    """Branch and bound, which on a small line needs no compiled code unless its heads outgrow the memory."""
+    # The two may end on different sequences, so a run that must repeat cannot depend on the runs before it.
+    if is_small(search.problem.plant) and not (search.problem.compiled and search.budget.iterations is None):
+        search_heads(search, most_nodes)
+        if most_nodes is not None:
+            return
+    if not search.finished:
+        branch_and_bound(search, most_nodes)
+
+
 def auto(search: LineSearch, for_bound: bool = False) -> None:
     """Stop at a proof, or when the budget ends. With `for_bound`, bounds and proofs get most of the time."""
     apply_lower_bound(search)
@@ -51,7 +64,7 @@ def auto(search: LineSearch, for_bound: bool = False) -> None:
     if search.finished:
         return
     if search.problem.ticks.batch_count <= _FEW_BATCHES:
-        branch_and_bound(search)
+        prove(search)
     elif tour.is_tour(search.problem):
         _solve_as_tour(search)
     else:

@@ -10,7 +10,6 @@ import numpy as np
 from batchplant.bounds.bottleneck import apply_lower_bound
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.limits import CP_TERMS
-from batchplant.exact.bnb import branch_and_bound
 from batchplant.heuristics import annealing, beam, greedy, kim_cho, rules
 from batchplant.heuristics.swaps import extensive_search
 from batchplant.line.search import LineSearch
@@ -99,7 +98,7 @@ def _bnb(search: LineSearch) -> None:
     apply_lower_bound(search)
     auto.warm_start(search, with_beam=True)
     if not search.finished:
-        branch_and_bound(search, search.budget.iterations)
+        auto.prove(search, search.budget.iterations)
 
 
 def _milp(search: LineSearch, formulation: str = "strong") -> None:

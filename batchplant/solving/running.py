@@ -14,6 +14,7 @@ from batchplant.common.errors import InputError, NoSchedule, warn
 from batchplant.common.schema import as_name
 from batchplant.line.problem import LineProblem, load_timing
 from batchplant.line.search import LineSearch
+from batchplant.line.small import next_run_is_compiled
 from batchplant.plant import Plant, Progress, Schedule, check
 from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
 from batchplant.plant.plant import require_sequence
@@ -47,13 +48,14 @@ def new_search(
     """Start the clock, and return the search of a line or, if `staged`, that of any plant."""
     seed, workers = whole_number(effort.seed, "The seed", 0), worker_count(effort.workers)
     unlimited = effort.time_limit is None and effort.iterations is None
-    if not staged:
+    compiled = not staged and next_run_is_compiled(plant)
+    if compiled:
         load_timing()
     budget = Budget(DEFAULT_TIME_LIMIT if unlimited else effort.time_limit, effort.iterations)
     _warn_of_unused_data(plant, objective)
     if staged:
         return StagedSearch(StagedProblem(plant, objective, arrays), budget, seed, workers, effort.progress)
-    return LineSearch(LineProblem(plant, objective), budget, seed, workers, effort.progress)
+    return LineSearch(LineProblem(plant, objective, compiled), budget, seed, workers, effort.progress)
 
 
 class Run:

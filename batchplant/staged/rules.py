@@ -1,12 +1,11 @@
 """The classic rules that judge sequences as they go, for a plant of stages. Each sequence is placed batch by batch."""
 
-import itertools
+from functools import partial
 
 import numpy as np
 
-from batchplant.common.budget import whole_number
 from batchplant.plant.objectives import counted_from
-from batchplant.search.state import warn_of_early_stop
+from batchplant.search.by_cost import insert_in_turn, swap_adjacent
 from batchplant.staged.search import StagedSearch
 
 
@@ -32,36 +31,15 @@ def neh(search: StagedSearch) -> None:
     """By falling total time, insert each batch at its first best position."""
     problem = search.problem
     waiting = problem.batches_of(problem.ticks.expand(np.argsort(-problem.as_line.passage, kind="stable")))
-    waiting, placed = search.begun_first(waiting), problem.ticks.begun_count
-    sequence = waiting[:placed]
-    for batch in waiting[placed:]:
-        costs = []
-        for position in range(placed, len(sequence) + 1):
-            if search.budget.expired:
-                warn_of_early_stop("NEH")
-                search.offer_batches(np.append(sequence, waiting[len(sequence) :]), "neh")
-                return
-            costs.append(problem.place(np.insert(sequence, position, batch))[0])
-        sequence = np.insert(sequence, placed + int(np.argmin(costs)), batch)
-    search.offer_batches(sequence, "neh")
+    waiting, cost = search.begun_first(waiting), partial(_cost, search)
+    search.offer_batches(insert_in_turn(cost, waiting, search.budget, problem.ticks.begun_count), "neh")
 
 
 def extensive_search(search: StagedSearch, start: np.ndarray, steps: int | None = None) -> np.ndarray:
     """Return a sequence of products after at most `steps` best adjacent swaps. Of equals, the first is taken."""
-    problem = search.problem
-    sequence = search.begun_first(problem.batches_of(start))
-    cost = problem.place(sequence)[0]
-    for _ in itertools.count() if steps is None else range(whole_number(steps, "The number of steps", 0)):
-        best = sequence
-        for position in range(problem.ticks.begun_count, len(sequence) - 1):
-            if search.budget.expired:
-                warn_of_early_stop("The search of adjacent swaps")
-                return problem.ticks.products[best]
-            swapped = sequence.copy()
-            swapped[[position, position + 1]] = sequence[[position + 1, position]]
-            if (tried := problem.place(swapped)[0]) < cost:
-                best, cost = swapped, tried
-        if best is sequence:
-            break
-        sequence = best
-    return problem.ticks.products[sequence]
+    ticks, sequence = search.problem.ticks, search.begun_first(search.problem.batches_of(start))
+    return ticks.products[swap_adjacent(partial(_cost, search), sequence, steps, search.budget, ticks.begun_count)]
+
+
+def _cost(search: StagedSearch, batches: np.ndarray) -> int:
+    return search.problem.place(batches)[0]

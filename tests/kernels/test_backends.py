@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-EVALUATE = "import batchplant as bp; print(bp.evaluate(bp.Plant.from_times([[1, 2], [3, 4]]), [1, 2]).value)"
+EVALUATE = "import batchplant as bp; print(bp.evaluate(bp.Plant.from_times([[1, 2]] * 11), range(1, 12)).value)"
 
 
 def python(*arguments, **environment):
@@ -43,7 +43,7 @@ def test_compiling_is_announced_once_and_a_damaged_cache_is_survived(tmp_path):
     for path in files:
         path.write_bytes(path.read_bytes()[:40])
     assert files
-    assert python("-c", EVALUATE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == first.stdout == "8.0\n"
+    assert python("-c", EVALUATE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == first.stdout == "23.0\n"
 
 
 def test_an_install_with_no_writable_cache_folder_works_and_says_so():
@@ -54,5 +54,5 @@ def test_an_install_with_no_writable_cache_folder_works_and_says_so():
         "caching._CacheLocator.ensure_cache_path = refuse\n"
     )
     run = python("-c", refuse + EVALUATE)
-    assert run.stdout == "8.0\n"
+    assert run.stdout == "23.0\n"
     assert "Set NUMBA_CACHE_DIR" in run.stderr

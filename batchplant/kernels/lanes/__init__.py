@@ -10,5 +10,6 @@ One number mixes with lanes as in NumPy, so the same kernel serves one sequence 
 Unsigned 16-bit sums and differences stop at 65,535 and 0 and never wrap.
 
 `compiled` lowers all this to LLVM vectors. `plain` does the same in NumPy, for a variant that is not compiled.
-A template imports them from `templates.lanes`, which picks one of the two.
+`single` has what it takes to time one sequence in plain Python.
+A template imports them from `templates.lanes`, which picks among the three.
 """

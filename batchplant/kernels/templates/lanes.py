@@ -23,3 +23,6 @@ least = _backend.least
 total = _backend.total
 bits = _backend.bits
 lowest_bit = _backend.lowest_bit
+
+if not (TYPE_CHECKING or VARIANT.compiled) and VARIANT.dtype == "float64":  # which only times one sequence
+    from batchplant.kernels.lanes.single import larger, like, put, take, where  # noqa: F401
