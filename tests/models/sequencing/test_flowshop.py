@@ -58,8 +58,9 @@ def test_a_fixed_sequence_gets_its_reference_timing_and_the_size_is_foreseen(for
 
 @pytest.mark.parametrize("step", [1, 0.1, 1e6, 1e-7, 1e15])
 def test_scaled_times_give_the_same_optimum_scaled(step, fresh_search):
-    for seed, objective in zip((3, 5, 8, 13), OBJECTIVES, strict=True):
-        optimum = enumerated_optima(mixed_plant(seed, batches=5, units=3, step=1))[objective] * step
+    for seed, objective in zip((3, 5, 8, 13, 21, 34), OBJECTIVES, strict=True):
+        optimum = enumerated_optima(mixed_plant(seed, batches=5, units=3, step=1))[objective]
+        optimum *= 1 if objective == "late-batches" else step
         plant = scaled(mixed_plant(seed, batches=5, units=3, step=1).to_dict(), step)
         solve_milp(search := fresh_search(Plant.from_dict(plant), objective))
         found = models.solve(models.flowshop_model(Plant.from_dict(plant), objective), options=QUICK)
