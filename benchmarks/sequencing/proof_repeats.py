@@ -1,6 +1,6 @@
 """The most batches of 4, 6 and 8 products whose makespan `auto` proves on one core, under NIS and with set-ups.
 
-    python -m benchmarks.sequencing.proof_repeats [--jobs 2] [--time-limit 60] [--units 5 10] [--seeds 1]
+    python -m benchmarks.sequencing.proof_repeats [--jobs 2] [--time-limit 60] [--units 5 10] [--seeds 3]
 
 The plants are generated, with times from 1 to 99, set-ups up to 49, and equally many batches of each product.
 The sizes are tried in rising order, up to the first at which a seed is not proved.
@@ -38,7 +38,7 @@ def main() -> None:
     parser = suites.arguments(__doc__)
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--units", type=int, nargs="+", default=[5, 10])
-    parser.add_argument("--seeds", type=int, default=1, help="plants of each size")
+    parser.add_argument("--seeds", type=int, default=3, help="plants of each size, as some have an easy bottleneck")
     arguments = parser.parse_args()
     lines = list(itertools.product(POLICIES, arguments.units))
     tasks = [(*line, products) for line in lines for products in BATCHES_OF_EACH]
