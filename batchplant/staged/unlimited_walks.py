@@ -19,7 +19,7 @@ SEQUENCE_HEAT = 0.12, 0.02
 SUM_HEAT = 0.15, 0.01
 STAGE_SOFTNESS = 0.03, 0.01
 STAGE_HEAT = 0.002, 0.0004
-PLAN_HEAT = 0.08, 0.02
+PLAN_HEAT = 0.045, 0.012
 THRIFT = 32  # see `Queue.thrift`
 TRIES = 4  # the moves that a sweep tries before each visit
 
