@@ -76,7 +76,7 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    left = Alignment(horizontal="left", indent=1)
+    left = Alignment(horizontal="left")
 
     def cell(sheet: Any, value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
@@ -98,11 +98,11 @@ def write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
     for name, rows in sheets.items():
         _refuse_oversize(path, name, rows)
     with replacing(path) as draft:
-        book, bold = Workbook(write_only=True), Font(bold=True)
+        book, bold = Workbook(write_only=True), Font(name="Calibri", size=11, bold=True)
         for name, rows in sheets.items():
             sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", "-", name)[:31])
             sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-            sheet.sheet_properties.pageSetUpPr.fitToPage = True
+            sheet.print_options.gridLines = sheet.sheet_properties.pageSetUpPr.fitToPage = True
             sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
             widest = 50 if len(rows[0]) > 1 else 200
             for index, column in enumerate(zip(*rows[:50], strict=False), 1):

@@ -84,7 +84,8 @@ class ColumnReader:
                     fault = "negative" if amounts[-1][0] < 0 else "too large"
                     raise InputError(f"{shown(text(cell))} is {fault}. Give a time from 0 to {LARGEST_NUMBER:g}.")
             except InputError as error:
-                raise self._at(column, row, error) from None
+                skip = ' For a unit that the product does not use, write "-".' * (column not in self._dates)
+                raise self._at(column, row, f"{error}{skip * (word(cell) in vocabulary.MISSING)}") from None
             if amounts[-1][1] == CLOCK_UNIT:
                 self._quantities.warn_of_days(cell, column.place(row))
         return amounts

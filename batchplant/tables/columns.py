@@ -54,8 +54,8 @@ class ColumnRoles:
     names: Column | None
     units: list[Column]
     fields: dict[str, Column] = field(default_factory=dict)
-    # The stage of each unit that shares one, by their names.
-    stages: dict[str, str] = field(default_factory=dict)
+    # A label for each unit's stage, by its heading. There are none unless some units share a stage.
+    stages: dict[Cell, str] = field(default_factory=dict)
 
 
 def counts(cells: Sequence[Cell]) -> bool:

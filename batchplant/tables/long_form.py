@@ -1,25 +1,19 @@
 """Tables with a row for each product on each unit."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 from typing import NamedTuple
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.common.text import joined
 from batchplant.tables import vocabulary
 from batchplant.tables.block import Block
-from batchplant.tables.cells import Cell, is_value, text
+from batchplant.tables.cells import Cell, is_value, text, word
 from batchplant.tables.columns import Column, ColumnRoles, columns_of
 from batchplant.tables.fields import product_fields
 from batchplant.tables.options import option
+from batchplant.tables.routes import Routes, is_named, line_order, parallel_units, tells_steps
 from batchplant.tables.wide_form import in_listed_order, listed_units
-
-# The row of each product on each unit.
-_Rows = dict[str, dict[str, int]]
 
 
 class LongForm(NamedTuple):
@@ -70,23 +64,25 @@ def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     """Turn the long form into a column per unit."""
     rows = _rows_by_product(block, form)
     firsts = [next(iter(route.values())) for route in rows.values()]
-    steps = [column for column in form.others if _tells_steps(column, rows)]
-    step = min(steps, key=_is_named, default=None)
-    stage = max(steps, key=lambda column: (_is_named(column), vocabulary.key(column.heading) == "stage"), default=None)
-    stages = _parallel_units(rows, stage) if stage else {}
+    steps = [column for column in form.others if tells_steps(column, rows)]
+    step = min(steps, key=is_named, default=None)
+    stage = max(steps, key=lambda column: (is_named(column), vocabulary.key(column.heading) == "stage"), default=None)
+    stages = parallel_units(rows, stage) if stage else {}
     listed = listed_units(block)
     order = list({unit: 0 for route in rows.values() for unit in route})
-    _refuse_near_names(form.unit, order)
-    order = order if listed else _line_order(block, rows, step, stages)
+    _refuse_near_names(form.product, rows)
+    _refuse_near_names(form.unit, {unit: [name for name in rows if unit in rows[name]] for unit in order})
+    order = order if listed else line_order(block, rows, step, stages)
     _warn_of_missing_rows(block, rows, [unit for unit in order if not listed or unit in listed], stages)
     time_unit = vocabulary.heading_and_unit(form.time.heading)[1] or vocabulary.time_unit_in([form.time.heading])
-    units = []
+    units, labels = [], {}
     for unit in order:
         picked = form.time.picked([route.get(unit, first) for route, first in zip(rows.values(), firsts, strict=True)])
         cells = [cell if unit in route else "-" for cell, route in zip(picked.cells, rows.values(), strict=True)]
         units.append(replace(picked, cells=cells, heading=f"{unit} ({time_unit})" if time_unit else unit))
+        labels |= {units[-1].heading: stages[unit]} if unit in stages else {}
     names = replace(form.product.picked(firsts), heading="")
-    roles = ColumnRoles(names, in_listed_order(units, listed) if listed else units, stages=stages)
+    roles = ColumnRoles(names, in_listed_order(units, listed) if listed else units, stages=labels)
     fields = product_fields(block.grid, form.others)
     for meaning, column in fields.items():
         picks = [_the_one_value(column, product, list(route.values())) for product, route in rows.items()]
@@ -99,56 +95,20 @@ def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     return roles
 
 
-def _tells_steps(column: Column, rows: _Rows) -> bool:
-    """Whether a column gives each row's step. Under ``Order``, one value for a whole product is its order's number."""
-    if vocabulary.key(column.heading) not in vocabulary.STEP:
-        return False
-    return vocabulary.heads_units(column.heading) or any(
-        len({column.cells[row] for row in route.values()}) > 1 for route in rows.values()
-    )
+def _refuse_near_names(column: Column, partners: Mapping[str, Collection[str]]) -> None:
+    """Refuse two spellings of one name, which would pass for two products or units with skips.
 
-
-def _is_named(steps: Column) -> bool:
-    """Whether steps have names such as ``Drying``, which do not tell their order as ``10`` or ``Op 2`` do."""
-    return len({re.sub(r"[\d.]+", "", text(cell)) for cell in steps.cells if cell != ""}) > 1
-
-
-def _parallel_units(rows: _Rows, step: Column) -> dict[str, str]:
-    """Return a label for each unit's stage, or nothing if no two units share one.
-
-    Units share a stage if a product has them at one step. Where each product numbers its own steps, that is all.
+    Names that look alike are two things if they share a partner, as ``A+`` and ``A-`` may share the mixer.
     """
-    visits = [(name, unit, text(step.cells[row])) for name, route in rows.items() for unit, row in route.items()]
-    visits = [visit for visit in visits if visit[2]]
-    labels = {unit: label for _, unit, label in visits}
-    is_general = _is_named(step) or vocabulary.key(step.heading) == "stage"
-    if not (is_general and all(labels[unit] == label for _, unit, label in visits)):
-        labels = {unit: str(number) for number, unit in enumerate(labels)}
-        firsts: dict[tuple[str, str], str] = {}
-        for name, unit, label in visits:
-            if (old := labels[unit]) != (new := labels[firsts.setdefault((name, label), unit)]):
-                labels = {other: new if own == old else own for other, own in labels.items()}
-        steps: dict[tuple[str, str], tuple[str, str]] = {}
-        for name, unit, label in visits:
-            other, other_label = steps.setdefault((name, labels[unit]), (unit, label))
-            if label != other_label:
-                raise InputError(
-                    f"{step.place(rows[name][unit])}: {shown(name)} passes {shown(other)} and {shown(unit)} one after "
-                    "the other, but another product has them at one step, side by side. Correct one of the steps."
-                )
-    return labels if len(set(labels.values())) < len(labels) else {}
-
-
-def _refuse_near_names(column: Column, units: list[str]) -> None:
-    """Refuse two spellings of one unit, which would pass for two units that some products skip."""
     spellings: dict[str, str] = {}
-    for unit in units:
-        if (first := spellings.setdefault("".join(unit.casefold().split()), unit)) != unit:
-            row = [*map(text, column.cells)].index(unit)
-            raise InputError(f"{column.place(row)}: {shown(unit)} is spelt {shown(first)} above. Spell them alike.")
+    for name in partners:
+        first = spellings.setdefault(word(name).replace(" ", "") or name, name)
+        if set(partners[first]).isdisjoint(partners[name]):
+            row = [*map(text, column.cells)].index(name)
+            raise InputError(f"{column.place(row)}: {shown(name)} is spelt {shown(first)} above. Spell them alike.")
 
 
-def _warn_of_missing_rows(block: Block, rows: _Rows, units: list[str], stages: dict[str, str]) -> None:
+def _warn_of_missing_rows(block: Block, rows: Routes, units: list[str], stages: dict[str, str]) -> None:
     """Name the stages that products skip. One that merely cannot use all units of a stage needs no word."""
     missing = []
     for product, route in rows.items():
@@ -181,8 +141,8 @@ def _is_crossed(first: Column, second: Column) -> bool:
     return numbered and crossed and not vocabulary.names_unit(second.heading)
 
 
-def _rows_by_product(block: Block, form: LongForm) -> _Rows:
-    rows: _Rows = {}
+def _rows_by_product(block: Block, form: LongForm) -> Routes:
+    rows: Routes = {}
     product = ""
     totals = []
     for row, (name, unit) in enumerate(zip(map(text, form.product.cells), map(text, form.unit.cells), strict=True)):
@@ -204,57 +164,6 @@ def _rows_by_product(block: Block, form: LongForm) -> _Rows:
             f"{form.time.place(totals[0])} is left out, as a total{more}. Or use {option('totals', 'keep')}."
         )
     return rows
-
-
-def _line_order(block: Block, rows: _Rows, step: Column | None, stages: dict[str, str]) -> list[str]:
-    """Return the one order in which all products list the units, with the units of a stage together."""
-    groups: dict[tuple[str, bool], dict[str, None]] = {}
-    for unit in (unit for route in rows.values() for unit in route):
-        groups.setdefault((stages.get(unit, unit), unit in stages), {})[unit] = None
-    first_of = {unit: next(iter(group)) for group in groups.values() for unit in group}
-    numbers = step if step and not _is_named(step) else None
-
-    def in_order(route: dict[str, int]) -> list[str]:
-        return sorted(route, key=lambda unit: _natural(text(numbers.cells[route[unit]]))) if numbers else list(route)
-
-    routes = dict.fromkeys(tuple(dict.fromkeys(map(first_of.__getitem__, in_order(route)))) for route in rows.values())
-    members = {next(iter(group)): list(group) for group in groups.values()}
-    return _common_order(block, list(routes), members, has_steps=numbers is not None)
-
-
-def _common_order(
-    block: Block, routes: list[tuple[str, ...]], members: dict[str, list[str]], has_steps: bool
-) -> list[str]:
-    """Merge routes into one order. A stage stands in them as its first unit, under which `members` lists them all."""
-
-    def spread(firsts: list[str]) -> list[str]:
-        return [unit for first in firsts for unit in members[first]]
-
-    units = list(dict.fromkeys(unit for route in routes for unit in route))
-    numbered = len({re.sub(r"\d+", "0", unit) for unit in units}) == 1
-    in_numbers = sorted(units, key=_natural)
-    remedy = f"Give the line's order, as in {option('units', joined(spread(in_numbers if numbered else units)))}."
-    graph: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(units, ()))
-    for before, after in (pair for route in routes for pair in pairwise(route)):
-        graph.add(after, before)
-    try:
-        order = list(graph.static_order())
-    except CycleError as error:
-        if has_steps or not numbered:
-            first, second = error.args[1][:2]
-            raise InputError(
-                f"products list {shown(first)} and {shown(second)} in different orders. {remedy}"
-            ) from None
-        block.grid.warn(f"products list the units in different orders, so these were put by number. {remedy}")
-        return spread(in_numbers)
-    sorted_as_text = len(order) > 2 and order == sorted(order) and not numbered
-    if not has_steps and (sorted_as_text or (numbered and order != in_numbers)):
-        block.grid.warn(f"the units were taken in the order of the rows, which may only be sorted. {remedy}")
-    return spread(order)
-
-
-def _natural(name: str) -> list[str]:
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
 def _the_one_value(column: Column, product: str, rows: list[int]) -> int:

@@ -177,7 +177,7 @@ def _duration(cell: Cell) -> timedelta | None:
 
 def _not_a_number(typed: str) -> InputError:
     if not typed:
-        return InputError("it is empty. Give a number, or 0 for none.")
+        return InputError("it is empty. Give a number.")
     if DATE.fullmatch(typed) or WORDED_DATE.fullmatch(typed):
         return InputError(f"{shown(typed)} is a date. Give a length of time here.")
     return InputError(f"{shown(typed)} is not a number. Give one such as 2.5.")

@@ -75,7 +75,9 @@ def read_times(grid: Grid, knows_stages: bool = False) -> tuple[dict[str, Any], 
     units = _unit_names(roles, units)
     keys: dict[str, Any] = {"units": units, "products": products, "time_unit": reader.target}
     if roles.stages:
-        keys["stages"] = stages_of(units, roles.stages)
+        headings = {unit: column.heading for unit, column in zip(units, roles.units, strict=False)}
+        labels = {unit: roles.stages[heading] for unit, heading in headings.items() if heading in roles.stages}
+        keys["stages"] = stages_of(units, labels)
     elif not knows_stages:
         warn_of_twins(grid, units)
     return keys, f"{extras}; {how}, in {where}"

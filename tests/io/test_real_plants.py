@@ -107,6 +107,18 @@ def test_units_at_one_step_of_the_long_form_are_one_stage(heading, steps, expect
     assert Plant.from_times(pd.read_csv(path), name="table") == plant
 
 
+@pytest.mark.parametrize(("name", "unit"), [("SYRUP", "Dryer"), ("Syrup.", "Dryer"), ("Syrup", "dryer")])
+def test_a_second_spelling_in_the_long_form_is_no_skip(name, unit, saved):
+    with pytest.raises(InputError, match=r"line 5.*Spell them alike"):
+        read_plant(saved(f"product,unit,time\nGel,Mixer,1\nGel,Dryer,2\nSyrup,Mixer,3\n{name},{unit},4\n"))
+
+
+def test_stages_in_the_order_of_the_alphabet_are_in_doubt(saved):
+    path = saved("product,stage,unit,time\nA,Dry,Oven,1\nA,Mix,Drum,2\nA,React,R1,3\nA,React,R2,4\n")
+    assert "--units Oven,Drum,R1,R2" in said(read_plant(path))
+    assert list(stages(read_plant(path, units="Drum,R1,R2,Oven"))) == ["Mix", "React", "Dry"]
+
+
 def test_units_cannot_be_both_side_by_side_and_in_series(saved):
     with pytest.raises(InputError, match="'B' passes 'R1' and 'R2' one after the other"):
         read_plant(saved("product,step,unit,time\nA,1,R1,2\nA,1,R2,3\nB,1,R1,2\nB,2,R2,3\n"))
