@@ -349,7 +349,7 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
             raise _IsNetwork(data)
         if "schedule" in data and "units" not in data:
             raise InputError("it holds a result, not a plant. Give the plant first, and then the schedule to check.")
-        plant = built_plant(data, options)
+        plant = built_plant(Plant, data, options)
         warn_of_zero_times(file, plant)
         warn_of_free_changeovers(file, plant, lists_all=False)
         return _picked({plant.name or file.stem: plant}, pick)
@@ -363,7 +363,7 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
 
 
 def _described(file: Source, data: Mapping[str, Any], how: str, options: TableOptions) -> dict[str, Plant]:
-    plant = built_plant(without_idle_products(file, data), options)
+    plant = built_plant(Plant, without_idle_products(file, data), options)
     warn_of_table_slips(file, plant, data)
     warn_of_free_changeovers(file, plant, lists_all=True)
     units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)

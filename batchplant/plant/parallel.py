@@ -1,17 +1,21 @@
 """Making stages of parallel units out of a plant's single units."""
 
+from __future__ import annotations
+
 import csv
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from batchplant.common import limits
 from batchplant.common.budget import whole_number
 from batchplant.common.errors import InputError, shown, suggestion, warn
-from batchplant.plant.plant import Plant
 from batchplant.plant.products import Product
 from batchplant.plant.stages import Stage
 from batchplant.tables.cells import listing
 from batchplant.tables.stages import stage_name
+
+if TYPE_CHECKING:
+    from batchplant.plant.plant import Plant
 
 Parallel = str | Mapping[str, int | Sequence[str]]
 _FORMS = 'Write Reactor=2 for two identical reactors, or "R1+R2" for units that are one stage.'

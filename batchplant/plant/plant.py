@@ -139,7 +139,7 @@ class Plant(Document):
         from batchplant.plant.times import plant_from_times
 
         with recording_warnings() as heard:
-            plant = plant_from_times(times, name, products, units, options).with_warnings(heard)
+            plant = plant_from_times(cls, times, name, products, units, options).with_warnings(heard)
         return plant if storage is None else plant.with_storage(storage)
 
     def with_storage(self, storage: str | Sequence[str]) -> Plant:

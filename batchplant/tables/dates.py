@@ -45,12 +45,10 @@ def read_dates(columns: Sequence[Column], near: datetime | None = None) -> list[
     elif any(int(match[2]) > 12 for match in year_last):
         day_first = False
     elif near:
+        days = {match[0].removesuffix(match[4]) for match in year_last}
         for order in True, False:
             with suppress(InputError):
-                if all(
-                    abs(at_time_of_day(_from_text(match[0].removesuffix(match[4]), order)) - near) <= _CLOSE
-                    for match in year_last
-                ):
+                if all(abs(at_time_of_day(_from_text(day, order)) - near) <= _CLOSE for day in days):
                     day_first = order
 
     def read(column: Column, row: int, cell: Cell) -> date:

@@ -75,7 +75,7 @@ def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     order = order if listed else line_order(block, rows, step, stages)
     _warn_of_missing_rows(block, rows, [unit for unit in order if not listed or unit in listed], stages)
     time_unit = vocabulary.heading_and_unit(form.time.heading)[1] or vocabulary.time_unit_in([form.time.heading])
-    units, labels = [], {}
+    units, labels = [], dict[Cell, str]()
     for unit in order:
         picked = form.time.picked([route.get(unit, first) for route, first in zip(rows.values(), firsts, strict=True)])
         cells = [cell if unit in route else "-" for cell, route in zip(picked.cells, rows.values(), strict=True)]

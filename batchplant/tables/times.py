@@ -57,7 +57,7 @@ def read_times(grid: Grid, knows_stages: bool = False) -> tuple[dict[str, Any], 
     times = np.array([reader.times(column) for column in roles.units]).T
     height, width = _without_sums(grid, roles, times)
     units = [vocabulary.heading_and_unit(column.heading)[0] for column in roles.units[:width]]
-    products = [
+    products: list[dict[str, Any]] = [
         {"name": name, "processing": [None if math.isnan(time) else time for time in row]}
         for name, row in zip(_product_names(grid, roles, height), times[:height, :width].tolist(), strict=True)
     ]

@@ -305,6 +305,7 @@ def awkward_plants():
         storage=[{"after": "product", "policy": "FIS", "count": 2, "min_wait": {"A": 2}}],
         downtime=[
             {"units": ["R, 2", "product"], "from": "2027-01-03 00:00", "to": "2027-01-05 00:00", "every": 168},
+            {"from": 2, "to": 22 / 7},
             {"units": ["all"], "from": 46450.123456, "to": 46451.123456},
         ],
         working_hours={"R, 2": "daily 8-16", "1": "24/7", "all": "Mon 06:00-Fri 22:00"},

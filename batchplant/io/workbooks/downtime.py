@@ -102,20 +102,25 @@ def _stretch(sheet: Sheet, row: Row, filled: Mapping[str, int], dates: Mapping[s
     def moment(key: str) -> Any:
         if key in dates or key not in filled:
             return dates.get(key)
-        if day is not None:
-            return at_time_of_day(day).replace(hour=0, minute=0) + _time_of_day(sheet, row, filled[key])
         cell = row.cell(filled[key])
+        # Under our own bare headings, a number beside a date counts from the plan's start, as `write_plant` wrote it.
+        is_ours = "day" not in filled and isinstance(cell, float | int) and sheet.heading.cell(filled[key]) == key
+        if day is not None and not is_ours:
+            return at_time_of_day(day).replace(hour=0, minute=0) + _time_of_day(sheet, row, filled[key])
         if is_value(cell) and sheet.grid.options.plan_start and sheet.quantities.quantity(cell)[1] == CLOCK_UNIT:
             raise sheet.error(row, filled[key], f"{shown(text(cell))} has no day. Write it as 2027-01-06 14:00.")
         return sheet.time(row, filled[key])
 
-    begins, ends = (day if (given := moment("from")) is None else given), moment("to")
-    if isinstance(ends, datetime) and "to" not in dates and ends <= at_time_of_day(begins):
+    begins, ends = moment("from"), moment("to")
+    begins = day if begins is None else begins
+    if isinstance(ends, datetime) and "to" not in dates and isinstance(begins, datetime) and ends <= begins:
         ends += timedelta(days=1)  # overnight
     if "hours" in filled and ends is None and begins is not None:
         length = sheet.time(row, filled["hours"])
-        is_dated = isinstance(begins, date)
-        ends = at_time_of_day(begins) + length * Clock(None, sheet.time_unit).unit if is_dated else begins + length
+        if isinstance(begins, date):
+            ends = at_time_of_day(begins) + length * Clock(None, sheet.time_unit).unit
+        else:
+            ends = begins + length
     elif "hours" in filled:
         sheet.grid.warn(f"the duration in row {row.number} was not read, as that row says when it ends.")
     if ends is None and type(begins) is date:
@@ -138,7 +143,8 @@ def read_working_hours(book: Workbook, names: Sequence[str], plant: Mapping[str,
         for row in sheet.body:
             # A name for all units is kept apart from none, so that a table of one entry stays a table.
             is_named = "units" in columns and row.cell(columns["units"]) != ""
-            for unit in _units(row, columns, plant) or [ALL_UNITS if is_named else None]:
+            units: Sequence[str | None] = _units(row, columns, plant)
+            for unit in units or [ALL_UNITS if is_named else None]:
                 found.setdefault(unit, []).extend(_openings(sheet, row, columns))
     if found and book.options.plan_start is None:
         raise InputError(f"sheet {names[0]!r}: working hours need the plan's start. Give --plan-start.")

@@ -138,6 +138,7 @@ def _read_topics(
         if stages and read_stages(book, name):
             raise InputError(f"the sheets {listing(named('stages'))} all give the stages. Keep one.")
         stages = stages or read_stages(book, name)
+    plant: dict[str, Any]
     if "units" in sheets:
         plant = labels | {"units": read_units(book, sheets["units"])}
         plant["stages"] = [{"name": name, "units": units} for name, units in stages.items()]
