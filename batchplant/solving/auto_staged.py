@@ -45,15 +45,15 @@ def auto_staged(search: StagedSearch, for_bound: bool = False) -> None:
         return
     if search.found_by is None and has_model:
         solve_cp(search, iterations=iterations, until_found=True)
+    seconds = _seconds_left(budget)
     if in_reach and budget.iterations is None:
-        seconds = _seconds_left(budget)
         for searching, proving in _ROUNDS:
             improve(search, searching * seconds)
             solve_cp(search, proving * seconds)
         return
     improve(search, budget.remaining, budget.iterations)
-    # The search ends early if it cannot work on the best plan.
-    if has_model and (in_reach or budget.iterations is None):
+    gave_up = budget.iterations is None and budget.remaining > seconds / 2  # it cannot work on the best plan
+    if in_reach or (has_model and gave_up):
         solve_cp(search, iterations=iterations)
 
 

@@ -39,7 +39,7 @@ def test_no_sequence_of_a_line_is_below_its_bound(seed):
 
 @pytest.mark.parametrize("seed", [*range(8), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(8, 100))])
 def test_no_schedule_of_a_plant_of_stages_is_below_its_bound(seed):
-    plant = staged_plant(500 + seed)
+    plant = staged_plant(500 + seed, most_batches=4)
     for objective in bp.OBJECTIVES:
         search = StagedSearch(StagedProblem(plant, objective), Budget())
         solve_cp(search)

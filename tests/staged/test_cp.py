@@ -90,6 +90,18 @@ def test_a_giant_number_gives_no_false_proof(seed):
         assert verdict(bp.solve(plant, "cp", objective, workers=1, iterations=500), optimum) != "false"
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_plant_of_stages_keeps_its_optimum_with_tiny_changes_and_a_giant_date(seed):
+    plant, objective = staged_plant(200 + seed, 4, downtime=False, step=1), ("makespan", "flowtime")[seed % 2]
+    optimum = bp.solve(plant, "cp", objective, workers=1).value
+    noisy = [p.replace(processing=[t and t - 1e-7 * math.sqrt(t) for t in p.processing]) for p in plant.products]
+    result = bp.solve(plant.replace(products=noisy), "cp", objective, workers=1, iterations=2000)
+    assert (result.value, result.lower_bound) == pytest.approx((optimum, optimum), abs=1e-4)
+    late = [p.replace(release=p.release + 1e12) for p in plant.products]
+    result = bp.solve(plant.replace(products=late), "cp", objective, workers=1)
+    assert (result.value, result.status) == (optimum + 1e12 * (objective == "makespan"), "optimal")
+
+
 def test_identical_units_are_only_counted_unless_a_visit_takes_no_time():
     assert pooled_stages(two_reactors([3, 3, 2, 2, 2]).stage_arrays).all()
     assert not pooled_stages(two_reactors([3, 3, 0]).stage_arrays).any()
