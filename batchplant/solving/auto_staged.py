@@ -17,8 +17,10 @@ from batchplant.staged.search import StagedSearch
 from batchplant.staged.searching import improve
 
 COMMON_ORDER = "common order"
-# The shares of the time for the search and then for CP-SAT, in each round. The first round settles the easy plants.
-_ROUNDS = (0.02, 0.1), (0.3, math.inf)
+# The shares of the time in a first, short round, which settles the easy plants.
+_FIRST_SEARCH, _FIRST_PROOF = 0.02, 0.08
+# The search's share in the second round, where CP-SAT gets the rest. It is less if the bound is near the best cost.
+_SEARCH_IF_NEAR, _SEARCH_IF_FAR, _NEAR = 0.3, 0.75, 0.95
 # The share of the time for the best common order. On a long line, the methods for lines gain most from it.
 _SHARE_OF_SHORT_LINE, _SHARE_OF_LONG_LINE, _SHORT_LINE = 0.2, 0.8, 30
 _SECONDS_WITHOUT_LIMIT = 60.0  # what shares are taken of where there is no time limit
@@ -47,9 +49,10 @@ def auto_staged(search: StagedSearch, for_bound: bool = False) -> None:
         solve_cp(search, iterations=iterations, until_found=True)
     seconds = _seconds_left(budget)
     if in_reach and budget.iterations is None:
-        for searching, proving in _ROUNDS:
-            improve(search, searching * seconds)
-            solve_cp(search, proving * seconds)
+        improve(search, _FIRST_SEARCH * seconds)
+        solve_cp(search, _FIRST_PROOF * seconds)
+        improve(search, (_SEARCH_IF_NEAR if search.bound >= _NEAR * search.cost else _SEARCH_IF_FAR) * seconds)
+        solve_cp(search)
         return
     improve(search, budget.remaining, budget.iterations)
     gave_up = budget.iterations is None and budget.remaining > seconds / 2  # it cannot work on the best plan

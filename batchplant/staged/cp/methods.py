@@ -49,7 +49,7 @@ def solve_cp(
         if not (until_found and is_done()) and _holds_unrounded(problem, plan := v.read(values)[0]):
             search.offer(plan, NAME)
 
-    outcome = solver.run_solver(v.model, search, until - budget.elapsed, iterations, offer, is_done)
+    outcome = solver.run_solver(v.model, search, until, iterations, offer, is_done)
     if not outcome.is_infeasible:
         search.raise_bound(outcome.bound, NAME)
     elif search.found_by is not None:
@@ -93,7 +93,7 @@ def fewest_moves(search: StagedSearch, old_unit: np.ndarray, old_fill: np.ndarra
             found[:] = [plan]
 
     iterations = None if budget.iterations is None else LEAST_ITERATIONS
-    solver.run_solver(v.model, search, until - budget.elapsed, iterations, keep, lambda: budget.expired)
+    solver.run_solver(v.model, search, until, iterations, keep, lambda: budget.expired)
     return found[0] if found else None
 
 

@@ -35,19 +35,19 @@ class _Collector(cp_model.CpSolverSolutionCallback):
 def run_solver(
     model: cp_model.CpModel,
     search: StagedSearch,
-    seconds: float,
+    until: float,
     iterations: int | None,
     take: Callable[[list[int]], None],
     should_stop: Callable[[], bool],
 ) -> Outcome:
     """Solve a model on a search's workers, and pass the values of each solution to `take`.
 
-    The solver has a thread of its own, so that this one can hear Ctrl-C and run the caller's code.
+    The solver has a thread of its own, so that this one can hear Ctrl-C and run the caller's code. It is also stopped
+    from here when the clock reaches `until`, since its own time limit can end it well before.
     """
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers, parameters.random_seed = search.workers, search.seed % 2**31
-    parameters.max_time_in_seconds = max(0.0, seconds)
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
     # The linear relaxation of a schedule is weak, and the energy of a stage is what proves it too full.
@@ -63,7 +63,7 @@ def run_solver(
         running.add_done_callback(lambda _: solutions.put(None))
         try:
             while True:
-                if should_stop():
+                if should_stop() or search.budget.elapsed >= until:
                     solver.stop_search()
                 with suppress(queue.Empty):
                     if (values := solutions.get(timeout=_SECONDS_BETWEEN_LOOKS)) is None:
