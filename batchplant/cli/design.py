@@ -204,23 +204,23 @@ def estimate(
 
 def print_design(result: Design) -> None:
     """Print a design: its cost and proof, the built activities, the storages, and what the sizes guarantee."""
-    from batchplant.psw import display
+    from batchplant.psw.result import activity_table, design_facts, not_built, storage_table
 
     name = {"Network": result.network.name} if result.network.name else {}
-    print_facts(name | display.design_facts(result) | {"Runtime": f"{result.runtime:.2f} s"})
-    _print(display.activity_table(result))
-    if unbuilt := display.not_built(result, most=20):
+    print_facts(name | design_facts(result) | {"Runtime": f"{result.runtime:.2f} s"})
+    _print(activity_table(result))
+    if unbuilt := not_built(result, most=20):
         say(unbuilt)
-    _print(display.storage_table(result))
+    _print(storage_table(result))
     for line in "", *result.notes, result.guarantee:
         say(line)
 
 
 def _print_simulation(result: Simulation) -> None:
-    from batchplant.psw import display
+    from batchplant.psw.risks import risk_tables, simulation_facts
 
-    print_facts(display.simulation_facts(result))
-    for table in display.risk_tables(result):
+    print_facts(simulation_facts(result))
+    for table in risk_tables(result):
         _print(table)
     for line in ("", *result.design.notes) if result.design.notes else ():
         say(line)

@@ -1,14 +1,13 @@
 """Building a plant under the options that add to what its file or table says."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from batchplant.common.errors import shown
+from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.downtime import ALL_UNITS
 from batchplant.plant.parallel import with_parallel_units
 from batchplant.tables.cells import listing
@@ -16,20 +15,17 @@ from batchplant.tables.dates import one_date
 from batchplant.tables.grid import Origin
 from batchplant.tables.options import PLANT_OPTIONS, TableOptions, option
 
-if TYPE_CHECKING:
-    from batchplant.plant.plant import Plant
 
-
-def built_plant(cls: type[Plant], keys: Mapping[str, Any], options: TableOptions) -> Plant:
+def built_plant(kind: type[AnyPlant], keys: Mapping[str, Any], options: TableOptions) -> AnyPlant:
     """Return the plant with these keys, where the options `parallel`, `order`, `plan_start` and `working_hours` win."""
     start, hours = one_date(options.plan_start), _hours(options.working_hours)
     given = {"order": options.order, "plan_start": start, "working_hours": hours}
     data = {**keys, **{key: value for key, value in given.items() if value is not None}}
     if not options.parallel:
-        return cls.from_dict(data)
+        return kind.from_dict(data)
     # These two may name the units and stages that are about to be made.
     downtime, hours = data.pop("downtime", ()), data.pop("working_hours", None)
-    plant, copies = with_parallel_units(cls.from_dict(data), options.parallel)
+    plant, copies = with_parallel_units(kind.from_dict(data), options.parallel)
     copies = {unit: names for unit, names in copies.items() if all(unit != stage.name for stage in plant.stages)}
 
     def on_the_copies(entry: Any) -> Any:
@@ -45,14 +41,14 @@ def built_plant(cls: type[Plant], keys: Mapping[str, Any], options: TableOptions
     return plant.replace(downtime=downtime, working_hours=hours)
 
 
-def with_options(plant: Plant, options: TableOptions) -> Plant:
+def with_options(plant: AnyPlant, options: TableOptions) -> AnyPlant:
     """Do as `built_plant` does, for a plant that is built already."""
     if all(getattr(options, name) is None for name in PLANT_OPTIONS):
         return plant
     return built_plant(type(plant), plant.to_dict(), options).with_warnings(plant.warnings)
 
 
-def warn_of_zero_times(origin: Origin, plant: Plant) -> None:
+def warn_of_zero_times(origin: Origin, plant: PlantDefinition) -> None:
     """Say that a time of 0 is a visit, since people also write 0 for a unit that is not used."""
     rows, columns = np.nonzero(plant.times == 0)
     if len(rows):
@@ -67,7 +63,7 @@ def warn_of_zero_times(origin: Origin, plant: Plant) -> None:
         )
 
 
-def warn_of_table_slips(origin: Origin, plant: Plant, keys: Mapping[str, Any]) -> None:
+def warn_of_table_slips(origin: Origin, plant: PlantDefinition, keys: Mapping[str, Any]) -> None:
     """Warn of what a table with these `keys` may not have meant."""
     warn_of_zero_times(origin, plant)
     if plant.plan_start is None:

@@ -1,21 +1,17 @@
 """Making stages of parallel units out of a plant's single units."""
 
-from __future__ import annotations
-
 import csv
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.budget import whole_number
 from batchplant.common.errors import InputError, shown, suggestion, warn
+from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.products import Product
 from batchplant.plant.stages import Stage
 from batchplant.tables.cells import listing
 from batchplant.tables.stages import stage_name
-
-if TYPE_CHECKING:
-    from batchplant.plant.plant import Plant
 
 Parallel = str | Mapping[str, int | Sequence[str]]
 _FORMS = 'Write Reactor=2 for two identical reactors, or "R1+R2" for units that are one stage.'
@@ -31,7 +27,7 @@ def copy_names(unit: str, count: int) -> list[str]:
     return [f"{unit}{joint}{number}" for number in range(1, count + 1)] if count > 1 else [unit]
 
 
-def with_parallel_units(plant: Plant, parallel: Parallel) -> tuple[Plant, dict[str, list[str]]]:
+def with_parallel_units(plant: AnyPlant, parallel: Parallel) -> tuple[AnyPlant, dict[str, list[str]]]:
     """Return the plant with units copied or joined into stages, and the copies of each unit that was copied.
 
     The plant must have no downtime or working hours yet, since those may name the new units.
@@ -48,7 +44,7 @@ def with_parallel_units(plant: Plant, parallel: Parallel) -> tuple[Plant, dict[s
     return plant, copies
 
 
-def _entries(parallel: Parallel, plant: Plant) -> list[tuple[str, Any]]:
+def _entries(parallel: Parallel, plant: PlantDefinition) -> list[tuple[str, Any]]:
     """Return each name with its number of copies, or with the list of the units that make up that stage."""
     if isinstance(parallel, Mapping):
         return [(str(name), [*how] if isinstance(how, list | tuple) else how) for name, how in parallel.items()]
@@ -77,7 +73,7 @@ def _members(text: str, units: Sequence[str]) -> list[str]:
     return members
 
 
-def _unit(plant: Plant, name: object) -> str:
+def _unit(plant: PlantDefinition, name: object) -> str:
     """Find a unit by its name in any letter case, or by that of a stage that it has to itself."""
     known = {stage.name: stage.units[0] for stage in plant.all_stages if len(stage.units) == 1}
     known |= {unit: unit for unit in plant.units}
@@ -87,7 +83,7 @@ def _unit(plant: Plant, name: object) -> str:
     return found
 
 
-def _copied(plant: Plant, unit: str, names: list[str]) -> Plant:
+def _copied(plant: AnyPlant, unit: str, names: list[str]) -> AnyPlant:
     if taken := set(names) & set(plant.units):
         raise InputError(f"parallel: a copy of {unit!r} would be named {min(taken)!r}, as a unit is. Rename that one.")
     at = plant.units.index(unit)
@@ -106,7 +102,7 @@ def _copied(plant: Plant, unit: str, names: list[str]) -> Plant:
     )
 
 
-def _joined(plant: Plant, units: list[str], name: str) -> Plant:
+def _joined(plant: AnyPlant, units: list[str], name: str) -> AnyPlant:
     """Make one stage of those that have these units. It stands where the first stood, with the last one's storage."""
     old = plant.all_stages
     numbers = [number for number, stage in enumerate(old) if set(stage.units) & set(units)]

@@ -1,30 +1,26 @@
 """Reading processing times from a DataFrame, an array or nested lists."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
+from batchplant.plant.definition import AnyPlant
 from batchplant.plant.options import built_plant, warn_of_table_slips
 from batchplant.tables.fields import without_idle_products
 from batchplant.tables.frames import frame_grid, is_labelled_frame
 from batchplant.tables.options import PLANT_OPTIONS, table_options
 from batchplant.tables.times import read_times
 
-if TYPE_CHECKING:
-    from batchplant.plant.plant import Plant
-
 
 def plant_from_times(
-    cls: type[Plant],
+    kind: type[AnyPlant],
     times: Any,
     name: str | None,
     products: Iterable[object] | None,
     units: Iterable[object] | None,
     options: Mapping[str, Any],
-) -> Plant:
+) -> AnyPlant:
     """Do the work of `Plant.from_times`. `products` and `units` replace any names that the table has."""
     is_frame = hasattr(times, "columns")
     if getattr(times, "ndim", 0) == 2 and not is_frame:
@@ -36,12 +32,12 @@ def plant_from_times(
     for_tables = {key: value for key, value in options.items() if key not in PLANT_OPTIONS}
     if not is_frame or not (for_tables or is_labelled_frame(times)):
         keys = _array_keys(times.astype(object).to_numpy() if is_frame else times, for_tables)
-        return built_plant(cls, _renamed(keys, name, products, units), table_options(options))
+        return built_plant(kind, _renamed(keys, name, products, units), table_options(options))
     if units is not None and [*map(str, times.columns)] == units:  # the caller vouches for every column
         options = {**options, "units": units}
     grid = frame_grid(times, table_options(options))
     keys = without_idle_products(grid.source, read_times(grid)[0])
-    plant = built_plant(cls, _renamed(keys, name, products, units), grid.options)
+    plant = built_plant(kind, _renamed(keys, name, products, units), grid.options)
     warn_of_table_slips(grid.source, plant, keys)
     return plant
 

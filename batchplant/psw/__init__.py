@@ -26,7 +26,8 @@ from batchplant.psw.lots import (
 from batchplant.psw.network import Network, Store
 from batchplant.psw.records import Estimate, availability_from_repairs, estimate, long_cycle_batches
 from batchplant.psw.result import ActivityDesign, Design, InfeasibleError, StorageDesign
-from batchplant.psw.simulation import Simulation, StockPath, StorageRisk, simulate
+from batchplant.psw.risks import Simulation, StockPath, StorageRisk
+from batchplant.psw.simulation import simulate
 from batchplant.psw.startup import start_times
 
 __all__ = [

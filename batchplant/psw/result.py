@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from batchplant.common.schema import FORMAT
+from batchplant.common.text import Numeral, amount, duration, percent
 from batchplant.plant.result import Progress, relative_gap
-from batchplant.psw import display
+from batchplant.psw.display import Table, amounts, as_html, bottom_line, cycles, proof
 from batchplant.psw.lots import Costs, Route
 from batchplant.psw.network import Network
 
@@ -280,8 +282,73 @@ class Design:
     def __repr__(self) -> str:
         """Sum up the cost and its proof in one line."""
         built = sum(activity.built for activity in self.activities)
-        return f"{display.headline(self)}, {built} of {len(self.activities)} activities built"
+        return f"{headline(self)}, {built} of {len(self.activities)} activities built"
 
     def _repr_html_(self) -> str:
-        tables = display.activity_table(self), display.storage_table(self)
-        return display.as_html(display.design_facts(self), tables, self.notes)
+        tables = activity_table(self), storage_table(self)
+        return as_html(design_facts(self), tables, self.notes)
+
+
+def headline(design: Design) -> str:
+    """Return the cost or the profit, and how good it is."""
+    name, figure = bottom_line(design.total_cost, design.accounts["sales"] > 0)
+    return f"{name} {figure} ({proof(design.status, design.gap)})"
+
+
+def design_facts(design: Design) -> dict[str, str]:
+    """Return the profit or the cost, what makes it up, and its proof."""
+    accounts, costs = design.accounts, design.costs
+    spent = {head: accounts[head] for head in ("purchases", "processing", "disposal")}
+    spent |= {"set-ups": costs.setup, "holding": costs.holding, "capital": costs.capital}
+    name, figure = bottom_line(design.total_cost, accounts["sales"] > 0)
+    facts = {name.capitalize(): f"{figure} per {design.network.time_unit or 'year'}"}
+    if accounts["sales"]:
+        facts |= {"Sales": amount(accounts["sales"]), "Costs": amount(sum(spent.values()))}
+    facts["Made up of"] = "; ".join(f"{head} {amount(value)}" for head, value in spent.items() if value) or "nothing"
+    if accounts["sales"] and design.lower_bound < 0:
+        facts["Profit at most"] = amount(-design.lower_bound)
+    else:
+        facts["Loss at least" if accounts["sales"] else "Lower bound"] = amount(design.lower_bound)
+    facts["Status"] = "optimal (proved)" if design.status == "optimal" else f"feasible, gap {percent(design.gap)}"
+    return facts
+
+
+def activity_table(design: Design, by_cause: bool = False) -> Table:
+    """Return the built activities, with their sales apart from their costs."""
+    built, unit = [each for each in design.activities if each.built], design.network.time_unit
+    columns: dict[str, Sequence[object]] = {
+        "activity": [each.name for each in built],
+        "kind": [each.kind for each in built],
+        "rate": amounts(each.rate for each in built),
+        "batch size": amounts(each.batch_size for each in built),
+        "cycle": cycles((each.cycle_time for each in built), unit),
+    }
+    if any(each.start for each in built):
+        columns["start"] = [Numeral(each.start, duration(each.start, unit or "year")) for each in built]
+    if any(each.material_cost < 0 for each in built):
+        columns["sales"] = amounts(max(-each.material_cost, 0) for each in built)
+    causes = {
+        "prices paid": amounts(max(each.material_cost, 0) for each in built),
+        "set-ups": amounts(each.setup_cost for each in built),
+        "holding": amounts(each.holding_cost for each in built),
+        "capital": amounts(each.capital_cost for each in built),
+    }
+    columns["cost"] = amounts(map(sum, zip(*causes.values(), strict=True)))
+    return Table.of({**columns, **causes} if by_cause else columns)
+
+
+def not_built(design: Design, most: int | None = None) -> str:
+    """Return a line that names the activities that are not built, or nothing if all are."""
+    names = [each.name for each in design.activities if not each.built]
+    rest = len(names) - len(names[:most])
+    return "Not built: " + ", ".join(names[:most]) + (f" and {rest:,} more" if rest else "") if names else ""
+
+
+def storage_table(design: Design) -> Table:
+    """Return the storages, with what the start-up adds if it adds anything."""
+    fields = {"size": "size", "average stock": "average_stock", "opening stock": "initial_stock"}
+    if any(each.added_stock or each.surplus or each.extra_room for each in design.storages):
+        fields |= {"of it added": "added_stock", "surplus": "surplus", "extra room": "extra_room"}
+        fields["start-up cost"] = "startup_cost"
+    columns = {label: amounts(getattr(each, field) for each in design.storages) for label, field in fields.items()}
+    return Table.of({"storage": [each.name for each in design.storages], **columns})

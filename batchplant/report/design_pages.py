@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from batchplant.psw import curve_display, display
+from batchplant.psw.result import activity_table, design_facts, not_built, storage_table
+from batchplant.psw.risks import risk_tables, simulation_facts
 from batchplant.report import interactive, storages
 from batchplant.report.page import Page
 from batchplant.report.pages import add_progress, titled
@@ -19,14 +21,14 @@ if TYPE_CHECKING:
 def design_page(design: Design) -> Page:
     """Report the costs, the network, the activities, the storages and their stock."""
     page = Page(titled("Design", design.network.name))
-    page.facts(display.design_facts(design)).text(design.guarantee)
+    page.facts(design_facts(design)).text(design.guarantee)
     _add_remarks(page, design)
     page.heading("Network").text("Point at a box for its batches, and at an arrowhead for the rate of its route.")
     page.figure(interactive.routes(design))
-    _add_table(page.heading("Activities"), display.activity_table(design, by_cause=True))
-    if unbuilt := display.not_built(design):
+    _add_table(page.heading("Activities"), activity_table(design, by_cause=True))
+    if unbuilt := not_built(design):
         page.text(unbuilt)
-    _add_table(page.heading("Storages"), display.storage_table(design))
+    _add_table(page.heading("Storages"), storage_table(design))
     _add_stock(page, design)
     add_progress(page, design)
     return page
@@ -35,10 +37,10 @@ def design_page(design: Design) -> Page:
 def simulation_page(simulation: Simulation) -> Page:
     """Report each storage's risk, and one run."""
     page = Page(titled("Simulation", simulation.design.network.name))
-    page.facts(display.simulation_facts(simulation)).text(simulation.design.guarantee)
+    page.facts(simulation_facts(simulation)).text(simulation.design.guarantee)
     _add_remarks(page, simulation.design)
     page.heading("Storages")
-    for table in display.risk_tables(simulation):
+    for table in risk_tables(simulation):
         _add_table(page, table)
     _add_stock(page, simulation)
     return page

@@ -181,7 +181,7 @@ def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
     >>> "total cost" in plot_network(design, Figure()).get_title("left")
     True
     """
-    from batchplant.psw.display import headline
+    from batchplant.psw.result import headline
 
     drawn = diagram(design)
     shrink = min(1, 36 / (drawn.columns * COLUMN_INCHES), 36 / (drawn.rows * ROW_INCHES))

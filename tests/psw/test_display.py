@@ -4,7 +4,7 @@ import pytest
 
 from batchplant import psw
 from batchplant.io import read_network
-from batchplant.psw import display
+from batchplant.psw.result import activity_table, design_facts
 from tests.psw.networks import SYRUP, changed, cheapest_vertex, one_storage, rework_plant
 
 
@@ -30,7 +30,7 @@ def test_accounts_are_prices_times_the_rates_that_the_yields_demand():
 
 
 def test_plant_that_sells_below_cost_shows_a_loss():
-    facts = display.design_facts(psw.design(changed(rework_plant(), "market", price=10)))
+    facts = design_facts(psw.design(changed(rework_plant(), "market", price=10)))
     assert (facts["Loss"], facts["Sales"], facts["Costs"]) == ("76,102 per year", "200,000", "276,102")
     assert facts["Loss at least"] == "76,102"
 
@@ -39,5 +39,5 @@ def test_plant_that_sells_below_cost_shows_a_loss():
     ("unit", "cycle"), [(None, "36.5 days"), ("Weeks", "16.8 h"), ("h", "6 min"), ("shift", "0.1 shift")]
 )
 def test_cycle_of_a_tenth_of_the_time_unit_is_shown_in_a_unit_that_suits(unit, cycle):
-    table = display.activity_table(psw.design(one_storage(time_unit=unit)))
+    table = activity_table(psw.design(one_storage(time_unit=unit)))
     assert table.rows[1][table.header.index("cycle")].text == cycle
