@@ -47,6 +47,8 @@ class PairBound:
             Start(np.append(-fill, last) / self._scale, _PRICE_STEP),
             Start(np.zeros(groups.max() + 2), _PRICE_STEP * (groups.max() + 1 < ticks.batch_count), 0),
         )
+        #: The one unit that stands for the line, as of the latest `certify`.
+        self.unit: Unit | None = None
         self._one_unit = OneUnitBound(problem) if problem.objective != "makespan" or ticks.release.any() else None
 
     @staticmethod
@@ -101,18 +103,13 @@ class PairBound:
         price = ((price * self._scale).clip(-4 * self._longest, 4 * self._longest) * paths).astype(np.int64)
         entry_price = ((entry_price * self._scale).clip(0, self._longest) * paths).astype(np.int64)
         delays -= price
-        on_one_unit = self._on_one_unit(delays[:-1, :-1].min(axis=1), price[:-1], paths)
+        # Each delay is at least `after` of one product plus `before` of the next, so their sum acts as work.
+        after, before = delays[:-1, :-1].min(axis=1).astype(object), price[:-1].astype(object)
+        self.unit = Unit(-before, before + after, delays[:-1, -1].astype(object) + int(price[-1]) - after, paths)
+        on_one_unit = 0 if self._one_unit is None else self._one_unit.bound(self.unit)
         delays -= (self._groups[:, None] != self._groups) * entry_price[self._groups]
         total = self._batches.astype(object) @ (delays.min(axis=1) + price).astype(object) + sum(entry_price.tolist())
         return max(int(-(-total // paths)), on_one_unit) if self._problem.objective == "makespan" else on_one_unit
-
-    def _on_one_unit(self, after: np.ndarray, before: np.ndarray, paths: int) -> int:
-        """Each delay is at least `after` of one product plus `before` of the next, so their sum acts as work."""
-        if self._one_unit is None:
-            return 0
-        passage = self._problem.ticks.passage.astype(np.int64).astype(object) * paths
-        after, before = after.astype(object), before.astype(object)
-        return self._one_unit.bound(Unit(-before, before + after, passage - after, paths))
 
 
 def _table(ticks: PlantArrays, unlimited: float) -> np.ndarray:

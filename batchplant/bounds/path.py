@@ -12,6 +12,7 @@ from functools import cache
 from batchplant.bounds.ascent import Relaxation
 from batchplant.bounds.by_pair import PairBound
 from batchplant.bounds.by_position import PositionBound
+from batchplant.bounds.one_unit import Unit
 from batchplant.line.problem import LineProblem
 from batchplant.line.search import LineSearch
 from batchplant.plant.plant import Plant
@@ -23,6 +24,8 @@ _SLICE_SECONDS = 0.002
 _FIRST_CHECK, _FEWEST_STEPS, _MOST_STEPS = 16, 45, 50_000
 # A form has converged once twice as many steps have closed less than this share of its gap.
 _NEGLIGIBLE_GAIN, _LARGE_GAIN = 0.003, 0.03
+# So many steps settle the prices enough to guide a search. They may take this share of a time limit.
+_STEPS_FOR_PRICES, _SHARE_FOR_PRICES = 60, 0.07
 
 
 class _Climb:
@@ -51,6 +54,16 @@ class _Climb:
         else:
             self._check(self._relaxation.certify())
 
+    def rough_unit(self, seconds: float) -> Unit | None:
+        """Take the first steps, unless they would need more than `seconds`, and return the form's one unit."""
+        if self._form is not PairBound or _STEPS_FOR_PRICES * self._step_seconds > seconds:
+            return None
+        self.step()
+        pair_bound = self._relaxation
+        while self._next_check <= _STEPS_FOR_PRICES and not (self.done or self._search.finished):
+            self.step()
+        return pair_bound.unit if isinstance(pair_bound, PairBound) else None
+
     def _check(self, bound: int) -> None:
         search, bounds = self._search, self._bounds
         search.raise_bound(bound, NAME)
@@ -70,9 +83,9 @@ class PathBound:
 
     def __init__(self, search: LineSearch, most_steps: int | None = None) -> None:
         problem, self._search, self._lock = search.problem, search, threading.Lock()
-        longest = _LONGEST_STEP
-        if most_steps is None:
-            longest, most_steps = min(longest, _LARGEST_STEP_SHARE * search.budget.time_limit), _MOST_STEPS
+        self._time_limit = search.budget.time_limit if most_steps is None else math.inf
+        longest = min(_LONGEST_STEP, _LARGEST_STEP_SHARE * self._time_limit)
+        most_steps = _MOST_STEPS if most_steps is None else min(most_steps, _MOST_STEPS)
         # A count of late batches is not linear in lateness, so paths say nothing about it.
         possible = problem.objective != "late-batches" and problem.ticks.batch_count > 1 and most_steps > 0
         forms: list[type[Relaxation]] = [PairBound, PositionBound] if possible else []
@@ -80,7 +93,7 @@ class PathBound:
         with search.budget.paused():
             for form in forms:
                 _load_kernels(form)
-        self._climbs = [_Climb(form, search, min(most_steps, _MOST_STEPS)) for form in forms]
+        self._climbs = [_Climb(form, search, most_steps) for form in forms]
 
     @property
     def done(self) -> bool:
@@ -97,6 +110,12 @@ class PathBound:
         """Whether the latest steps have closed a good part of the gap."""
         return any(climb.gain > _LARGE_GAIN and not climb.done for climb in self._climbs)
 
+    def rough_unit(self) -> Unit | None:
+        """Return one unit that stands for the line, to guide a search, if that takes little of the budget."""
+        if not self._climbs or self._search.problem.objective != "makespan":
+            return None
+        return self._climbs[0].rough_unit(_SHARE_FOR_PRICES * self._time_limit)
+
     def step(self) -> None:
         """Work for a few milliseconds, on the form that has had the least time."""
         if not self._lock.acquire(blocking=False):
@@ -108,12 +127,10 @@ class PathBound:
         finally:
             self._lock.release()
 
-
-def path_bound(search: LineSearch, most_steps: int | None = None) -> None:
-    """Raise a search's bound until it has converged, each form has taken `most_steps`, or the budget ends."""
-    bound = PathBound(search, most_steps)
-    while not (bound.done or search.finished):
-        bound.step()
+    def run(self) -> None:
+        """Work until the bound has converged, each form has taken its most steps, or the budget ends."""
+        while not (self.done or self._search.finished):
+            self.step()
 
 
 @cache

@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 
+from batchplant.bounds.one_unit import Unit
 from batchplant.heuristics.beam_pass import BeamPass
 from batchplant.heuristics.guides import guides_for
 from batchplant.line.search import LineSearch
@@ -24,15 +25,16 @@ class BeamSearch:
     """Any number of workers may call `step`; each takes the next waiting pass.
 
     With `widest` given, the race goes up to that width whatever the clock says, and nothing is rebuilt.
+    `unit` is what the path bound has learnt about the products, and adds guides.
     """
 
-    def __init__(self, search: LineSearch, widest: int | None = None) -> None:
+    def __init__(self, search: LineSearch, widest: int | None = None, unit: Unit | None = None) -> None:
         kernels = search.problem.kernels
         node_bytes = kernels.nodes.node_size(kernels.line) * kernels.line.table.itemsize
         self._search, self._lock, self._timed = search, threading.Lock(), widest is None
         self._widest = _MOST_BYTES // search.workers // (2 * node_bytes + 24)
         self._widest = max(1, self._widest if widest is None else min(self._widest, widest))
-        self._guides = guides_for(search)
+        self._guides = guides_for(search, unit)
         self._scores = [0.0] * len(self._guides)
         self._ranking = list(range(len(self._guides)))
         self._runners = len(self._guides)
@@ -110,9 +112,9 @@ class BeamSearch:
         return (1, kept - 1) if kept and not front and problem.kernels.line.has_setups else (front, kept - front)
 
 
-def beam_search(search: LineSearch, widest: int | None = None) -> None:
+def beam_search(search: LineSearch, widest: int | None = None, unit: Unit | None = None) -> None:
     """Search until the time is up, or until the passes of the given width have ended."""
-    beams = BeamSearch(search, widest)
+    beams = BeamSearch(search, widest, unit)
 
     def work(worker: int) -> None:
         while not (search.finished or beams.done):

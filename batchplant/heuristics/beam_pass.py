@@ -37,7 +37,8 @@ class BeamPass:
             (nodes, size, width),
             (np.empty(room, np.float32), np.empty(room, np.int64), np.full(2 * variant.lanes, np.inf, np.float32)),
             variant.zeros(tree.scratch_size(line)),
-            guide,
+            guide.weights,
+            guide.prices,
             self._run,
             self._found,
         )

@@ -1,21 +1,36 @@
 """How beam search ranks the nodes of a level. The constants were tuned on generated plants."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from batchplant.kernels.tables import EITHER, FRONT, weights
+from batchplant.bounds.one_unit import Unit
+from batchplant.kernels.tables import EITHER, FRONT, least_setups, weights
 from batchplant.line.search import LineSearch
 
-# The weights of the beam kernel's formula, a row per level.
-Guide = np.ndarray
+_PRICE_STEPS = 4000  # prices are whole numbers up to this, so that the narrowest lanes hold them
 
 
-def _guide(search: LineSearch, **terms: np.ndarray | float) -> Guide:
-    """Lay out weights on the `bound`, the idle `share`, each unit's `idle` time and its work `done`."""
+class Guide(NamedTuple):
+    """The `weights` of the beam kernel's formula, a row per level, and the `prices` of the products in it."""
+
+    weights: np.ndarray
+    prices: np.ndarray
+
+
+def _guide(search: LineSearch, prices: np.ndarray | None = None, **terms: np.ndarray | float) -> Guide:
+    """Lay out weights on the `bound`, the idle `share`, the `price`, each unit's `idle` time and its work `done`."""
     line = search.problem.kernels.line
-    widths = {"ends": 1, "bound": 1, "share": 1, "outlook": 1, "idle": line.units, "done": line.units}
+    table = np.zeros((3, line.columns))
+    if prices is not None:
+        table[:, : line.products] = prices - prices.mean(axis=1, keepdims=True)
+    table -= table.min(axis=1, keepdims=True)
+    step = table.max() / _PRICE_STEPS or 1.0
+    widths = {"ends": 1, "bound": 1, "share": 1, "outlook": 1, "price": 1, "idle": line.units, "done": line.units}
     columns = {name: np.broadcast_to(terms.get(name, 0.0), (line.batches, width)) for name, width in widths.items()}
     columns["done"] = columns["done"] - columns["idle"]  # the kernel has the front time, which is idle time plus work
-    return np.hstack(list(columns.values())).astype(np.float32)
+    columns["price"] = columns["price"] * step
+    return Guide(np.hstack(list(columns.values())).astype(np.float32), np.rint(table / step).astype(line.table.dtype))
 
 
 def _placed_share(search: LineSearch) -> np.ndarray:
@@ -33,12 +48,27 @@ def by_bound(search: LineSearch) -> Guide:
     return _guide(search, ends=EITHER, bound=1.0, idle=0.01 / search.problem.ticks.unit_count)
 
 
-def by_lost_time(search: LineSearch, ends: int, on_bound: float, on_done: float) -> Guide:
-    """The time that units stand idle, blocked or in set-up, and the bound towards the end."""
+def by_lost_time(
+    search: LineSearch, ends: int, on_bound: float, on_done: float, prices: np.ndarray | None = None
+) -> Guide:
+    """The time that units stand idle, blocked or in set-up, and the bound towards the end.
+
+    With `prices`, it adds the time that the batches left are expected to lose, so that awkward ones are not put off.
+    """
     placed, units = _placed_share(search), search.problem.ticks.unit_count
     ending = placed**8
     idle, done = (1 - ending) / units, on_done * (1 - placed) / units
-    return _guide(search, ends=ends, bound=on_bound * placed + ending, idle=idle, done=done)
+    price = 0.0 if prices is None else 1 - ending
+    return _guide(search, prices, ends=ends, bound=on_bound * placed + ending, price=price, idle=idle, done=done)
+
+
+def _expected_losses(search: LineSearch, unit: Unit) -> np.ndarray:
+    """Return the kernel's prices: how much longer each product takes on the path bound's unit than on a mean one."""
+    ticks = search.problem.ticks
+    head, work, rest = ((times / unit.parts).astype(float) for times in (unit.head, unit.work, unit.rest))
+    fill, occupation = ticks.earliest_fill.mean(axis=1), ticks.occupation.mean(axis=1)
+    as_newest = ticks.passage - rest - fill - occupation, fill - head
+    return np.array([*as_newest, work - occupation - least_setups(ticks).mean(axis=1)])
 
 
 def by_delay(search: LineSearch, on_done: float, early: float) -> Guide:
@@ -56,8 +86,8 @@ def by_delay(search: LineSearch, on_done: float, early: float) -> Guide:
     return _guide(search, ends=FRONT, bound=1.0, outlook=outlook, idle=idle, done=on_done * left / ticks.unit_count)
 
 
-def guides_for(search: LineSearch) -> list[Guide]:
-    """The guides worth trying on a problem, with the safest first."""
+def guides_for(search: LineSearch, unit: Unit | None = None) -> list[Guide]:
+    """The guides worth trying on a problem, with the safest first. `unit` is from the path bound."""
     problem = search.problem
     if problem.summed:
         pairs = (0.1, 1.0), (0.0, 0.0), (0.2, 0.0), (0.1, 3.0), (0.3, 3.0), (0.0, 1.0)
@@ -70,4 +100,11 @@ def guides_for(search: LineSearch) -> list[Guide]:
     if problem.ticks.has_unlimited_storage and not problem.kernels.line.has_setups:
         return [*shares, by_bound(search)]
     terms = (EITHER, 0.0, 0.0), (EITHER, 0.0, 0.1), (FRONT, 0.0, 0.1), (FRONT, 0.3, 0.0), (EITHER, 0.3, 0.0)
-    return [*(by_lost_time(search, *term) for term in terms), shares[3]]
+    plain = [by_lost_time(search, *term) for term in terms]
+    if unit is None:
+        return [*plain, shares[3]]
+    # The bound is short of the optimum, so its prices differ more than the true ones, and count only in part.
+    losses = _expected_losses(search, unit)
+    priced = (EITHER, 0.0, 0.05, 0.5), (FRONT, 0.0, 0.0, 0.5), (EITHER, 0.3, 0.0, 0.5), (EITHER, 0.0, 0.0, 0.8)
+    with_prices = [by_lost_time(search, ends, bound, done, part * losses) for ends, bound, done, part in priced]
+    return [*with_prices, *plain[:3], shares[3]]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from batchplant.bounds.bottleneck import apply_lower_bound
-from batchplant.bounds.path import path_bound
+from batchplant.bounds.path import PathBound
 from batchplant.bounds.tour import apply_tour_bound
 from batchplant.exact.bnb import branch_and_bound
 from batchplant.exact.heads import search_heads
@@ -77,11 +77,12 @@ def auto(search: LineSearch, for_bound: bool = False) -> None:
 
 def _in_turn(search: LineSearch, iterations: int) -> None:
     """With iterations for a budget no choice may depend on the clock, so each method runs once."""
-    beam.beam_search(search, iterations)
+    bound = PathBound(search, iterations)
+    beam.beam_search(search, iterations, bound.rough_unit())
     if not search.finished:
         greedy.iterated_greedy(search, iterations)
     if not search.finished:
-        path_bound(search, iterations)
+        bound.run()
     if not search.finished:
         branch_and_bound(search, 100 * iterations)
 

@@ -38,9 +38,9 @@ class Portfolio:
     def __init__(self, search: LineSearch, for_bound: bool = False) -> None:
         self._search, self._for_bound = search, for_bound
         self._bound = PathBound(search)
-        self._beam = BeamSearch(search)
         # On a small plant iterated greedy is the stronger, however the two begin.
         self._comparing = self._beam_is_ahead = search.problem.ticks.batch_count > SMALL_PLANT
+        self._beam = BeamSearch(search, unit=self._bound.rough_unit() if self._comparing else None)
         self._greedy = [IteratedGreedy(search, worker) for worker in range(search.workers)]
         self._tree = BranchAndBound(search) if search.problem.ticks.batch_count <= _MOST_BATCHES_TO_PROVE else None
 

@@ -12,9 +12,10 @@ import batchplant as bp
 from batchplant.bounds import bottleneck
 from batchplant.bounds.by_pair import PairBound
 from batchplant.bounds.by_position import PositionBound
-from batchplant.bounds.path import PathBound, path_bound
+from batchplant.bounds.path import PathBound
 from batchplant.common.budget import Budget
 from batchplant.experiments import generate
+from batchplant.heuristics.beam import beam_search
 from batchplant.kernels.flows import pairs, positions, shared
 from batchplant.line.problem import LineProblem
 from batchplant.plant import Plant
@@ -60,7 +61,7 @@ def test_sums_reach_the_bound_of_the_position_program(objective, fresh_search):
     plant = generate(20, 5, seed=2, due_dates=True)
     plant = plant.replace(products=[product.replace(weight=1) for product in plant.products])
     search = fresh_search(plant, objective)
-    path_bound(search)
+    PathBound(search).run()
     expected = position_program(plant.times, plant.arrays.due * (objective == "tardiness"))
     assert search.problem.in_plant_units(search.bound) >= 0.99 * expected > 0
     assert search.bound_by == "path-bound"
@@ -102,7 +103,7 @@ def test_every_product_with_many_batches_needs_a_changeover(form):
 def test_it_is_well_above_the_bound_from_one_or_two_units(features, objective, fresh_search):
     search = fresh_search(generate(30, 5, seed=1, **features), objective)
     before = bottleneck.lower_bound(search.problem)
-    path_bound(search, 300)
+    PathBound(search, 300).run()
     assert before * 1.03 < search.bound < search.cost
 
 
@@ -122,6 +123,15 @@ def test_a_plant_too_large_for_the_time_limit_is_left_alone(fresh_search):
 
 def test_it_steps_aside_for_a_count_of_late_batches(fresh_search):
     assert PathBound(fresh_search(generate(30, 5, storage="nis", due_dates=True), "late-batches")).done
+
+
+def test_its_prices_lead_the_beam_to_better_sequences_under_blocking(fresh_search):
+    totals = {False: 0, True: 0}
+    for seed, priced in itertools.product(range(4), totals):
+        search = fresh_search(generate(80, 5, seed, storage="nis"))
+        beam_search(search, 64, PathBound(search, 60).rough_unit() if priced else None)
+        totals[priced] += search.cost
+    assert totals[True] < 0.998 * totals[False]
 
 
 def test_auto_names_the_bound_and_repeats_it_on_iterations():

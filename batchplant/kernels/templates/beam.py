@@ -18,6 +18,7 @@ from .nodes import (
     expand,
     leaf_value,
     make_child,
+    newest,
     state_of,
     windows,
     work_at_front,
@@ -29,7 +30,9 @@ from .step import batch_row, recipes_from, unit_row
 LEVEL, NEXT, PARENTS, CANDIDATES, CHOSEN, TRUNCATED, UPPER, FOUND, VISITED = range(9)
 RUN_SIZE = 9
 # A level's row of `weights` has these, then a weight for each unit's front time, then one for its work done.
-ENDS, ON_BOUND, ON_IDLE_SHARE, OUTLOOK, ON_UNITS = range(5)
+ENDS, ON_BOUND, ON_IDLE_SHARE, OUTLOOK, ON_PRICE, ON_UNITS = range(6)
+# `prices` is [row, product]. Rows 0 and 1 are for being the newest batch at that side, and this one for being left.
+LEFT = 2
 
 
 @inlined
@@ -96,6 +99,20 @@ def _settled_part(line: Line, nodes: np.ndarray, node: int, side: int, weights: 
 
 
 @inlined
+def _prices(prices: np.ndarray, row: int, window: int) -> Lanes:
+    return real(take((prices[row], 0, LANES), window))
+
+
+@inlined
+def _settled_prices(line: Line, nodes: np.ndarray, node: int, side: int, prices: np.ndarray) -> float:
+    """The prices of a node's batches left, and of the newest batch at the other end."""
+    price = int64(prices[1 - side, newest(line, nodes, node, 1 - side)])
+    for product in range(line.products):
+        price += int64(prices[LEFT, product]) * int64(nodes[node + product])
+    return float32(price)
+
+
+@inlined
 def _outlook(line: Line, window: int, weights: np.ndarray) -> Lanes:
     """What a batch is expected to cost if it is left for later. Without it, late batches would be put off."""
     own = recipes_from(line, 0, window * LANES)
@@ -132,6 +149,7 @@ def sweep(
     candidates: tuple[np.ndarray, np.ndarray, np.ndarray],
     scratch: np.ndarray,
     level_weights: np.ndarray,
+    prices: np.ndarray,
     run: np.ndarray,
     found: np.ndarray,
     steps: int,
@@ -141,6 +159,7 @@ def sweep(
     A unit's *front time* is when it is empty, seen from one end. The idle share is Σ idle / front time, at both ends::
 
         guide = bound · (ON_BOUND + ON_IDLE_SHARE · idle share) + Σ weight · front time + Σ weight · work done
+                + ON_PRICE · Σ prices of the batches left and of the newest at each end
     """
     nodes, size, width = layers
     guides, moves, limit = candidates  # limit holds the guide to beat, and then a window's guides
@@ -167,6 +186,9 @@ def sweep(
         side = expand(line, nodes, node, run[UPPER], int64(weights[ENDS]), scratch)
         run[VISITED] += 1
         settled_share, settled_term = _settled_part(line, nodes, node, side, weights)
+        on_price = weights[ON_PRICE]
+        if on_price:
+            settled_term += on_price * _settled_prices(line, nodes, node, side, prices)
         for window in range(windows(line)):
             states, own = children(line, scratch, side, window), recipes_from(line, side, window * LANES)
             bound = take(states, line.slots)
@@ -176,6 +198,8 @@ def sweep(
             share, guide = zero + settled_share, zero + settled_term
             if SUMMED:
                 guide -= real(_outlook(line, window, weights))
+            if on_price:
+                guide += (_prices(prices, side, window) - _prices(prices, LEFT, window)) * on_price
             for unit in range(units):
                 front = real(take(states, unit))
                 done = real(take(own, unit_row(line, WORK_FIELD, unit))) + _work_done(line, nodes, node, side, unit)
