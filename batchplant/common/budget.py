@@ -27,13 +27,15 @@ class Budget:
         self.time_limit = math.inf if time_limit is None else float(time_limit)
         self.iterations = None if iterations is None else whole_number(iterations, "The number of iterations", 0)
         self.interrupted = False
-        self._stopped = self._paused = False
-        self._began = time.perf_counter()
+        self._stopped, self._pauses, self._lock = False, 0, threading.Lock()
+        # When the clock began and, while it is paused, when it stood still. They change together, as one tuple.
+        self._clock: tuple[float, float | None] = time.perf_counter(), None
 
     @property
     def elapsed(self) -> float:
         """Seconds used so far."""
-        return time.perf_counter() - self._began
+        began, paused_at = self._clock
+        return (time.perf_counter() if paused_at is None else paused_at) - began
 
     @property
     def remaining(self) -> float:
@@ -52,14 +54,16 @@ class Budget:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Leave imports and compilation out of the time used. They cannot be asked to stop, so Ctrl-C raises."""
-        if self._paused:
-            yield
-            return
-        since, self._paused = time.perf_counter(), True
+        with self._lock:
+            self._pauses += 1
+            self._clock = self._clock[0], self._clock[0] + self.elapsed
         try:
             yield
         finally:
-            self._began, self._paused = self._began + time.perf_counter() - since, False
+            with self._lock:
+                self._pauses -= 1
+                if not self._pauses:
+                    self._clock = time.perf_counter() - self.elapsed, None
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
@@ -70,7 +74,7 @@ class Budget:
             return
 
         def on_interrupt(*_: object) -> None:
-            urgent = self.interrupted or self._paused
+            urgent = self.interrupted or self._pauses
             self.interrupted = self._stopped = True
             if urgent:
                 raise KeyboardInterrupt

@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 
 from batchplant.bounds.path import NAME as PATH_BOUND
 from batchplant.bounds.path import PathBound
@@ -57,7 +56,7 @@ class Portfolio:
         owed = dict.fromkeys(("beam", "greedy", "bound", "tree"), 0.0)
         while not (search.finished or (self._for_bound and self._bounds_are_final)):
             shares = self._shares(worker)
-            method, began = max(shares, key=owed.__getitem__), time.perf_counter()
+            method, began = max(shares, key=owed.__getitem__), search.budget.elapsed
             if method == "beam":
                 self._beam.step(worker, shares["beam"] * search.budget.remaining)
             elif method == "bound":
@@ -69,7 +68,7 @@ class Portfolio:
                 if behind and not self._beam.racing:
                     greedy.adopt_best()
                 greedy.step()
-            seconds = time.perf_counter() - began
+            seconds = search.budget.elapsed - began
             for name, share in shares.items():
                 owed[name] += seconds * (share - (name == method))
 
