@@ -8,7 +8,8 @@ def rising_times_first(plant):
     half = len(plant.units) // 2
 
     def lateness_of_work(product):
-        return sum(product.processing[half:]) / sum(product.processing)
+        times = [time or 0 for time in product.processing]  # None stands for a unit that it does not use
+        return sum(times[half:]) / sum(times)
 
     order = sorted(plant.products, key=lateness_of_work, reverse=True)
     return [product.name for product in order for _ in range(product.batches)]
