@@ -1,6 +1,7 @@
 """The search for a plant with a free order, unlimited storage and no calendar, on all workers."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -45,7 +46,7 @@ def _run_rounds(rounds: "_Rounds", view: View) -> None:
     """Share out the effort between the walks, as was found best on generated plants."""
     table, (stages, batches) = view.table, view.table.visits.shape
     single_units, is_short = len(table.stay) == stages, batches <= _FEW_BATCHES
-    then: list[type[Walker]]
+    then: Sequence[type[Walker]]
     if table.summed:
         first, then = (1.0, []) if view.is_plain and not (is_short or single_units) else (0.7, [PlanWalker])
     elif single_units:  # a batch that overtakes in one stage alone is seldom worth it here
@@ -86,7 +87,7 @@ class _Rounds:
         if search.finished or self._moves == 0:
             return math.inf
         # The streams differ from round to round, and from one call of the search to the next.
-        stream = np.random.default_rng([search.cost, self._begun]).integers(2**40)
+        stream = int(np.random.default_rng([search.cost, self._begun]).integers(2**40))
         if self._moves is None:
             stream += int(1e6 * search.budget.elapsed)
         walkers = [kind(view, search.random_state(stream + worker), search.best) for worker in range(search.workers)]
