@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.sets import Rules, number_sets
+from batchplant.kernels.sets import Keeping, number_sets
 from batchplant.line.problem import LineProblem
 
 # A slice of work is about this many operations on one slot, which take a few milliseconds.
@@ -32,7 +32,7 @@ class LabelPass:
         self,
         problem: LineProblem,
         workers: int,
-        rules: Rules,
+        rules: Keeping,
         table: Table | None,
         cutoff: Callable[[], int],
         room: int,
@@ -137,7 +137,7 @@ class SumTable:
 
 def compile_kernels(problem: LineProblem) -> None:
     """Compile or load all kernels that the subset search will call, by calling each with nothing to do."""
-    nothing = LabelPass(problem, 1, Rules(0, 1, False), None, lambda: 0, 0)
+    nothing = LabelPass(problem, 1, Keeping(0, 1, False), None, lambda: 0, 0)
     nothing.work(0, 0, 0)
     nothing.best()
     if problem.summed:

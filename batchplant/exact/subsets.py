@@ -11,7 +11,7 @@ import math
 import threading
 import time
 
-from batchplant.exact.plan import Plan
+from batchplant.exact.agenda import Agenda
 from batchplant.exact.sweep import Sweep
 from batchplant.line.search import LineSearch
 
@@ -30,8 +30,8 @@ class SubsetSearch:
     def __init__(self, search: LineSearch) -> None:
         self._problem, self._line = search.problem, search.problem.kernels.line
         self._changed = threading.Condition()
-        self._plan = Plan(search, MOST_BYTES)
-        self._sweeps = self._plan.sweeps()
+        self._agenda = Agenda(search, MOST_BYTES)
+        self._sweeps = self._agenda.sweeps()
         self._sweep: Sweep | None = None
         self.seconds = self._sweep_began = 0.0
         table_bytes, advances = self._first_table()
@@ -56,7 +56,7 @@ class SubsetSearch:
     def expected_seconds(self) -> float:
         """A guess at the time that a proof still needs."""
         sweep = self._sweep
-        if self.done or not self._plan.aims_at_proof:
+        if self.done or not self._agenda.aims_at_proof:
             return math.inf
         expected = max(_FIRST_SWEEPS * self.table_seconds - self.seconds, self.seconds / 4)
         if sweep is not None and sweep.progress > 0.1:

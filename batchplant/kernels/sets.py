@@ -14,7 +14,7 @@ class Sets(NamedTuple):
     whole: int  # the number of the set of all batches
 
 
-class Rules(NamedTuple):
+class Keeping(NamedTuple):
     """How a pass keeps labels."""
 
     side: int

@@ -155,7 +155,9 @@ class LanesWalker(SequenceWalker):
         self._queues = dispatching.Queues(
             sequence,
             (stays << table.batch_bits | numbers).astype(dtype),
-            *(_aligned(int(rows) * LANES, dtype) for rows in (self.batches, self.batches, units.max())),
+            _aligned(self.batches * LANES, dtype),
+            _aligned(self.batches * LANES, dtype),
+            _aligned(int(units.max()) * LANES, dtype),
             _zeros(LANES, 3),
             sequence.copy(),
         )

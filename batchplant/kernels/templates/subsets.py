@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from batchplant.kernels.sets import Rules, Sets
+from batchplant.kernels.sets import Keeping, Sets
 from batchplant.kernels.tables import OUT, Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
@@ -106,7 +106,7 @@ def _label_set(
     line: Line,
     sets: Sets,
     subset: int,
-    rules: Rules,
+    rules: Keeping,
     labels: Store,
     table: Store,
     scratch: tuple[np.ndarray, ...],
@@ -173,7 +173,7 @@ def _mark_next_sets(line: Line, sets: Sets, subset: int, opening: np.ndarray, in
 def label_sets(
     line: Line,
     sets: Sets,
-    rules: Rules,
+    rules: Keeping,
     labels: Store,
     table: Store,
     scratch: tuple[np.ndarray, ...],

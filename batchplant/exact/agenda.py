@@ -16,7 +16,7 @@ import numpy as np
 from batchplant.exact.passes import LabelPass, SumTable, Table, compile_kernels
 from batchplant.exact.rounds import Rounds
 from batchplant.exact.sweep import Sweep
-from batchplant.kernels.sets import Rules
+from batchplant.kernels.sets import Keeping
 from batchplant.line.search import LineSearch
 
 NAME = "subsets"
@@ -37,7 +37,7 @@ class _Outcome(NamedTuple):
     table: Table
 
 
-class Plan:
+class Agenda:
     """Its generators yield sweeps, and go on after a `yield` when that sweep has ended. `room` is in bytes."""
 
     def __init__(self, search: LineSearch, room: int) -> None:
@@ -72,7 +72,7 @@ class Plan:
     def _for_a_maximum(self) -> Iterator[Sweep]:
         # A table holds only up to its own target, so a higher target starts afresh.
         while self._lower < (target := self._within_reach(self._upper)):
-            table, rules = None, Rules(0, 1, self._line.has_setups)
+            table, rules = None, Keeping(0, 1, self._line.has_setups)
             while self._lower < min(target, self._upper):
                 outcome = yield from self._run_pass(rules, table, target)
                 if outcome is None and table is None:
@@ -86,10 +86,10 @@ class Plan:
                     table, rules = outcome.table, self._next_rules(rules, outcome.table)
                 del outcome
 
-    def _next_rules(self, rules: Rules, table: Table) -> Rules:
+    def _next_rules(self, rules: Keeping, table: Table) -> Keeping:
         """Turn round, and keep more labels as far as memory is likely to allow."""
         growth = min(_GROWTH, self._room // table.nbytes) if rules.by_product else 1
-        return Rules(1 - rules.side, max(1, min(rules.most * growth, _MOST_IN_SET // self._line.products)), True)
+        return Keeping(1 - rules.side, max(1, min(rules.most * growth, _MOST_IN_SET // self._line.products)), True)
 
     def _for_a_sum(self) -> Iterator[Sweep]:
         builder, rounds = SumTable(self._problem, self._search.workers), Rounds()
@@ -114,7 +114,7 @@ class Plan:
         bound, labels, done = target, 0, 0
         while done < len(parts) and bound > self._lower:
             opening = np.array([(span.start, span.stop) for span in parts[done]], np.int64).reshape(-1, 2)
-            rules = Rules(0, max(1, _MOST_IN_SET // groups), groups > 1, opening)
+            rules = Keeping(0, max(1, _MOST_IN_SET // groups), groups > 1, opening)
             outcome = yield from self._run_pass(rules, table, target)
             if outcome is not None:
                 bound, labels, done = min(bound, outcome.bound), labels + outcome.labels, done + 1
@@ -125,7 +125,7 @@ class Plan:
                 break
         return (bound if done == len(parts) else 0), labels
 
-    def _run_pass(self, rules: Rules, table: Table | None, target: int) -> Generator[Sweep, None, _Outcome | None]:
+    def _run_pass(self, rules: Keeping, table: Table | None, target: int) -> Generator[Sweep, None, _Outcome | None]:
         """Look for a sequence below the target, and offer the best one found. Return None if memory runs out."""
         problem, search = self._problem, self._search
         labels = LabelPass(problem, search.workers, rules, table, lambda: min(target, self._upper), self._room)
