@@ -4,12 +4,15 @@ The package `templates` is imported once for each `Variant`, under a name of its
 constants there, so Numba drops the branches that a plant does not need.
 """
 
+import gc
 import hashlib
 import importlib
 import importlib.util
 import logging
+import re
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -18,7 +21,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
+from batchplant.kernels.inner import InnerCompiler
 from batchplant.kernels.tables import Variant
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,7 +32,13 @@ _FOLDER = Path(__file__).parent
 _importing = threading.RLock()
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than their arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+_IMPORTED_PART = re.compile(r"from batchplant\.kernels(?:\.| import )(\w+)")
+_COMPILING = (
+    "Compiling, outside the time limit. The code is kept, so this recurs only for another kind of plant, objective or "
+    "method, and after an upgrade. `batchplant compile` does it beforehand."
+)
+_logger = logging.getLogger("batchplant")
 
 
 def load(template: str, variant: Variant) -> Any:
@@ -66,10 +77,11 @@ def routine(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It runs without the GIL."""
+    """Compile a function that Python calls. It runs without the GIL, and is cached until its sources change."""
     # Numba names a cache file after the function alone, and notices no change in the functions that it calls.
-    function.__qualname__ += f"_{function.__module__.split('.')[-2]}_{_fingerprint()}"
-    compiled = _compile(function, nogil=True, **_OPTIONS)
+    fingerprint = _fingerprint(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += f"_{function.__module__.split('.')[-2]}_{fingerprint}"
+    compiled = _compile(function, nogil=True, pipeline_class=_KernelCompiler, **_OPTIONS)
     if compiled is not function:
         try:
             compiled._cache = _Cache(function)
@@ -78,29 +90,57 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class _KernelCompiler(Compiler):
+    """Numba's own pipeline, with a line of progress for each kernel."""
+
+    def compile_extra(self, function: Any) -> Any:
+        began, collecting = time.perf_counter(), gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and nearly all of them live until it ends
+        try:
+            compiled = super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        _logger.info("  compiled %s in %.1f s", name, time.perf_counter() - began)
+        return compiled
+
+
 class _Cache(FunctionCache):
     """A cache that says when compiling begins, and whose faults cost only time."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):  # a damaged file can fail to unpickle in any way
+        try:
             if (found := self._load_overload(signature, context)) is not None:
                 return found
-        _announce("Compiling for this kind of plant. This is done once, and is not counted in the time limit.")
+        except Exception:  # a damaged file can fail to unpickle in any way
+            with suppress(OSError):
+                self.flush()  # or else saving would stumble over the same index
+        _announce(_COMPILING)
         return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(Exception):  # a full disk, or a damaged index
+        with suppress(Exception):  # such as a full disk
             super().save_overload(signature, data)
 
 
 @cache
 def _announce(message: str) -> None:
-    logging.getLogger("batchplant").warning(message)
+    _logger.warning(message)
 
 
 @cache
-def _fingerprint() -> str:
-    sources = [*_FOLDER.glob("templates/*.py"), *_FOLDER.glob("lanes/*.py"), Path(__file__)]
-    sources += [_FOLDER / "tables.py", _FOLDER / "sets.py"]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
+def _fingerprint(folder: Path) -> str:
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources_of(folder)))
     return digest.hexdigest()[:10] + "_checked" * bool(vars(numba.config)["BOUNDSCHECK"])
+
+
+def sources_of(folder: Path) -> list[Path]:
+    """Return the files of a folder of kernels, and of each part of this package that they import, or that those do."""
+    found: set[Path] = set()
+    waiting = set(folder.glob("*.py"))
+    while waiting:
+        found.add(path := waiting.pop())
+        for part in _IMPORTED_PART.findall(path.read_text(encoding="utf-8")):
+            waiting |= {*folder.parent.glob(f"{part}.py"), *folder.parent.glob(f"{part}/*.py")} - found
+    return sorted(found)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import partial
 
 from batchplant.bounds.path import NAME as PATH_BOUND
 from batchplant.bounds.path import PathBound
@@ -20,6 +21,8 @@ _MOST_PRODUCTS_TO_CATCH_UP = 40
 _EARLY_ALLOWANCE, _FINAL_ALLOWANCE = 1.008, 1.001
 # The least share of time that branch and bound gets when it is expected to finish.
 _PROOF_IN_REACH = 0.7
+# How long a small plant is left to iterated greedy and the tree: at most these seconds, and this share of the time.
+_OPENING_SECONDS, _OPENING_SHARE = 1.0, 0.1
 _MOST_WORKERS = 256
 
 
@@ -36,16 +39,32 @@ class Portfolio:
 
     def __init__(self, search: LineSearch, for_bound: bool = False) -> None:
         self._search, self._for_bound = search, for_bound
-        self._bound = PathBound(search)
         # On a small plant iterated greedy is the stronger, however the two begin.
         self._comparing = self._beam_is_ahead = search.problem.ticks.batch_count > SMALL_PLANT
-        self._beam = BeamSearch(search, unit=self._bound.rough_unit() if self._comparing else None)
         self._greedy = [IteratedGreedy(search, worker) for worker in range(search.workers)]
         self._tree = BranchAndBound(search) if search.problem.ticks.batch_count <= _MOST_BATCHES_TO_PROVE else None
 
     def run(self) -> None:
         """Work until there is a proof or no time."""
-        self._search.in_parallel(self._work)
+        search = self._search
+        if search.problem.ticks.batch_count <= SMALL_PLANT and not self._for_bound:
+            end = search.budget.elapsed + min(_OPENING_SECONDS, _OPENING_SHARE * search.budget.remaining)
+            search.in_parallel(partial(self._open, end))
+        if not search.finished:
+            self._bound = PathBound(search)
+            self._beam = BeamSearch(search, unit=self._bound.rough_unit() if self._comparing else None)
+            search.in_parallel(self._work)
+
+    def _open(self, end: float, worker: int) -> None:
+        """Iterated greedy and the tree settle most small plants at once, and then no other method is compiled."""
+        search, greedy, tree, owed = self._search, self._greedy[worker], self._tree, 0.0
+        while tree is not None and not (search.finished or tree.done or search.budget.elapsed >= end):
+            proving, began = owed > 0, search.budget.elapsed
+            if proving:
+                tree.step(worker)
+            else:
+                greedy.step()
+            owed += (search.budget.elapsed - began) * (self._proving_share(tree) - proving)
 
     @property
     def _bounds_are_final(self) -> bool:

@@ -1,16 +1,12 @@
 """What the kernels of the path bound share: how they are compiled, the soft minimum, and the gradient step."""
 
-import hashlib
 import math
-from pathlib import Path
 
 import numpy as np
 
 from batchplant.kernels import variants
 from batchplant.kernels.variants import Function
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:10]
 #: A choice that is less likely than this is left out of the gradient.
 NEGLIGIBLE = 1e-4
 #: The cost of a choice that is not allowed, in floating point.
@@ -24,8 +20,7 @@ def _reordering(compiled: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. A change to any file of this folder outdates its cached code."""
-    function.__qualname__ += f"_{_FINGERPRINT}"
+    """Compile a function that Python calls."""
     return _reordering(variants.kernel(function))
 
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.staged.compiling import inlined, kernel
+from batchplant.kernels.staged.compiling import inlined
 from batchplant.kernels.staged.placing import ANY_UNIT, COST, EMPTY, LATE_WEIGHT, LATENESS, place
 from batchplant.kernels.staged.table import Shop
 from batchplant.kernels.staged.timing import has_begun
 from batchplant.kernels.templates.sequences import draw, move
+from batchplant.kernels.variants import kernel
 
 # The rows of `Walk.sequences` and `Walk.units`.
 CURRENT, TRIAL, BEST = range(3)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.staged.compiling import kernel
 from batchplant.kernels.staged.placing import ANY_UNIT, EMPTY, place
 from batchplant.kernels.staged.table import DATE, FIRST, LAST, WEIGHT, Shop
 from batchplant.kernels.staged.timing import AT_LEAVE, has_begun
 from batchplant.kernels.templates.sequences import move
+from batchplant.kernels.variants import kernel
 
 
 class Priority(NamedTuple):

@@ -6,7 +6,7 @@ tank is free. A unit or tank that a batch of an earlier plan still holds is free
 
 import numpy as np
 
-from batchplant.kernels.staged.compiling import inlined, kernel
+from batchplant.kernels.staged.compiling import inlined
 from batchplant.kernels.staged.table import (
     CLEANING,
     DATE,
@@ -35,6 +35,7 @@ from batchplant.kernels.staged.timing import (
     settle,
     setup_time,
 )
+from batchplant.kernels.variants import kernel
 
 # The first slots of a state: the objective, the weighted sum of lateness, and the weight of the late batches.
 COST, LATENESS, LATE_WEIGHT, EMPTY = range(4)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchplant.kernels.staged.compiling import inlined, kernel
+from batchplant.kernels.staged.compiling import inlined
 from batchplant.kernels.staged.table import (
     BEFORE,
     CLEANING,
@@ -27,6 +27,7 @@ from batchplant.kernels.staged.table import (
     UNIT,
     Shop,
 )
+from batchplant.kernels.variants import kernel
 
 # The rows of `times`, which has a column for each stage: two events, and the time before which the batch may not
 # wait in the storage after the stage, though it may go straight on.

@@ -6,10 +6,9 @@ import numba
 import numpy as np
 
 from batchplant.kernels.templates.sequences import copy, draw, move
-from batchplant.kernels.unlimited.compiling import kernel
 from batchplant.kernels.unlimited.table import MOST_UNITS, Table
 from batchplant.kernels.unlimited.timing import Walk, clear_units, keep_if_best, setup_time, tolerance, with_batch
-from batchplant.kernels.variants import inlined, routine
+from batchplant.kernels.variants import inlined, kernel, routine
 
 if TYPE_CHECKING or vars(numba.config)["DISABLE_JIT"]:
     from batchplant.kernels.lanes.plain import larger, like, put, take, where

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.templates.sequences import copy, draw, move
-from batchplant.kernels.unlimited.compiling import kernel
 from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Table
 from batchplant.kernels.unlimited.timing import Walk, keep_if_best, time_stage, tolerance, with_batch
-from batchplant.kernels.variants import inlined
+from batchplant.kernels.variants import inlined, kernel
 
 # What a move does to a batch in one stage: nothing, or put it before or after another, or swap the two.
 _NOTHING, _BEFORE, _AFTER, _SWAP = range(4)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.templates.sequences import copy, draw, move
-from batchplant.kernels.unlimited.compiling import kernel
 from batchplant.kernels.unlimited.table import FORBIDDEN, Table
 from batchplant.kernels.unlimited.timing import (
     Walk,
@@ -24,7 +23,7 @@ from batchplant.kernels.unlimited.timing import (
     tolerance,
     with_batch,
 )
-from batchplant.kernels.variants import inlined
+from batchplant.kernels.variants import inlined, kernel
 
 # Lengths are whole *grains*, 512 to the softness, so that logarithms and exponentials can be looked up.
 _GRAIN_BITS = 9

@@ -1,0 +1,49 @@
+"""How a function that only kernels call is compiled: as far as LLVM's intermediate code, and no further.
+
+Left to itself, Numba optimises each such function and turns it into machine code, and does both again in every caller.
+Only the kernel's own copy ever runs.
+"""
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class InnerCompiler(Compiler):
+    """Numba's own pipeline, writing to a library that is only ever linked into another."""
+
+    def __init__(self, typing_context: Any, target_context: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing_context, target_context, _LinkedOnly(target_context.codegen(), "inner"), *others)
+
+
+class _LinkedOnly(JITCodeLibrary):
+    @property
+    def codegen(self) -> Any:
+        return _WithoutMachineCode(self._codegen)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _WithoutMachineCode:
+    """A code generator that has no place to store a function's Python objects in. Kernels use none."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, *_: Any) -> None:
+        pass
