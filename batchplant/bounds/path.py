@@ -133,6 +133,12 @@ class PathBound:
             self.step()
 
 
+def load_path_kernels() -> None:
+    """Compile or load the kernels of both forms."""
+    for form in PairBound, PositionBound:
+        _load_kernels(form)
+
+
 @cache
 def _load_kernels(form: type[Relaxation]) -> None:
     """Compile or load a form's kernels, by running it on a tiny plant."""

@@ -6,6 +6,7 @@ import typer
 
 from batchplant import __version__
 from batchplant.cli import convert, demo, design, experiments, replan, sequencing
+from batchplant.cli.compile import compile_ahead
 from batchplant.cli.terminal import say
 
 # Plain help and plain errors: Rich would slow down --help, and read a user's [brackets] as markup.
@@ -44,6 +45,8 @@ for command in (
     design.sensitivity,
     design.estimate,
     convert.convert,
+    compile_ahead,
 ):
     kind = sequencing.ListsMethods if command in (sequencing.solve, replan.replan) else None
-    app.command(cls=kind, short_help=str(command.__doc__).partition("\n")[0])(command)
+    name = "compile" if command is compile_ahead else None
+    app.command(name, cls=kind, short_help=str(command.__doc__).partition("\n")[0])(command)

@@ -1,11 +1,13 @@
-"""How a function that only kernels call is compiled: as far as LLVM's intermediate code, and no further.
+"""How a function that only kernels call is compiled: as far as LLVM's optimised intermediate code.
 
-Left to itself, Numba optimises each such function and turns it into machine code, and does both again in every caller.
-Only the kernel's own copy ever runs.
+Left to itself, Numba also turns each such function into machine code, although only the kernel's own copy ever runs.
+The optimisation stays: leaving it out saves little, as the caller then has more to do, and may slow the kernels.
 """
 
+from types import SimpleNamespace
 from typing import Any
 
+import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -24,9 +26,10 @@ class _LinkedOnly(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
+        # Numba sets up its passes anew for each function, even for one that is only declared. Older versions need the
+        # module itself.
+        defined = SimpleNamespace(functions=[function for function in module.functions if not function.is_declaration])
+        super()._optimize_functions(defined if numba.version_info.short >= (0, 68) else module)
 
     def _finalize_final_module(self) -> None:
         self._finalized = True

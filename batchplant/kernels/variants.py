@@ -90,6 +90,17 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def is_missing(compiled: Any) -> bool:
+    """Return whether a kernel has a cache, and no code in it yet."""
+    store = getattr(compiled, "_cache", None)
+    return isinstance(store, _Cache) and not Path(store._cache_file._index_path).exists()
+
+
+def wait_before_loading(compiled: Any, wait: Callable[[], object]) -> None:
+    """Have `wait` called before a kernel is looked up in its cache, which another process is filling."""
+    compiled._cache.wait = wait
+
+
 class _KernelCompiler(Compiler):
     """Numba's own pipeline, with a line of progress for each kernel."""
 
@@ -109,7 +120,11 @@ class _KernelCompiler(Compiler):
 class _Cache(FunctionCache):
     """A cache that says when compiling begins, and whose faults cost only time."""
 
+    wait: Callable[[], object] | None = None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self.wait is not None:
+            self.wait()
         try:
             if (found := self._load_overload(signature, context)) is not None:
                 return found

@@ -27,6 +27,7 @@ from benchmarks import suites
 HERE = Path(__file__).resolve().parent
 THIS_CHECKOUT = HERE.parents[1]
 COMMANDS = ("--help", "solve ha-2003", "solve ta011")
+FIRST_COMMANDS = ("solve ta011", "solve ta011 --storage fis:1")
 
 Sample = dict[str, float]
 
@@ -55,8 +56,11 @@ def start_up(checkout: Path) -> Sample:
 
 
 def first_run(checkout: Path) -> Sample:
-    with tempfile.TemporaryDirectory() as empty:
-        return {"`solve ta011`": command_seconds(checkout, "solve ta011", NUMBA_CACHE_DIR=empty)}
+    sample = {}
+    for command in FIRST_COMMANDS:
+        with tempfile.TemporaryDirectory() as empty:
+            sample[f"`{command}`"] = command_seconds(checkout, command, NUMBA_CACHE_DIR=empty)
+    return sample
 
 
 def take_turns(measure: Callable[[Path], Sample], other: Path, turns: int) -> tuple[list[Sample], list[Sample]]:
@@ -90,13 +94,14 @@ def main() -> None:
     other = arguments.other.resolve()
     if not (other / "batchplant" / "__init__.py").is_file():
         parser.error(f"{other} is no checkout of batchplant")
-    if arguments.turns < 1:
+    if max(arguments.turns, arguments.first_runs) < 1:
         parser.error("give at least one turn")
 
     print(suites.machine())
     for title, measure in ("Million moves/s", insertion), ("Whole process, seconds", start_up):
-        take_turns(measure, other, 1)
-        print_table(title, *take_turns(measure, other, arguments.turns))
+        if arguments.turns > 0:
+            take_turns(measure, other, 1)
+            print_table(title, *take_turns(measure, other, arguments.turns))
     if arguments.first_runs > 0:
         print_table("First run, seconds", *take_turns(first_run, other, arguments.first_runs))
 

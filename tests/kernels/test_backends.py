@@ -36,7 +36,7 @@ def test_the_marked_tests_also_pass(marker, environment):
     )
 
 
-def test_compiling_is_announced_once_and_a_damaged_cache_is_survived(tmp_path):
+def test_compiling_is_announced_once_and_a_damaged_cache_is_replaced(tmp_path):
     first, second = (python("-c", EVALUATE, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert ("Compiling" in first.stderr, second.stderr) == (True, "")
     files = [path for path in tmp_path.rglob("*") if path.is_file()]
@@ -44,6 +44,7 @@ def test_compiling_is_announced_once_and_a_damaged_cache_is_survived(tmp_path):
         path.write_bytes(path.read_bytes()[:40])
     assert files
     assert python("-c", EVALUATE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == first.stdout == "23.0\n"
+    assert python("-c", EVALUATE, NUMBA_CACHE_DIR=str(tmp_path)).stderr == ""
 
 
 def test_an_install_with_no_writable_cache_folder_works_and_says_so():
