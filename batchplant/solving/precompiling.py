@@ -95,7 +95,7 @@ def _search_on(plant: Plant, objective: Objective) -> LineSearch:
 def _stand_in(variant: Variant) -> LineSearch:
     plant = Plant.from_times(_TIMES, {Tier.BLOCKING: "nis", Tier.GENERAL: "fis:1"}.get(variant.tier, "uis"))
     if variant.tier == Tier.BUFFERED:
-        plant = plant.replace(products=[product.replace(transfer=1) for product in plant.products])
+        plant = plant.replace(products=[product.replace(transfer=[1, 1, 1, 1]) for product in plant.products])
     search = _search_on(plant, "flowtime" if variant.summed else "makespan")
     search.problem.kernels = search.problem.kernels_in(variant.dtype)
     return search
