@@ -31,7 +31,7 @@ def tolerance(random: np.ndarray) -> float:
 
 
 @inlined
-def setup_time(table: Table, unit: int, before: int, after: int | np.uint64) -> int:
+def setup_time(table: Table, unit: int | np.uint64, before: int, after: int | np.uint64) -> int:
     """The set-up between two batches, either of which may be -1 for none."""
     return table.setups[unit, table.kind[before], table.kind[after]] if table.has_setups else 0
 

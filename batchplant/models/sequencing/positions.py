@@ -15,6 +15,8 @@ from batchplant.models.highs.watch import OutOfTime
 from batchplant.models.sequencing.building import block, factor_to_fit, plain_sum, weighted_sum
 from batchplant.models.sequencing.formulation import Formulation, headways, rigid_gaps
 
+_HUGE_DATE = 1e12  # from here on, a float has too few decimals left for a time beside it
+
 
 def build_positions(formulation: Formulation, products: Sequence[Any], units: Sequence[Any], budget: Budget) -> Any:
     """Return the model, with these names in its sets. Raise `OutOfTime` if the budget expires first."""
@@ -63,6 +65,18 @@ class _Builder:
         if (by_product == by_product[0]).all():
             return float(by_product[0])
         return weighted_sum(by_product, self.placed[position])
+
+    def _due(self, position: int, due: np.ndarray) -> Any:
+        """Return the due date at a position. A huge one gets a variable, lest it swallow the transfer time."""
+        due = self._capped(position, due)
+        if due.max() < _HUGE_DATE or not self.arrays.transfer[:, -1].any():
+            return self._at(position, due)
+        if not hasattr(self.model, "due"):
+            self.model.due, self.model.due_date = pyo.VarList(domain=pyo.NonNegativeReals), pyo.ConstraintList()
+            self.model.scaling_factor[self.model.due] = self.time_factor
+        variable = self.model.due.add()
+        self.model.due_date.add(variable == self._at(position, due))
+        return variable
 
     def _capped(self, position: int, by_product: np.ndarray) -> np.ndarray:
         """Replace limits that are absent, or too far to matter, by a big M."""
@@ -247,7 +261,7 @@ class _Builder:
 
             @self._block(model.positions)
             def late(k: int) -> Any:
-                return model.max_tardiness >= model.completion[k] - self._at(k, self._capped(k, arrays.due))
+                return model.max_tardiness >= model.completion[k] - self._due(k, arrays.due)
 
         elif self.form.objective == "late-batches":
             model.steps = pyo.Set(initialize=range(1, len(self.form.weights) + 1))
@@ -257,7 +271,7 @@ class _Builder:
             def late(k: int, step: int) -> Any:
                 due = self._capped(k, np.where(arrays.weight >= self.form.weights[step - 1], arrays.due, np.inf))
                 most = float(self._capped(k, np.full_like(due, np.inf)).max() - due.min())
-                return model.completion[k] - self._at(k, due) <= most * model.is_late[k, step]
+                return model.completion[k] - self._due(k, due) <= most * model.is_late[k, step]
 
             rises = np.tile(np.diff(self.form.weights, prepend=0), len(model.positions))
             total, factor = weighted_sum(rises, model.is_late.values()), factor_to_fit(rises.max(initial=0), 1, 64)
@@ -269,7 +283,7 @@ class _Builder:
             @self._block(model.positions, model.steps)
             def late(k: int, step: int) -> Any:
                 due = np.where(arrays.weight >= self.form.weights[step - 1], arrays.due, np.inf)
-                return model.tardiness[k, step] >= model.completion[k] - self._at(k, self._capped(k, due))
+                return model.tardiness[k, step] >= model.completion[k] - self._due(k, due)
 
             rises = np.diff(self.form.weights, prepend=0)
             total = weighted_sum(

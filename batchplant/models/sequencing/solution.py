@@ -190,8 +190,7 @@ def _search(solver: Solver, matrix: Matrix, budget: Budget, options: dict[str, A
         exact = solver.solve_with_choices_fixed(budget)
         if exact.status != "infeasible":
             value = solver.sign * (outcome.value if exact.value is None else exact.value)
-            short = float(f"{value:.12g}")  # 9 rather than 8.999999999999998
-            value = short if abs(short - value) <= min(tolerance, 1e-9) else value
+            value = _without_noise(value, tolerance)
             found = found._replace(value=value, bound=_unless_disproved(found.bound, value))
             is_closed = found.bound > -math.inf and exact.value is not None and value - claimed <= tolerance
             if is_closed and 2 * error <= matrix.cost_step:
@@ -204,8 +203,16 @@ def _search(solver: Solver, matrix: Matrix, budget: Budget, options: dict[str, A
         if careful.value < math.inf or found.value == math.inf:
             bound = max(careful.bound, _unless_disproved(found.bound, careful.value))
             reason = found.reason if careful.nodes >= options.get("mip_max_nodes", math.inf) else too_fine(matrix)
-            return _Found(careful.value, bound, found.nodes + careful.nodes, careful.is_unbounded, reason)
+            value = _without_noise(careful.value, tolerance)
+            bound = value if bound == careful.value else bound
+            return _Found(value, bound, found.nodes + careful.nodes, careful.is_unbounded, reason)
     return found
+
+
+def _without_noise(value: Any, tolerance: float) -> Any:
+    """Return 9 rather than 8.999999997, which the solver's leeway in the rows allows."""
+    short = float(f"{float(value):.9g}")
+    return short if abs(short - value) <= min(tolerance, 1e-7) else value
 
 
 def _unless_disproved(bound: Number, value: Number) -> Number:

@@ -147,3 +147,8 @@ def test_a_time_limit_among_the_options_is_kept(forbidding):
         models.solve(models.flowshop_model(forbidding), time_limit=5, options={"time_limit": 9})
     with pytest.raises(InputError, match="Did you mean 'mip_rel_gap'"):
         models.solve(models.flowshop_model(forbidding), options={"mip_rel_gab": 0})
+
+
+@pytest.mark.parametrize("seed", [1249, 9154, 11587])
+def test_neither_the_solvers_leeway_nor_a_huge_date_beside_a_transfer_changes_the_value(seed):
+    assert judge_model(seed) == "proved"
