@@ -10,7 +10,7 @@ from batchplant.common.errors import disproved, warn
 from batchplant.common.units import distinct, in_units
 from batchplant.exact.heads import exact_optimum
 from batchplant.line.search import LineSearch
-from batchplant.plant import Progress, Result, Schedule, check
+from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.objectives import Objective, objective_value
 from batchplant.search.scale import Scale
 from batchplant.staged.search import StagedSearch
@@ -60,7 +60,7 @@ def build_result(
             )
 
     schedule = problem.schedule(best) if given is None else given
-    _verify(schedule, problem.objective, float(value))
+    _verify(plant, schedule, problem.objective, float(value))
     return Result(
         schedule=schedule,
         method=method,
@@ -106,9 +106,8 @@ def _float_error(scale: Scale) -> Fraction:
     return Fraction(0 if scale.exact else lightest * math.ulp(arrays.horizon))
 
 
-def _verify(schedule: Schedule, objective: Objective, value: float) -> None:
+def _verify(plant: Plant, schedule: Schedule, objective: Objective, value: float) -> None:
     """Raise unless the schedule keeps every rule, and its own times give the value as nearly as floats can show."""
-    plant = schedule.plant
     if broken := check(plant, schedule):
         raise RuntimeError(f"A schedule failed its check. This is a fault in batchplant. {broken[0]}")
     products, blur = plant.indices(schedule.sequence), 1e-12 * schedule.completion

@@ -5,7 +5,7 @@ import pytest
 
 import batchplant as bp
 from batchplant.common.budget import Budget
-from batchplant.exact import bnb, plan, subsets
+from batchplant.exact import agenda, bnb, subsets
 from batchplant.exact.subsets import SubsetSearch
 from batchplant.experiments import generate
 from batchplant.kernels.tables import Tier
@@ -76,7 +76,7 @@ def test_with_too_little_memory_the_bound_is_true_and_the_tree_ends_the_proof(ob
     endings = set()
     for room in np.geomspace(5_000, 300_000, 25):
         monkeypatch.setattr(subsets, "MOST_BYTES", int(room))
-        monkeypatch.setattr(plan, "_MOST_IN_SET", 24)
+        monkeypatch.setattr(agenda, "_MOST_IN_SET", 24)
         search = fresh_search(plant, objective)
         bound, value = search_subsets(search)
         assert bound <= optimum <= value
@@ -88,7 +88,7 @@ def test_with_too_little_memory_the_bound_is_true_and_the_tree_ends_the_proof(ob
 
 @pytest.mark.parametrize("objective", ["makespan", "flowtime"])
 def test_labels_that_must_be_merged_give_no_false_proof(objective, fresh_search, monkeypatch):
-    monkeypatch.setattr(plan, "_MOST_IN_SET", 1)
+    monkeypatch.setattr(agenda, "_MOST_IN_SET", 1)
     proofs = []
     for seed in range(20):
         plant = mixed_plant(seed, batches=6, units=15, step=1)

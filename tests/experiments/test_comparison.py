@@ -65,7 +65,7 @@ def test_ctrl_c_gives_the_methods_that_ran():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"reference": "neh"}, "auto, milp, bnb"),
+        ({"reference": "neh"}, "auto, cp, milp, bnb"),
         ({"plant": "ta001"}, "read_plant"),
         ({"methods": [lambda plant: ["1", "1", "2"]]}, "'1' 2 times"),
     ],

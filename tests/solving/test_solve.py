@@ -10,7 +10,7 @@ import pytest
 import batchplant as bp
 from batchplant.experiments import generate
 from batchplant.line.problem import LineProblem
-from batchplant.solving import api
+from batchplant.solving import running
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value
 
@@ -137,7 +137,7 @@ def test_no_result_gets_past_the_checker(method, monkeypatch):
 
 
 def test_a_bound_above_a_real_value_is_a_fault_and_not_a_proof(monkeypatch):
-    monkeypatch.setattr(api, "apply_lower_bound", lambda search: search.raise_bound(10**6, "bound"))
+    monkeypatch.setattr(running, "apply_lower_bound", lambda search: search.raise_bound(10**6, "bound"))
     with pytest.raises(RuntimeError, match="above the value of a schedule"):
         bp.solve(bp.read_plant("ta001"), "ra")
 
