@@ -8,6 +8,7 @@ import numpy as np
 # What a few sums or products leave on a float, such as 0.1 + 0.2: this share of it, and never more than this of a unit.
 _NOISE_SHARE, _MOST_NOISE = 2e-14, 1e-6
 _SIMPLE_DENOMINATOR = 3600  # a third, a minute, a second
+_COARSE = 1e11  # from here on, floats lie so far apart that one can pass for a fraction that it does not stand for
 
 
 def as_written(value: float) -> Fraction:
@@ -51,7 +52,9 @@ def common_unit(values: np.ndarray, span: float, most: float) -> tuple[Fraction,
             off = scaled[~noisy & (whole / float(scale) != values)]
             if not len(off):
                 unit = Fraction(int(np.gcd.reduce(whole.astype(np.int64))), scale)
-                if span / unit <= most:
+                coarse = (whole > _COARSE) & (values != np.rint(values))
+                pairs = zip(values[coarse], whole[coarse], strict=True)
+                if span / unit <= most and all(as_written(value) * scale == int(count) for value, count in pairs):
                     return unit, True
                 break
             scale *= _denominator(float(off[-1]))
@@ -61,5 +64,5 @@ def common_unit(values: np.ndarray, span: float, most: float) -> tuple[Fraction,
 def _denominator(value: float) -> int:
     """Return the denominator of a simple fraction, and else that of one more decimal."""
     fraction = Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)
-    is_simple = abs(fraction - Fraction(value)) <= min(_NOISE_SHARE * value / 2, 1e-8)
+    is_simple = value < _COARSE and abs(fraction - Fraction(value)) <= min(_NOISE_SHARE * value / 2, 1e-8)
     return fraction.denominator if is_simple and fraction.denominator > 1 else 10

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,14 @@ def test_no_claim_is_false_against_exact_enumeration():
         verdicts[verdict(bp.solve(plant, objective=objective, workers=1), optimum)] += 1
         assert verdict(bp.evaluate(plant, shuffled(plant, seed), objective), optimum) != "false", seed
     assert verdicts == {"proved": 300}
+
+
+@pytest.mark.parametrize("hundredths", [3, 27, 48, 52, 77, 98])
+def test_a_giant_date_is_not_taken_for_a_simple_fraction_with_the_same_float(hundredths):
+    release = Fraction(35_997_999_460_321) + Fraction(hundredths, 100)
+    products = [{"name": "A", "processing": [0.4]}, {"name": "B", "processing": [0.3], "release": float(release)}]
+    result = bp.solve(bp.Plant.from_dict({"units": ["U1"], "products": products}))
+    assert result.lower_bound == result.value == float(release + Fraction(3, 10))
 
 
 @pytest.mark.parametrize("seed", range(10))
