@@ -121,5 +121,10 @@ def test_thirty_two_bits_are_exact_on_the_largest_times_that_get_them(tier, obje
         fits, too_large = (
             (middle, too_large) if problem(middle).wide_kernels.variant.dtype == "int32" else (fits, middle)
         )
-    assert max(Descent(problem(fits), "int32", 0).check(turn=0)) > 2**20
-    assert max(Descent(problem(too_large), "int64", 0).check(turn=0)) > 2**20
+    for step, dtype in (fits, "int32"), (too_large, "int64"):
+        values = Descent(problem(step), dtype, 0).check(turn=0)
+        if objective == "late-batches":  # a count stays small, however large the times that decide it
+            assert step > 2**16
+            assert min(values) < max(values)
+        else:
+            assert max(values) > 2**20
