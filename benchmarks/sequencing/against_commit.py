@@ -10,6 +10,7 @@ six turns. Among so many rows, one may miss by chance: run again before you beli
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -39,6 +40,11 @@ def run_python(checkout: Path, *arguments: str, **environment: str) -> str:
     if run.returncode:
         sys.exit(f"{' '.join(arguments)} failed in {checkout}:\n{run.stderr.decode(errors='replace')}")
     return run.stdout.decode(errors="replace")
+
+
+def write_bytecode(checkout: Path) -> None:
+    """Do as pip does on installing. Where Python may not write bytecode, every start would parse the source again."""
+    compileall.compile_dir(checkout / "batchplant", quiet=1)
 
 
 def command_seconds(checkout: Path, command: str, **environment: str) -> float:
@@ -98,6 +104,8 @@ def main() -> None:
         parser.error("give at least one turn")
 
     print(suites.machine())
+    for checkout in THIS_CHECKOUT, other:
+        write_bytecode(checkout)
     for title, measure in ("Million moves/s", insertion), ("Whole process, seconds", start_up):
         if arguments.turns > 0:
             take_turns(measure, other, 1)

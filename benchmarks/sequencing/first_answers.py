@@ -17,7 +17,7 @@ import numpy as np
 import batchplant as bp
 from batchplant.line import small
 from benchmarks import suites
-from benchmarks.sequencing.against_commit import THIS_CHECKOUT, run_python
+from benchmarks.sequencing.against_commit import THIS_CHECKOUT, run_python, write_bytecode
 
 POLICIES = "uis", "nis", "zw", "fis:1"
 
@@ -70,6 +70,7 @@ def main() -> None:
     small.MOST_UNCOMPILED_RUNS = 0  # in this process alone
     warnings.simplefilter("ignore", bp.InputWarning)
     print(suites.machine())
+    write_bytecode(THIS_CHECKOUT)
     print("\n| Command | Runs | Median, s | Slowest, s | Same values as compiled |\n" + "|---" * 5 + "|")
     plants = [plant_of(units, policy) for units in arguments.units for policy in arguments.policies]
     cases = [(plant, objective) for plant in plants for objective in arguments.objectives]

@@ -1,14 +1,8 @@
-"""Start-up time, and time and memory on large plants. Each row is a process of its own.
+"""Time and memory on large plants. Each row is a process of its own.
 
 python -m benchmarks.sequencing.scale
 """
 
-import os
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
 import timeit
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -28,13 +22,6 @@ LARGE = {
 }
 
 
-def command_seconds(*arguments: str, **environment: str) -> float:
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "batchplant", *arguments]
-    subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
-    return time.perf_counter() - began
-
-
 def large(title: str) -> str:
     batches, units, objective, options = LARGE[title]
     result = bp.solve(generate(batches, units, **options), objective=objective, time_limit=10)
@@ -43,12 +30,6 @@ def large(title: str) -> str:
 
 def main() -> None:
     print(suites.machine())
-    print("| Whole process | Seconds |\n|---|---|")
-    for arguments in ("solve", "ta011"), ("solve", "ta011", "--storage", "fis:1", "--time-limit", "0.1"):
-        with tempfile.TemporaryDirectory() as empty:
-            print(f"| `{' '.join(arguments)}`, first run | {command_seconds(*arguments, NUMBA_CACHE_DIR=empty):.1f} |")
-    for arguments in ("solve", "ta011"), ("solve", "ha-2003"), ("--help",):
-        print(f"| `{' '.join(arguments)}` | {statistics.median(command_seconds(*arguments) for _ in range(7)):.2f} |")
     print("\n| Plant, 10 s on all cores | Runtime, s | Gap | Peak MB |\n|---|---|---|---|")
     for title in LARGE:
         with ProcessPoolExecutor(1) as pool:
