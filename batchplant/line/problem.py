@@ -6,6 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from batchplant.kernels import variants
 from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier, Variant, build_line, due_dates, tier_of, weights
 from batchplant.plant.arrays import PlantArrays
@@ -16,6 +17,7 @@ from batchplant.search.scale import to_scale
 
 # How much worse than the sequences tried beforehand another may be, and still get its exact value in 16 bits.
 _HEADROOM = 1.2
+_TIMING = Variant(Tier.GENERAL, summed=False, dtype="float64")
 
 
 class Timer:
@@ -31,7 +33,7 @@ class Timer:
             pool_count=np.ones_like(gaps),
             pool_cleaning=np.zeros(len(gaps)),
         )
-        variant = Variant(Tier.GENERAL, summed=False, dtype="float64", compiled=compiled)
+        variant = replace(_TIMING, compiled=compiled)
         self._line = build_line(one_tank, "makespan", variant)
         self._time_sequence = Kernels(self._line, variant).timing.time_sequence
         self._pool = np.array(arrays.pool, dtype=np.int64)
@@ -57,6 +59,11 @@ class Timer:
 def load_timing() -> None:
     """Compile or load the timing kernel, so that no clock need run meanwhile."""
     Timer(Plant.from_times([[1]]).arrays).events(np.zeros(1, np.int32))
+
+
+def timing_is_missing() -> bool:
+    """Return whether `load_timing` would have to compile."""
+    return variants.is_missing(variants.load("timing", _TIMING).time_sequence)
 
 
 class LineProblem:

@@ -2,11 +2,13 @@
 
 import itertools
 
+from batchplant.line.problem import timing_is_missing
 from batchplant.plant.plant import Plant
 
 FEW_BATCHES = 10
 #: A process that has made this many runs on small lines is running a campaign, which the kernels soon repay.
 MOST_UNCOMPILED_RUNS = 200
+_FEW_VISITS = 500  # batches times units, which plain Python times in a few milliseconds
 _runs = itertools.count()
 
 
@@ -15,6 +17,10 @@ def is_small(plant: Plant) -> bool:
     return plant.batch_count <= FEW_BATCHES
 
 
-def next_run_is_compiled(plant: Plant) -> bool:
-    """Count a run on a line, and return whether it should use the compiled kernels."""
-    return not is_small(plant) or next(_runs) >= MOST_UNCOMPILED_RUNS
+def next_run_is_compiled(plant: Plant, seldom_timed: bool = False) -> bool:
+    """Count a run on a line, and return whether it should use the compiled kernels.
+
+    A run is `seldom_timed` if it searches in kernels of its own, and only times the sequences that they find.
+    """
+    timing_can_wait = seldom_timed and plant.batch_count * len(plant.units) <= _FEW_VISITS
+    return not (is_small(plant) or (timing_can_wait and timing_is_missing())) or next(_runs) >= MOST_UNCOMPILED_RUNS

@@ -73,11 +73,11 @@ def solve(
     """
     run = Run(require_plant(plant), method, options)
     with recording_warnings() as warnings, ExitStack() as stack:
-        if run.name in ("auto", "bnb"):
+        if grows_tree := run.name in ("auto", "bnb"):
             stack.enter_context(tree_compiled_beside(plant, as_objective(objective), worker_count(workers)))
         first = run.start_of(plant, start)
         effort = Effort(time_limit, iterations, seed, workers, progress)
-        search = new_search(plant, as_objective(objective), effort, run.staged)
+        search = new_search(plant, as_objective(objective), effort, run.staged, seldom_timed=grows_tree)
         if first is not None:
             search.offer_sequence(first, "start")
         run(search)

@@ -43,12 +43,18 @@ class Effort:
 
 
 def new_search(
-    plant: Plant, objective: Objective, effort: Effort, staged: bool, arrays: StageArrays | None = None
+    plant: Plant,
+    objective: Objective,
+    effort: Effort,
+    staged: bool,
+    arrays: StageArrays | None = None,
+    seldom_timed: bool = False,
 ) -> AnySearch:
     """Start the clock, and return the search of a line or, if `staged`, that of any plant."""
     seed, workers = whole_number(effort.seed, "The seed", 0), worker_count(effort.workers)
     unlimited = effort.time_limit is None and effort.iterations is None
-    compiled = not staged and next_run_is_compiled(plant)
+    is_long = effort.time_limit is None or effort.time_limit >= DEFAULT_TIME_LIMIT / 2
+    compiled = not staged and next_run_is_compiled(plant, seldom_timed and is_long)
     if compiled:
         load_timing()
     budget = Budget(DEFAULT_TIME_LIMIT if unlimited else effort.time_limit, effort.iterations)

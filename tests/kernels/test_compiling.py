@@ -60,6 +60,7 @@ def test_a_first_solve_leaves_the_tree_to_another_process_and_compiles_no_method
         "-m", "batchplant", "solve", "ta011", "--workers", "2", "--time-limit", "60", NUMBA_CACHE_DIR=str(tmp_path)
     )
     assert "optimal" in run.stdout
+    assert "1582" in run.stdout  # Taillard's optimum
     assert "compiled greedy.iterate" in run.stderr
     assert "tree.explore" not in run.stderr
-    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")} & {"tree", "beam", "positions"} == {"tree"}
+    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")} == {"greedy", "nodes", "tree"}
