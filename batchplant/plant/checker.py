@@ -117,6 +117,7 @@ class Rules:
         self._stages = [np.array([plant.units.index(unit) for unit in stage.units]) for stage in plant.all_stages]
         self._listed: dict[object, float | tuple[float, ...]] = {(s.from_, s.to): s.time for s in plant.setups}
         self._pair_times: dict[tuple[str, str], np.ndarray] = {}
+        self._last_order, self._last_setups = list[int](), np.zeros((0, len(plant.units)))
         size = np.nan_to_num(np.abs(schedule.empty), posinf=0)
         relative = np.minimum(_RELATIVE_TOLERANCE * size.max(axis=1, keepdims=True), _TOLERANCE_CAP)
         self._allowed = (
@@ -259,7 +260,10 @@ class Rules:
         """Return the set-up before each of these positions but the first."""
         if not self._listed:
             return np.zeros(max(0, len(order) - 1))
-        return np.array([self._setup(before, after)[unit] for before, after in itertools.pairwise(order.tolist())])
+        if (positions := order.tolist()) != self._last_order:  # the units of a line share one order, and one look-up
+            times = [self._setup(before, after) for before, after in itertools.pairwise(positions)]
+            self._last_order, self._last_setups = positions, np.reshape(times, (-1, len(self._plant.units)))
+        return self._last_setups[:, unit]
 
     def _setup(self, before: int, after: int) -> np.ndarray:
         first, second = self._batches[before], self._batches[after]
