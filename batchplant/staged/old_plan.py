@@ -125,13 +125,12 @@ class OldPlan:
         arrays, plant, products = self.arrays, self.plant, self.arrays.products
         begun, left = arrays.begun_unit >= 0, np.isfinite(arrays.begun_leave)
         batch, stage = np.nonzero(arrays.visits[products])
-        first_usable = np.column_stack([units[arrays.allowed[:, units].argmax(axis=1)] for units in arrays.stage_units])
-        unit = np.where(begun, arrays.begun_unit, first_usable[products])[batch, stage]
+        unit = np.where(begun, arrays.begun_unit, self._units_out_of_the_way()[products])[batch, stage]
         fill = np.where(begun, arrays.begun_fill, self.now + 2 * arrays.processing.max() + 4 * arrays.transfer.max())
         start = fill[batch, stage] + arrays.transfer_in[products][batch, stage]
         end = start + arrays.processing[products[batch], unit]
         leave = np.where(left[batch, stage], arrays.begun_leave[batch, stage], np.maximum(end, self.now))
-        order = np.argsort(self.turn[:, 0])
+        order = np.lexsort((self.turn[:, 0], ~begun.any(axis=1)))
         events = np.full((5, len(products), arrays.unit_count), np.nan)
         empty = leave + arrays.transfer_out[products][batch, stage]
         events[:, np.argsort(order)[batch], unit] = fill[batch, stage], start, end, leave, empty
@@ -144,6 +143,17 @@ class OldPlan:
             settled = _SETTLED_ON_LEAVING if left[visit] else _SETTLED
             if begun[visit] and (broken.rule in settled or (onward >= 0 and begun[visit[0], onward])):
                 self.refuse(visit[0], broken.unit, broken.rule, broken.message)
+
+    def _units_out_of_the_way(self) -> np.ndarray:
+        """Return for each product and stage the allowed unit whose begun work ends earliest in the old order.
+
+        Under a common order, a visit that is still to come cannot use a unit on which a later batch has begun.
+        """
+        arrays, begun = self.arrays, self.arrays.begun_unit >= 0
+        last_turn = np.full(arrays.unit_count, -1)
+        np.maximum.at(last_turn, arrays.begun_unit[begun], self.turn[begun])
+        turns = np.where(arrays.allowed, last_turn, np.inf)
+        return np.column_stack([units[turns[:, units].argmin(axis=1)] for units in arrays.stage_units])
 
     def limit_in_force(self, batch: int) -> tuple[str, str]:
         """Return the unit that a batch reached last, and the rule that keeps it from waiting there at will."""

@@ -51,6 +51,25 @@ def test_an_unchanged_plant_gets_no_worse_and_an_optimal_plan_does_not_move(seed
         assert best.value <= bp.replan(plant, any_plan, now, method, time_limit=60).value <= any_plan.value
 
 
+@pytest.mark.parametrize("method", ["auto", "annealing", "neh"])
+@pytest.mark.parametrize("now", [1, 3, 4.5])
+def test_under_a_common_order_a_later_batch_may_have_begun_first_on_a_parallel_unit(now, method):
+    products = [{"name": "Late", "processing": [3, 3, 2, 2], "release": 4}, {"name": "Early", "processing": [2] * 4}]
+    stages = [{"name": "Mixing", "units": ["M1", "M2"]}, {"name": "Drying", "units": ["D1", "D2"]}]
+    plant = bp.Plant(units=["M1", "M2", "D1", "D2"], stages=stages, products=products, order="common")
+    visits = (1, "Late", "M2", 4, 7), (1, "Late", "D2", 7, 9), (2, "Early", "M1", 0, 2), (2, "Early", "D1", 2, 4)
+    rows = [
+        dict(zip(("position", "product", "unit", *EVENTS), (*who, fill, fill, end, end, end), strict=True))
+        for *who, fill, end in visits
+    ]
+    result = bp.replan(plant, schedule_of(plant, rows), now, method, time_limit=60)
+    assert (result.value, result.moves) == (9, ())  # Late's release and its two stays
+    if now < 4:  # Late has not begun, so without its units it can still follow Early on the others
+        moved = plant.replace(products=[products[0] | {"processing": [3, "-", 2, "-"]}, products[1]])
+        result = bp.replan(moved, schedule_of(plant, rows), now, method, time_limit=60)
+        assert (result.value, result.sequence) == (9, ["Early", "Late"])
+
+
 def two_units(storage="uis", products="ABC", **keys):
     times = {"A": [2, 5], "B": [2, 5], "C": [2, 1], "Rush": [1, 1]}
     entries = [{"name": name, "processing": times[name], "due": 8 if name == "Rush" else 99} for name in products]
