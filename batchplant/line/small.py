@@ -23,4 +23,6 @@ def next_run_is_compiled(plant: Plant, seldom_timed: bool = False) -> bool:
     A run is `seldom_timed` if it searches in kernels of its own, and only times the sequences that they find.
     """
     timing_can_wait = seldom_timed and plant.batch_count * len(plant.units) <= _FEW_VISITS
-    return not (is_small(plant) or (timing_can_wait and timing_is_missing())) or next(_runs) >= MOST_UNCOMPILED_RUNS
+    if is_small(plant) or (timing_can_wait and timing_is_missing()):
+        return next(_runs) >= MOST_UNCOMPILED_RUNS
+    return True

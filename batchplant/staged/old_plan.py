@@ -130,6 +130,7 @@ class OldPlan:
         start = fill[batch, stage] + arrays.transfer_in[products][batch, stage]
         end = start + arrays.processing[products[batch], unit]
         leave = np.where(left[batch, stage], arrays.begun_leave[batch, stage], np.maximum(end, self.now))
+        # A batch that has not begun may yet take any place in a common order, so it goes last.
         order = np.lexsort((self.turn[:, 0], ~begun.any(axis=1)))
         events = np.full((5, len(products), arrays.unit_count), np.nan)
         empty = leave + arrays.transfer_out[products][batch, stage]
