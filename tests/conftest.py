@@ -7,9 +7,9 @@ import signal
 import pytest
 
 from batchplant.common.budget import Budget
-from batchplant.line import small
-from batchplant.line.problem import LineProblem
-from batchplant.line.search import LineSearch
+from batchplant.problems.line import small
+from batchplant.problems.line.problem import LineProblem
+from batchplant.problems.line.search import LineSearch
 
 # A disproved bound is a warning for users, and a failure here.
 os.environ["BATCHPLANT_STRICT"] = "1"

@@ -1,1 +1,1 @@
-"""Lower bounds for a line: values that no sequence can beat."""
+"""Lower bounds: values that no schedule can beat."""

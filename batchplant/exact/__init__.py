@@ -1,1 +1,1 @@
-"""Methods that prove a sequence optimal."""
+"""Methods that prove a schedule optimal."""

@@ -7,7 +7,7 @@ from batchplant.kernels import variants
 from batchplant.kernels.tables import Line, Variant
 
 if TYPE_CHECKING:
-    from batchplant.kernels.templates import (
+    from batchplant.kernels.line import (
         beam,
         greedy,
         moves,
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Kernels:
-    """A plant's table, and each module of `templates` specialised to read it, such as ``kernels.greedy``."""
+    """A plant's table, and each module of `line` specialised to read it, such as ``kernels.greedy``."""
 
     line: Line
     variant: Variant

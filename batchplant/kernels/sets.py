@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Sets(NamedTuple):
-    """The numbering that `templates/sets.py` explains. Each worker needs its own, since kernels write to `counts`."""
+    """The numbering that `line/sets.py` explains. Each worker needs its own, since kernels write to `counts`."""
 
     batches: np.ndarray  # [P]
     radix: np.ndarray  # [P], what one batch of each product adds to a set's number

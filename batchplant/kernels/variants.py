@@ -1,6 +1,6 @@
 """Specialises the kernel templates for a kind of plant, and keeps the compiled code on disk.
 
-The package `templates` is imported once for each `Variant`, under a name of its own. The variant's features are
+The package `line` is imported once for each `Variant`, under a name of its own. The variant's features are
 constants there, so Numba drops the branches that a plant does not need.
 """
 
@@ -42,11 +42,11 @@ _logger = logging.getLogger("batchplant")
 
 
 def load(template: str, variant: Variant) -> Any:
-    """Return a module of `templates`, specialised."""
+    """Return a module of `line`, specialised."""
     package = f"{__package__}.{variant.name}"
     with _importing:
         if package not in sys.modules:
-            spec = importlib.util.spec_from_file_location(package, _FOLDER / "templates" / "__init__.py")
+            spec = importlib.util.spec_from_file_location(package, _FOLDER / "line" / "__init__.py")
             assert spec is not None
             assert spec.loader is not None
             module = importlib.util.module_from_spec(spec)

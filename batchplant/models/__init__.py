@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from batchplant.models.highs.writing import write_model
-    from batchplant.models.sequencing.flowshop import flowshop_model
-    from batchplant.models.sequencing.solution import Solution, solve
-    from batchplant.models.sequencing.tour import tour_model
+    from batchplant.models.line.flowshop import flowshop_model
+    from batchplant.models.line.solution import Solution, solve
+    from batchplant.models.line.tour import tour_model
 
 __all__ = ["Solution", "flowshop_model", "solve", "tour_model", "write_model"]
 
 _MODULE_OF = {
-    "Solution": "sequencing.solution",
-    "flowshop_model": "sequencing.flowshop",
-    "solve": "sequencing.solution",
-    "tour_model": "sequencing.tour",
+    "Solution": "line.solution",
+    "flowshop_model": "line.flowshop",
+    "solve": "line.solution",
+    "tour_model": "line.tour",
     "write_model": "highs.writing",
 }
 

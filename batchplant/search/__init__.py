@@ -1,1 +1,1 @@
-"""What every method shares, whatever the plant: the scale of whole numbers, and the best answer and bound so far."""
+"""What every method shares, whatever the plant: the best answer and bound so far, and how time is spent."""

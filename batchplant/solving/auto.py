@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from batchplant.bounds.bottleneck import apply_lower_bound
-from batchplant.bounds.path import PathBound
-from batchplant.bounds.tour import apply_tour_bound
-from batchplant.exact.bnb import branch_and_bound
-from batchplant.exact.heads import search_heads
-from batchplant.heuristics import beam, greedy, kim_cho, rules, tour
+from batchplant.bounds.line.bottleneck import apply_lower_bound
+from batchplant.bounds.line.path import PathBound
+from batchplant.bounds.line.tour import apply_tour_bound
+from batchplant.exact.line.bnb import branch_and_bound
+from batchplant.exact.line.heads import search_heads
+from batchplant.heuristics.line import beam, greedy, kim_cho, rules, tour
 from batchplant.kernels.tables import due_dates
-from batchplant.line.search import LineSearch
-from batchplant.line.small import is_small
+from batchplant.problems.line.search import LineSearch
+from batchplant.problems.line.small import is_small
 from batchplant.solving.portfolio import Portfolio
 
 # Up to here the tree is so small that a search beforehand would cost more than it saves.
@@ -98,7 +98,7 @@ def _solve_as_tour(search: LineSearch) -> None:
         tour.search_tours(search, searches, budget.iterations + 1, budget.remaining)
     if not search.finished:
         with budget.paused():
-            from batchplant.models.sequencing.tour import solve_tour
+            from batchplant.models.line.tour import solve_tour
         solve_tour(search)
     if budget.iterations is None and budget.remaining < math.inf:
         tour.search_tours(search, searches, 2**62, budget.remaining)

@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.budget import Budget
 from batchplant.common.limits import CP_TERMS
-from batchplant.line.problem import LineProblem, load_timing
-from batchplant.line.search import LineSearch
+from batchplant.exact.cp import LEAST_ITERATIONS, model_size, solve_cp
+from batchplant.heuristics.stages.rules import offer_rules
+from batchplant.heuristics.stages.searching import improve
+from batchplant.problems.line.problem import LineProblem, load_timing
+from batchplant.problems.line.search import LineSearch
+from batchplant.problems.stages.problem import StagedProblem
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.solving.auto import auto
-from batchplant.staged.bounds import apply_stage_bound
-from batchplant.staged.cp import LEAST_ITERATIONS, model_size, solve_cp
-from batchplant.staged.problem import StagedProblem
-from batchplant.staged.rules import offer_rules
-from batchplant.staged.search import StagedSearch
-from batchplant.staged.searching import improve
 
 COMMON_ORDER = "common order"
 # The shares of the time in a first, short round, which settles the easy plants.

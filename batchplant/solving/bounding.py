@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from batchplant.line.search import LineSearch
 from batchplant.plant import Plant
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
+from batchplant.problems.line.search import LineSearch
 from batchplant.solving.auto import auto
 from batchplant.solving.auto_staged import auto_staged
 from batchplant.solving.results import build_result

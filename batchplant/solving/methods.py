@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from batchplant.bounds.bottleneck import apply_lower_bound
+from batchplant.bounds.line.bottleneck import apply_lower_bound
+from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.limits import CP_TERMS
-from batchplant.heuristics import annealing, beam, greedy, kim_cho, rules
-from batchplant.heuristics.swaps import extensive_search
-from batchplant.line.search import LineSearch
+from batchplant.exact.cp import model_size, solve_cp
+from batchplant.heuristics.line import annealing, beam, greedy, kim_cho, rules
+from batchplant.heuristics.line.swaps import extensive_search
+from batchplant.heuristics.stages import rules as staged_rules
+from batchplant.heuristics.stages.searching import improve
+from batchplant.problems.line.search import LineSearch
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.state import warn_of_early_stop
 from batchplant.solving import auto
 from batchplant.solving.auto_staged import auto_staged
-from batchplant.staged import rules as staged_rules
-from batchplant.staged.bounds import apply_stage_bound
-from batchplant.staged.cp import model_size, solve_cp
-from batchplant.staged.search import StagedSearch
-from batchplant.staged.searching import improve
 
 
 @dataclass(frozen=True)
@@ -103,8 +103,8 @@ def _bnb(search: LineSearch) -> None:
 
 def _milp(search: LineSearch, formulation: str = "strong") -> None:
     with search.budget.paused():
-        from batchplant.models.sequencing.flowshop import solve_milp
-        from batchplant.models.sequencing.formulation import Formulation, as_formulation
+        from batchplant.models.line.flowshop import solve_milp
+        from batchplant.models.line.formulation import Formulation, as_formulation
     Formulation(search.problem.ticks, search.problem.objective, as_formulation(formulation)).enforce_limit()
     # The plant's own bound comes afterwards, so that a study of the MILP sees the MILP's proof.
     auto.warm_start(search)

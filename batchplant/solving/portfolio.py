@@ -4,14 +4,14 @@ import math
 import os
 from functools import partial
 
-from batchplant.bounds.path import NAME as PATH_BOUND
-from batchplant.bounds.path import PathBound
+from batchplant.bounds.line.path import NAME as PATH_BOUND
+from batchplant.bounds.line.path import PathBound
 from batchplant.common.budget import whole_number
-from batchplant.exact.bnb import BranchAndBound
-from batchplant.heuristics.beam import BeamSearch
-from batchplant.heuristics.greedy import NAME as GREEDY
-from batchplant.heuristics.greedy import SMALL_PLANT, IteratedGreedy
-from batchplant.line.search import LineSearch
+from batchplant.exact.line.bnb import BranchAndBound
+from batchplant.heuristics.line.beam import BeamSearch
+from batchplant.heuristics.line.greedy import NAME as GREEDY
+from batchplant.heuristics.line.greedy import SMALL_PLANT, IteratedGreedy
+from batchplant.problems.line.search import LineSearch
 
 # Beyond this the tree is too deep to give either a proof or a better bound.
 _MOST_BATCHES_TO_PROVE = 1000

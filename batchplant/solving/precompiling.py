@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from batchplant.bounds.path import load_path_kernels
+from batchplant.bounds.line.path import load_path_kernels
 from batchplant.common.budget import Budget
-from batchplant.exact.bnb import BranchAndBound
-from batchplant.exact.passes import compile_kernels
-from batchplant.heuristics import annealing, beam, greedy, swaps, tour
+from batchplant.exact.line.bnb import BranchAndBound
+from batchplant.exact.line.passes import compile_kernels
+from batchplant.heuristics.line import annealing, beam, greedy, swaps, tour
+from batchplant.heuristics.stages import unlimited_walks as walks
+from batchplant.heuristics.stages.annealing import anneal
+from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.kernels.tables import Tier, Variant
-from batchplant.line.problem import LineProblem, load_timing
-from batchplant.line.search import LineSearch
 from batchplant.plant import Plant
 from batchplant.plant.objectives import SUMS, Objective
-from batchplant.staged import unlimited_walks as walks
-from batchplant.staged.annealing import anneal
-from batchplant.staged.problem import FEW_BATCHES, StagedProblem
-from batchplant.staged.rules import offer_rules
-from batchplant.staged.search import StagedSearch
+from batchplant.problems.line.problem import LineProblem, load_timing
+from batchplant.problems.line.search import LineSearch
+from batchplant.problems.stages.problem import FEW_BATCHES, StagedProblem
+from batchplant.problems.stages.search import StagedSearch
 
 #: What is compiled, in words, and the function that does it.
 Steps = dict[str, Callable[[], None]]

@@ -11,19 +11,19 @@ import numpy as np
 
 from batchplant.common.errors import InputError, NoSchedule, recording_warnings, shown
 from batchplant.common.units import in_units
-from batchplant.kernels.staged.placing import ANY_UNIT
+from batchplant.exact.cp import fewest_moves, model_size
+from batchplant.kernels.stages.placing import ANY_UNIT
 from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.clock import as_date, as_span
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
 from batchplant.plant.replan_checker import check_kept
 from batchplant.plant.schedule import EVENTS
+from batchplant.problems.stages.old_plan import OldPlan, on_clock_of
+from batchplant.problems.stages.plan import Plan
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.solving.results import build_result, value_of
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
-from batchplant.staged.cp import fewest_moves, model_size
-from batchplant.staged.old_plan import OldPlan, on_clock_of
-from batchplant.staged.plan import Plan
-from batchplant.staged.search import StagedSearch
 
 OLD_PLAN = "old plan"
 # The share of the time limit that is kept for moving less at the same value.

@@ -8,12 +8,12 @@ import numpy as np
 
 from batchplant.common.errors import disproved, warn
 from batchplant.common.units import distinct, in_units
-from batchplant.exact.heads import exact_optimum
-from batchplant.line.search import LineSearch
+from batchplant.exact.line.heads import exact_optimum
 from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.objectives import Objective, objective_value
-from batchplant.search.scale import Scale
-from batchplant.staged.search import StagedSearch
+from batchplant.problems.line.search import LineSearch
+from batchplant.problems.scale import Scale
+from batchplant.problems.stages.search import StagedSearch
 
 EXACT_ARITHMETIC = "exact arithmetic"
 

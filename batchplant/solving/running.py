@@ -8,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from batchplant.bounds.bottleneck import apply_lower_bound
+from batchplant.bounds.line.bottleneck import apply_lower_bound
+from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import InputError, NoSchedule, warn
 from batchplant.common.schema import as_name
-from batchplant.line.problem import LineProblem, load_timing
-from batchplant.line.search import LineSearch
-from batchplant.line.small import next_run_is_compiled
+from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.plant import Plant, Progress, Schedule, check
 from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
 from batchplant.plant.plant import require_sequence
 from batchplant.plant.schedule import EVENTS
 from batchplant.plant.stage_arrays import StageArrays
+from batchplant.problems.line.problem import LineProblem, load_timing
+from batchplant.problems.line.search import LineSearch
+from batchplant.problems.line.small import next_run_is_compiled
+from batchplant.problems.stages.problem import StagedProblem
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.solving.methods import METHODS, AnySearch, Method, find_method
 from batchplant.solving.portfolio import worker_count
-from batchplant.staged.bounds import apply_stage_bound
-from batchplant.staged.problem import StagedProblem
-from batchplant.staged.rules import offer_rules
-from batchplant.staged.search import StagedSearch
 
 DEFAULT_TIME_LIMIT = 10.0
 UsersMethod = Callable[..., Iterable[object] | Schedule]

@@ -6,12 +6,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from batchplant.heuristics.tour import is_tour
+from batchplant.heuristics.line.tour import is_tour
 from batchplant.kernels import variants
-from batchplant.line.problem import LineProblem, load_timing
-from batchplant.line.small import is_small
 from batchplant.plant import Plant
 from batchplant.plant.objectives import Objective
+from batchplant.problems.line.problem import LineProblem, load_timing
+from batchplant.problems.line.small import is_small
 
 # Finding a plant's kind takes three timings in plain Python. Up to so many batches times units, they are not felt.
 _MOST_VISITS = 1000

@@ -11,7 +11,7 @@ import time
 from collections import Counter
 
 from batchplant.models.highs import careful
-from tests.models.sequencing.extreme import KINDS, judge_method, judge_model
+from tests.models.line.extreme import KINDS, judge_method, judge_model
 
 VERDICTS = "proved", "found", "missed", "false"
 

@@ -11,12 +11,12 @@ import tracemalloc
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from batchplant.bounds.bottleneck import apply_lower_bound
-from batchplant.bounds.tour import apply_tour_bound
+from batchplant.bounds.line.bottleneck import apply_lower_bound
+from batchplant.bounds.line.tour import apply_tour_bound
 from batchplant.common.budget import Budget
-from batchplant.line.problem import LineProblem
-from batchplant.line.search import LineSearch
 from batchplant.plant import Plant
+from batchplant.problems.line.problem import LineProblem
+from batchplant.problems.line.search import LineSearch
 
 SIZES = "2000x5", "2000x20", "3000x60", "5000x20", "10000x5", "10000x20"
 

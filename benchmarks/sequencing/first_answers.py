@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import batchplant as bp
-from batchplant.line import small
+from batchplant.problems.line import small
 from benchmarks import suites
 from benchmarks.sequencing.against_commit import THIS_CHECKOUT, run_python, write_bytecode
 

@@ -16,9 +16,9 @@ import numpy as np
 import batchplant as bp
 from batchplant.common.budget import Budget
 from batchplant.experiments import generate
-from batchplant.heuristics.greedy import IteratedGreedy
-from batchplant.line.problem import LineProblem
-from batchplant.line.search import LineSearch
+from batchplant.heuristics.line.greedy import IteratedGreedy
+from batchplant.problems.line.problem import LineProblem
+from batchplant.problems.line.search import LineSearch
 from benchmarks import suites
 from benchmarks.sequencing import peers
 from benchmarks.sequencing.retiming import Retiming

@@ -11,7 +11,7 @@ import time
 
 from batchplant import models
 from batchplant.experiments import generate
-from batchplant.models.sequencing.building import Proof
+from batchplant.models.line.building import Proof
 from batchplant.solving import solve
 
 CASES = [

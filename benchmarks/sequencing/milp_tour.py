@@ -10,9 +10,9 @@ import statistics
 
 from batchplant.common.budget import Budget
 from batchplant.io import best_known, read_plant
-from batchplant.line.problem import LineProblem
-from batchplant.line.search import LineSearch
-from batchplant.models.sequencing.tour import solve_tour
+from batchplant.models.line.tour import solve_tour
+from batchplant.problems.line.problem import LineProblem
+from batchplant.problems.line.search import LineSearch
 
 
 def main() -> None:

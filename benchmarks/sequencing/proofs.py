@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import batchplant as bp
 from batchplant.common.budget import Budget
-from batchplant.exact.bnb import branch_and_bound
-from batchplant.line.problem import LineProblem
-from batchplant.line.search import LineSearch
+from batchplant.exact.line.bnb import branch_and_bound
+from batchplant.problems.line.problem import LineProblem
+from batchplant.problems.line.search import LineSearch
 from batchplant.solving.auto import warm_start
 from benchmarks import suites
 

@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 import batchplant as bp
-from batchplant.heuristics.greedy import typical_step
-from batchplant.line.problem import LineProblem
+from batchplant.heuristics.line.greedy import typical_step
+from batchplant.problems.line.problem import LineProblem
 
 
 class Retiming:

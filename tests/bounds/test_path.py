@@ -9,16 +9,16 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import batchplant as bp
-from batchplant.bounds import bottleneck
-from batchplant.bounds.by_pair import PairBound
-from batchplant.bounds.by_position import PositionBound
-from batchplant.bounds.path import PathBound
+from batchplant.bounds.line import bottleneck
+from batchplant.bounds.line.by_pair import PairBound
+from batchplant.bounds.line.by_position import PositionBound
+from batchplant.bounds.line.path import PathBound
 from batchplant.common.budget import Budget
 from batchplant.experiments import generate
-from batchplant.heuristics.beam import beam_search
+from batchplant.heuristics.line.beam import beam_search
 from batchplant.kernels.flows import pairs, positions, shared
-from batchplant.line.problem import LineProblem
 from batchplant.plant import Plant
+from batchplant.problems.line.problem import LineProblem
 from tests.support import seeds
 from tests.support.bounds import FORMS, bounds_beside_optima, certified, position_program
 from tests.support.plants import mixed_plant

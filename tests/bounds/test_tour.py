@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from batchplant.bounds import tour
+from batchplant.bounds.line import tour
 from batchplant.common.budget import Budget
 from batchplant.plant import Plant
 from tests.support.plants import mixed_plant

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import batchplant as bp
-from batchplant.bounds.bottleneck import lower_bound
-from batchplant.exact import paths
-from batchplant.exact.bnb import branch_and_bound
+from batchplant.bounds.line.bottleneck import lower_bound
+from batchplant.exact.line import paths
+from batchplant.exact.line.bnb import branch_and_bound
 from batchplant.kernels.tables import Tier
-from batchplant.line.problem import LineProblem
+from batchplant.problems.line.problem import LineProblem
 from tests.support import DATA, needs_data, seeds
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier
 from tests.support.reference import enumerated_optima, reference_value

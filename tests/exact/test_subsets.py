@@ -5,12 +5,12 @@ import pytest
 
 import batchplant as bp
 from batchplant.common.budget import Budget
-from batchplant.exact import agenda, bnb, subsets
-from batchplant.exact.subsets import SubsetSearch
+from batchplant.exact.line import agenda, bnb, subsets
+from batchplant.exact.line.subsets import SubsetSearch
 from batchplant.experiments import generate
 from batchplant.kernels.tables import Tier
-from batchplant.line.problem import LineProblem
-from batchplant.line.search import LineSearch
+from batchplant.problems.line.problem import LineProblem
+from batchplant.problems.line.search import LineSearch
 from tests.support import seeds
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier
 from tests.support.reference import enumerated_optima

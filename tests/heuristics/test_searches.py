@@ -4,9 +4,9 @@ import pytest
 
 import batchplant as bp
 from batchplant.common.budget import Budget
-from batchplant.heuristics import annealing, beam, greedy, tour
-from batchplant.heuristics.beam_pass import BeamPass
-from batchplant.heuristics.guides import guides_for
+from batchplant.heuristics.line import annealing, beam, greedy, tour
+from batchplant.heuristics.line.beam_pass import BeamPass
+from batchplant.heuristics.line.guides import guides_for
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier
 from tests.support.reference import enumerated_optima
 

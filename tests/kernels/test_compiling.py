@@ -16,10 +16,10 @@ KERNELS = Path(variants.__file__).parent
 @pytest.mark.parametrize(
     ("folder", "needed", "unneeded"),
     [
-        ("templates", {"templates/step.py", "lanes/compiled.py", "tables.py", "sets.py"}, "flows/pairs.py"),
-        ("flows", {"flows/shared.py"}, "templates/step.py"),
-        ("staged", {"staged/timing.py", "templates/sequences.py"}, "unlimited/timing.py"),
-        ("unlimited", {"unlimited/table.py", "templates/sequences.py", "lanes/compiled.py"}, "staged/timing.py"),
+        ("line", {"line/step.py", "lanes/compiled.py", "tables.py", "sets.py"}, "flows/pairs.py"),
+        ("flows", {"flows/shared.py"}, "line/step.py"),
+        ("stages", {"stages/timing.py", "line/sequences.py"}, "unlimited/timing.py"),
+        ("unlimited", {"unlimited/table.py", "line/sequences.py", "lanes/compiled.py"}, "stages/timing.py"),
     ],
 )
 def test_a_fingerprint_covers_the_folder_and_what_it_imports(folder, needed, unneeded):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from batchplant.kernels.tables import Tier
-from batchplant.line.problem import LineProblem
 from batchplant.plant import Plant
+from batchplant.problems.line.problem import LineProblem
 from tests.support.plants import TIERS_AND_OBJECTIVES, plant_of_tier, shuffled
 
 COUNTS = 2, 3, 15, 16, 17, 31, 32, 33, 63, 64, 65

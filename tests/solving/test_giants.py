@@ -10,8 +10,8 @@ import pytest
 
 import batchplant as bp
 from batchplant.common.budget import Budget
-from batchplant.exact.heads import exact_optimum
-from batchplant.line.problem import LineProblem
+from batchplant.exact.line.heads import exact_optimum
+from batchplant.problems.line.problem import LineProblem
 from tests.support.giants import plant_with_giant, verdict
 from tests.support.plants import shuffled
 from tests.support.reference import enumerated_optima, reference_value

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import batchplant as bp
-from batchplant.exact import heads
-from batchplant.line import small
+from batchplant.exact.line import heads
+from batchplant.problems.line import small
 from batchplant.solving import auto
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value

@@ -9,7 +9,7 @@ import pytest
 
 import batchplant as bp
 from batchplant.experiments import generate
-from batchplant.line.problem import LineProblem
+from batchplant.problems.line.problem import LineProblem
 from batchplant.solving import running
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from batchplant.bounds.by_pair import PairBound
-from batchplant.bounds.by_position import PositionBound
-from batchplant.line.problem import LineProblem
+from batchplant.bounds.line.by_pair import PairBound
+from batchplant.bounds.line.by_position import PositionBound
 from batchplant.plant import OBJECTIVES
+from batchplant.problems.line.problem import LineProblem
 from tests.support.reference import enumerated_optima
 
 FORMS = (PairBound, PositionBound)

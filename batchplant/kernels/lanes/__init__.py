@@ -11,5 +11,5 @@ Unsigned 16-bit sums and differences stop at 65,535 and 0 and never wrap.
 
 `compiled` lowers all this to LLVM vectors. `plain` does the same in NumPy, for a variant that is not compiled.
 `single` has what it takes to time one sequence in plain Python.
-A template imports them from `templates.lanes`, which picks among the three.
+A template imports them from `line.lanes`, which picks among the three.
 """

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numba
 import numpy as np
 
-from batchplant.kernels.templates.sequences import copy, draw, move
+from batchplant.kernels.line.sequences import copy, draw, move
 from batchplant.kernels.unlimited.table import MOST_UNITS, Table
 from batchplant.kernels.unlimited.timing import Walk, clear_units, keep_if_best, setup_time, tolerance, with_batch
 from batchplant.kernels.variants import inlined, kernel, routine

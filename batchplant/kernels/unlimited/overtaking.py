@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.templates.sequences import copy, draw, move
+from batchplant.kernels.line.sequences import copy, draw, move
 from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Table
 from batchplant.kernels.unlimited.timing import Walk, keep_if_best, time_stage, tolerance, with_batch
 from batchplant.kernels.variants import inlined, kernel

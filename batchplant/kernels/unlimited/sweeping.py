@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.templates.sequences import copy, draw, move
+from batchplant.kernels.line.sequences import copy, draw, move
 from batchplant.kernels.unlimited.table import FORBIDDEN, Table
 from batchplant.kernels.unlimited.timing import (
     Walk,

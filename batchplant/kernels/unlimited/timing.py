@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.templates.sequences import copy, draw
+from batchplant.kernels.line.sequences import copy, draw
 from batchplant.kernels.unlimited.table import Orders, Table
 from batchplant.kernels.variants import inlined
 

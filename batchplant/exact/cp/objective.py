@@ -1,0 +1,66 @@
+"""What the model minimises."""
+
+import numpy as np
+from ortools.sat.python.cp_model import IntVar, LinearExpr
+
+from batchplant.exact.cp.variables import Expression, Variables
+
+
+def add_cost(v: Variables, least: int, most: int) -> IntVar:
+    """Return a variable, from `least` to `most`, that is no less than the plant's objective."""
+    alone = v.alone
+    counted = np.flatnonzero((alone.weight > 0) & (v.deadline > alone.date)).tolist()
+    worst = (v.deadline - alone.date)[counted]
+    cost = v.integer(least, min(most, int(alone.weight[counted] @ worst if v.problem.summed else worst.max(initial=0))))
+    if v.problem.summed:
+        lateness = [_lateness(v, batch) for batch in counted]
+        v.model.add(cost == LinearExpr.weighted_sum(lateness, alone.weight[counted].tolist()))
+        return cost
+    for batch in counted:
+        v.model.add(cost >= v.routes[batch][-1].empty - int(alone.date[batch]))
+    if v.problem.objective == "makespan":
+        _workloads(v, cost)
+    return cost
+
+
+def _lateness(v: Variables, batch: int) -> Expression:
+    """The time by which a batch is complete after its date, or for `late-batches` whether it is."""
+    date = int(v.alone.date[batch])
+    late = v.routes[batch][-1].empty - date
+    if v.problem.objective == "late-batches":
+        is_late = v.flag()
+        v.model.add(late <= 0).only_enforce_if(~is_late)
+        return is_late
+    if v.alone.completion[batch] >= date:
+        return late
+    tardiness = v.integer(0, v.deadline[batch] - date)
+    v.model.add_max_equality(tardiness, [late, 0])
+    return tardiness
+
+
+def _workloads(v: Variables, makespan: IntVar) -> None:
+    """The stays and set-ups of a unit fit between its least head and tail. The rules imply it, but it helps proofs."""
+    ticks = v.ticks
+    kind = ticks.setup_kind[ticks.products].tolist()
+    for unit, visits in enumerate(v.on_unit):
+        v.check_time()
+        if not visits or v.pooled[ticks.stage_of[unit]]:
+            continue
+        times = ticks.setup[:, :, unit].astype(np.int64).tolist() if unit in v.follows else []
+        terms = [(visit.on[unit], visit.stays[unit]) for visit in visits]
+        terms += [(flag, times[kind[a]][kind[b]]) for (a, b), flag in v.follows.get(unit, {}).items() if min(a, b) >= 0]
+        head = min(visit.earliest for visit in visits)
+        tail = min(int(v.alone.tail[visit.batch, visit.stage]) for visit in visits)
+        v.model.add(head + LinearExpr.weighted_sum(*map(list, zip(*terms, strict=True))) + tail <= makespan)
+
+
+def add_moves(v: Variables, old_unit: np.ndarray, old_fill: np.ndarray) -> Expression:
+    """Return how many visits of an old plan have another unit or `fill`."""
+    kept = []
+    for visit in v.visits:
+        unit, fill = int(old_unit[visit.batch, visit.stage]), old_fill[visit.batch, visit.stage]
+        if unit in visit.on and visit.earliest <= fill <= visit.latest and fill == int(fill):
+            kept.append(is_kept := v.flag())
+            v.model.add_implication(is_kept, visit.on[unit])
+            v.model.add(visit.fill == int(fill)).only_enforce_if(is_kept)
+    return int((old_unit >= 0).sum()) - LinearExpr.sum(kept)

@@ -1,0 +1,1 @@
+"""Rules and searches for the sequence of a line."""

@@ -1,0 +1,1 @@
+"""Rules and searches for the plan of any plant."""

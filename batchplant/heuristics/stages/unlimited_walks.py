@@ -1,0 +1,234 @@
+"""One worker's annealing of a plant with unlimited storage, in each of the kernels' neighbourhoods."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from batchplant.kernels.unlimited import dispatching, overtaking, sweeping
+from batchplant.kernels.unlimited.dispatching import LANES
+from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Table, build_table, mirror_orders, mirror_table
+from batchplant.kernels.unlimited.timing import Walk
+from batchplant.problems.stages.plan import Plan
+from batchplant.problems.stages.problem import StagedProblem
+from batchplant.search.state import NO_COST
+
+# A pair is for the start and the end of a walk, as shares of a typical stay. All were tuned on generated plants.
+SEQUENCE_HEAT = 0.12, 0.02
+SUM_HEAT = 0.15, 0.01
+STAGE_SOFTNESS = 0.03, 0.01
+STAGE_HEAT = 0.002, 0.0004
+PLAN_HEAT = 0.045, 0.012
+THRIFT = 32  # see `Queue.thrift`
+TRIES = 4  # the moves that a sweep tries before each visit
+
+
+@dataclass(frozen=True)
+class View:
+    """A problem as the kernels see it: forward, or as its mirror image."""
+
+    problem: StagedProblem
+    table: Table
+    mirrored: bool = False
+
+    @classmethod
+    def of(cls, problem: StagedProblem) -> "View":
+        """Return the forward view."""
+        return cls(problem, build_table(problem.ticks, problem.objective))
+
+    @cached_property
+    def mirror(self) -> "View":
+        """The other view. It has the same costs unless the objective is a sum."""
+        return View(self.problem, mirror_table(self.table), not self.mirrored)
+
+    @cached_property
+    def typical_stay(self) -> float:
+        """The mean time on a unit."""
+        return max(1.0, float(self.table.stay[self.table.stay < FORBIDDEN].mean()))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the kernel in lanes can time it."""
+        table = self.table
+        takes_time = ((table.stay > 0) & (table.stay < FORBIDDEN)).all()
+        return bool(takes_time and table.alike.all() and not table.lag.any() and not table.has_setups)
+
+    def plan(self, orders: Orders) -> Plan:
+        """Return the kernels' orders as a plan of the problem."""
+        batches, units = mirror_orders(self.table, orders) if self.mirrored else orders
+        unit = np.where(units >= 0, np.concatenate(self.problem.ticks.stage_units)[units], -1).T
+        return Plan(unit, np.argsort(batches, axis=1).T, np.full(unit.shape, -1))
+
+    def orders(self, plan: Plan) -> Orders:
+        """Return a plan of the problem as the kernels' orders."""
+        numbers = np.argsort(np.concatenate(self.problem.ticks.stage_units))
+        parts = np.argsort(plan.turn, axis=0, kind="stable"), np.where(plan.unit >= 0, numbers[plan.unit], -1)
+        orders = Orders(*(np.array(part.T, np.int64, order="C") for part in parts))
+        return mirror_orders(self.table, orders) if self.mirrored else orders
+
+
+def _between(ends: tuple[float, float], done: float) -> float:
+    return float(ends[0] * (ends[1] / ends[0]) ** done)
+
+
+def _zeros(*shape: int) -> np.ndarray:
+    return np.zeros(shape, np.int64)
+
+
+class Walker:
+    """An annealing that is run a few steps at a time."""
+
+    moves_per_step = 1
+
+    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
+        self.view, self.table, units = view, view.table, len(view.table.stay)
+        self.stages, self.batches = view.table.visits.shape
+        current, best = view.orders(start), view.orders(start)
+        self.walk = Walk(current, best, np.array([NO_COST]), np.array([np.inf]), random, _zeros(units), _zeros(units))
+
+    @property
+    def best_cost(self) -> int:
+        """The kernel's own value of `best_plan`, or NO_COST before the first step."""
+        return int(self.walk.best_cost[0])
+
+    def best_plan(self) -> Plan:
+        """Return the best plan so far."""
+        return self.view.plan(self.walk.best)
+
+    def advance(self, done: float, steps: int) -> None:
+        """Take some steps, at the temperature for a walk of which this share is done."""
+        raise NotImplementedError
+
+    def _sum_heat(self, done: float) -> float:
+        per_batch = 3.0 if self.table.counts_late else self.view.typical_stay * math.sqrt(self.batches)
+        return _between(SUM_HEAT, done) * per_batch * max(1.0, float(self.table.weight.mean()))
+
+    @property
+    def _slope_of_count(self) -> float:
+        """What a tick of lateness adds to the energy where late batches are counted."""
+        return 0.3 / (self.view.typical_stay * self.batches) * self.table.counts_late
+
+
+class SequenceWalker(Walker):
+    """Anneals the sequence in which the batches enter."""
+
+    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
+        super().__init__(view, random, start)
+        table, batches = self.table, self.batches
+        self._queue = dispatching.Queue(self._entering(), _zeros(batches), _zeros(batches), THRIFT)
+        few = min(batches, int(table.first_unit[-1] - table.first_unit[-2]))
+        if table.summed:
+            self._energy = dispatching.Energy(self._slope_of_count, 0.0, 0, 0)
+        elif np.ptp(table.date):
+            self._energy = dispatching.Energy(1 / batches, 0.0, 0, 0)
+        else:
+            self._energy = dispatching.Energy(0.0, 1 / few, few, batches - 1)
+
+    def _entering(self) -> np.ndarray:
+        """The start's batches by their place in the first stage that they visit."""
+        places, visits = np.argsort(self.walk.current.batches, axis=1), self.table.visits
+        return np.argsort(places[visits.argmax(axis=0), np.arange(self.batches)], kind="stable").astype(np.int64)
+
+    def _temperature(self, done: float) -> float:
+        if self.table.summed:
+            return self._sum_heat(done)
+        return _between(SEQUENCE_HEAT, done) * self.view.typical_stay * math.sqrt(50 / self.batches)
+
+    def advance(self, done: float, steps: int) -> None:
+        """Try a move in each step."""
+        dispatching.anneal_sequence(self.table, self.walk, self._queue, self._energy, self._temperature(done), steps)
+
+
+class LanesWalker(SequenceWalker):
+    """Anneals the sequence of a plain plant, many moves at once."""
+
+    moves_per_step = LANES
+
+    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
+        super().__init__(view, random, start)
+        table, units = self.table, np.diff(self.table.first_unit)
+        stays, numbers = table.stay[table.first_unit[:-1]], np.arange(self.batches)
+        latest = int(table.release.max() + (stays.sum(axis=1) // units + stays.max(axis=1) + 1).sum())
+        dtype = np.int32 if (latest + 1) << table.batch_bits < 2**31 else np.int64
+        sequence = (table.release << table.batch_bits | numbers)[self._queue.sequence].astype(dtype)
+        self._queues = dispatching.Queues(
+            sequence,
+            (stays << table.batch_bits | numbers).astype(dtype),
+            _aligned(self.batches * LANES, dtype),
+            _aligned(self.batches * LANES, dtype),
+            _aligned(int(units.max()) * LANES, dtype),
+            _zeros(LANES, 3),
+            sequence.copy(),
+        )
+
+    def advance(self, done: float, steps: int) -> None:
+        """Try LANES moves in each step."""
+        if steps == 0:  # this loads the kernels, and `best_plan` needs the other one
+            super().advance(done, 0)
+        heat = self._temperature(done)
+        dispatching.anneal_sequence_in_lanes(self.table, self.walk, self._queues, self._energy, heat, steps)
+
+    def best_plan(self) -> Plan:
+        """Return the plan of the best sequence so far."""
+        self._queue.sequence[:] = self._queues.best_sequence & ((1 << self.table.batch_bits) - 1)
+        once = self.walk._replace(best_cost=np.array([NO_COST]), energy=np.array([np.inf]), random=np.ones(1, np.int64))
+        dispatching.anneal_sequence(self.table, once, self._queue, self._energy, 0.0, 1)
+        return super().best_plan()
+
+
+def _aligned(size: int, dtype: type) -> np.ndarray:
+    """Return zeros that begin at a cache line, where lanes are read and written faster."""
+    padded: np.ndarray = np.zeros(size + LANES, dtype)
+    return padded[-padded.ctypes.data % 64 // padded.itemsize :][:size]
+
+
+class StageWalker(Walker):
+    """Anneals one stage at a time. It needs an objective that is a maximum."""
+
+    moves_per_step = LANES
+
+    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
+        super().__init__(view, random, start)
+        batches, units = self.batches, len(self.table.stay)
+        self._front = sweeping.Front(
+            head=_zeros(batches),
+            onward=_zeros(self.stages + 1, batches),
+            tail=_zeros(batches + 1),
+            mass_from=np.zeros(batches + 1),
+            follower=_zeros(batches + 1),
+            first=_zeros(units),
+            mass=np.zeros(units),
+            taken=_zeros(2, sweeping.MOST_TAKEN),
+        )
+        # A good sequence leaves little to mend on identical units. With set-ups, it pays to melt the plan first.
+        setups = min(1.0, float(self.table.setups[:, :-1, :-1].mean()) / view.typical_stay)
+        self._extra_softness = 0.6 * setups + 0.1 * (not self.table.alike.all())
+        # Heat lengthens the longest path by a little for each visit, so a large plant must be colder.
+        size = math.sqrt(500 / self.table.visits.sum())
+        self._heat = size * (STAGE_HEAT[0] + 0.03 * setups), size * (STAGE_HEAT[1] + 0.001 * setups)
+
+    def advance(self, done: float, steps: int) -> None:
+        """Sweep all stages in each step."""
+        view = self.view
+        softness = _between((STAGE_SOFTNESS[0] + self._extra_softness, STAGE_SOFTNESS[1]), done) * view.typical_stay
+        softness = max(softness, view.problem.ticks.horizon * sweeping.GRAINS / 2**58)  # paths must fit in 64 bits
+        heat = _between(self._heat, done) * view.typical_stay
+        sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, TRIES, steps)
+
+
+class PlanWalker(Walker):
+    """Anneals the whole plan, by letting batches overtake."""
+
+    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
+        super().__init__(view, random, start)
+        ready = np.tile(self.table.release, (self.stages + 1, 1))
+        self._trial = overtaking.Trial(view.orders(start), ready, ready.copy(), _zeros(self.stages, self.batches))
+
+    def advance(self, done: float, steps: int) -> None:
+        """Try a move in each step."""
+        if self.table.summed:
+            heat = self._sum_heat(0.5 + done / 2)
+        else:
+            heat = _between(PLAN_HEAT, done) * self.view.typical_stay * min(1.0, 20 / self.batches)
+        overtaking.anneal_plan(self.table, self.walk, self._trial, self._slope_of_count, heat, steps)

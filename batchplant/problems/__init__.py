@@ -1,0 +1,1 @@
+"""A plant and an objective as the methods read them: in whole numbers, with the one timing of each kind of plant."""

@@ -1,0 +1,117 @@
+"""The search under unlimited storage: its kernels time plans as the search does, and find what enumeration finds."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+import batchplant as bp
+from batchplant.common.budget import Budget
+from batchplant.heuristics.stages.rules import offer_rules
+from batchplant.heuristics.stages.unlimited import applies, search_unlimited
+from batchplant.heuristics.stages.unlimited_walks import LanesWalker, PlanWalker, SequenceWalker, StageWalker, View
+from batchplant.plant.objectives import OBJECTIVES, SUMS
+from batchplant.problems.stages.problem import StagedProblem
+from batchplant.problems.stages.search import StagedSearch
+from tests.support.staged_plants import staged_plant
+
+
+def unlimited_plant(seed):
+    """Return a plant with unrelated units, skips, transfers, least waits, set-ups and dates, each by chance."""
+    rng = random.Random(seed)
+    data = staged_plant(seed, batches=rng.randint(2, 9), downtime=False).to_dict()
+    gaps = [stage["name"] for stage in data["stages"][:-1]] if "stages" in data else data["units"][:-1]
+    data["storage"] = [{"after": gap, "policy": "UIS", "min_wait": rng.choice([0, 0, 3])} for gap in gaps]
+    for product in data["products"]:
+        product.pop("max_hold", None)
+    return bp.Plant.from_dict(data | {"order": "free"})
+
+
+def plain_plant(times, counts, **columns):
+    """Return a plant of identical units, with a row of times for each product."""
+    stages = {f"S{stage}": [f"S{stage}U{unit}" for unit in range(count)] for stage, count in enumerate(counts)}
+    products = [
+        {"name": f"P{product}", "processing": dict(zip(stages, row, strict=True))}
+        | {key: column[product] for key, column in columns.items()}
+        for product, row in enumerate(np.asarray(times).tolist())
+    ]
+    named = [{"name": name, "units": units} for name, units in stages.items()]
+    units = list(itertools.chain(*stages.values()))
+    return bp.Plant.from_dict({"units": units, "stages": named, "products": products, "order": "free"})
+
+
+def started(plant, objective="makespan", **options):
+    search = StagedSearch(StagedProblem(plant, objective), Budget(), **options)
+    offer_rules(search)
+    return search
+
+
+def assert_walks_agree(plant, objective, kinds):
+    search = started(plant, objective)
+    problem, view = search.problem, View.of(search.problem)
+    assert applies(problem)
+    for kind, side in itertools.product(kinds, [view] if objective in SUMS else [view, view.mirror]):
+        walker = kind(side, search.random_state(0), search.best)
+        for done in 0.0, 1.0:
+            walker.advance(done, 30)
+            assert walker.best_cost == problem.cost(walker.best_plan()), (kind, side.mirrored)
+        assert not bp.check(plant, problem.schedule(walker.best_plan()))
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_each_kernel_values_its_plan_as_the_search_does(seed):
+    objective = OBJECTIVES[seed % 6]
+    kinds = [SequenceWalker, PlanWalker] + [StageWalker] * (objective not in SUMS)
+    assert_walks_agree(unlimited_plant(seed), objective, kinds)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_lanes_value_their_plan_as_the_search_does(seed):
+    """Short times make many ties, and every fourth plant's are too long for 32 bits."""
+    rng = np.random.default_rng(seed)
+    batches, counts = rng.integers(2, 10), rng.integers(1, 5, rng.integers(1, 5))
+    most = 10**9 if seed % 4 == 3 else 5
+    dates = {key: rng.integers(1, 3 * most, batches).tolist() for key in ["due", "release"][: 1 + seed // 12]}
+    times = rng.integers(1, most, (batches, len(counts)))
+    plant = plain_plant(times, counts, weight=rng.integers(1, 4, batches).tolist(), **dates)
+    assert View.of(StagedProblem(plant, "makespan")).is_plain
+    assert_walks_agree(plant, OBJECTIVES[seed % 6], [LanesWalker, PlanWalker])
+
+
+def test_a_batch_overtakes_where_that_pays():
+    """In either common order these take 14. If the first waits for the other after two stages, they take 12."""
+    search = started(plain_plant([[1, 4, 4, 1], [4, 1, 1, 4]], [1, 1, 1, 1]))
+    assert search.cost == 14
+    search_unlimited(search, np.inf, 500)
+    assert search.cost == 12
+
+
+def test_the_sweeps_alone_share_out_work_evenly():
+    """The times are three groups that add up to 100 each."""
+    search = started(plain_plant([[time] for time in (51, 30, 19, 47, 28, 25, 44, 33, 23)], [3]))
+    assert search.cost > 100
+    walker = StageWalker(View.of(search.problem), search.random_state(0), search.best)
+    walker.advance(0.0, 2000)
+    assert walker.best_cost == 100
+
+
+def test_a_count_of_moves_gives_the_same_plan_each_time():
+    plant = plain_plant(np.random.default_rng(0).integers(1, 99, (10, 4)), [2, 3, 2, 2])
+    first, second = (started(plant, workers=2) for _ in range(2))
+    before = first.cost
+    for search in first, second:
+        search_unlimited(search, np.inf, 2000)
+    assert first.cost < before
+    assert np.array_equal(first.best.unit, second.best.unit)
+    assert np.array_equal(first.best.turn, second.best.turn)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"order": "common"}, {"storage": [{"after": "S0", "policy": "NIS"}]}, {"downtime": [{"from": 1, "to": 2}]}],
+)
+def test_other_plants_are_left_to_the_general_search(change):
+    data = plain_plant([[1, 2], [3, 4]], [2, 1]).to_dict()
+    assert applies(StagedProblem(bp.Plant.from_dict(data), "makespan"))
+    assert not applies(StagedProblem(bp.Plant.from_dict(data | change), "makespan"))
