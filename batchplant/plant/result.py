@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from batchplant.common import html
 from batchplant.common.schema import FORMAT
 from batchplant.common.text import counted, number, percent
 from batchplant.plant.clock import date_text
+from batchplant.plant.fingerprint import fingerprint
 from batchplant.plant.objectives import Objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule, plain_number
@@ -101,13 +102,18 @@ class Result:
     found_by, proved_by
         The method that found the schedule, and the one whose bound met its value.
     interrupted
-        Whether Ctrl-C ended the run.
+        Whether Ctrl-C or SIGTERM ended the run.
     trace
         A `Progress` for each improvement.
     warnings
         What reading and solving the plant warned of.
     now, moves
         Of a `replan`: the time up to which the old plan stands, and a `Move` for each batch that changed.
+        The bound then holds only for the plans that keep what had begun.
+    time_limit, iterations, workers
+        The budget of the run, with None for no limit.
+    versions
+        Those of batchplant and of its installed solvers, by name. A file from an older release has none.
 
     Examples
     --------
@@ -131,11 +137,23 @@ class Result:
     warnings: tuple[str, ...] = ()
     now: float | None = None
     moves: tuple[Move, ...] = ()
+    time_limit: float | None = None
+    iterations: int | None = None
+    workers: int | None = None
+    versions: dict[str, str] = field(default_factory=dict)
 
     @property
     def plant(self) -> Plant:
         """The plant that was solved."""
         return self.schedule.plant
+
+    @property
+    def fingerprint(self) -> str | None:
+        """A hash of the plant that the bound holds for and, after a `replan`, of what had begun.
+
+        A result without `versions` has none, since nothing shows which plant its bound was found for.
+        """
+        return fingerprint(self.schedule, self.now) if self.versions else None
 
     @property
     def sequence(self) -> list[str]:
@@ -167,6 +185,11 @@ class Result:
             "status": self.status,
             "runtime": self.runtime,
             "seed": self.seed,
+            "time_limit": self.time_limit,
+            "iterations": self.iterations,
+            "workers": self.workers,
+            "versions": dict(self.versions),
+            "fingerprint": self.fingerprint,
             "found_by": self.found_by,
             "proved_by": self.proved_by,
             "interrupted": self.interrupted,
@@ -214,7 +237,8 @@ def describe(result: Result) -> dict[str, str]:
     facts.setdefault("Makespan", number(result.schedule.makespan) + unit)
     if plant.plan_start is not None:
         facts["Plan"] = f"{date_text(plant.plan_start)} to {date_text(plant.clock.at(result.schedule.makespan))}"
-    facts["Lower bound"] = number(result.lower_bound) + value_unit
+    condition = ", for plans that keep what has begun" if result.now else ""
+    facts["Lower bound"] = number(result.lower_bound) + value_unit + condition
     if result.status == "optimal":
         facts["Status"] = "optimal" + (f", proved by {result.proved_by}" if result.proved_by else "")
     else:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from batchplant.common.errors import disproved, warn
+from batchplant.common.installed import versions
 from batchplant.common.units import distinct, in_units
 from batchplant.exact.line.heads import exact_optimum
 from batchplant.plant import Plant, Progress, Result, Schedule, check
@@ -75,6 +76,10 @@ def build_result(
         interrupted=search.budget.interrupted,
         trace=tuple(trace),
         warnings=(*plant.warnings, *warnings),
+        time_limit=None if method == "evaluate" or math.isinf(search.budget.time_limit) else search.budget.time_limit,
+        iterations=search.budget.iterations,
+        workers=search.workers,
+        versions=versions(),
     )
 
 

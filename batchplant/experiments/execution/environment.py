@@ -3,23 +3,19 @@
 import os
 import platform
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from batchplant.common.version import __version__
+from batchplant.common.installed import SOLVERS, versions
 
-PACKAGES = ("numpy", "numba", "llvmlite", "pyomo", "highspy", "scipy", "pandas", "distributed")
+PACKAGES = ("numpy", *SOLVERS, "llvmlite", "scipy", "pandas", "distributed")
 
 
 def environment() -> dict[str, Any]:
     """Return the package versions, system and processor of this machine."""
-    versions = {"batchplant": __version__, "python": platform.python_version()}
-    for package in PACKAGES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
+    software = versions(PACKAGES) | {"python": platform.python_version()}
     system = f"{platform.system()} {platform.machine()}"
-    return {"versions": versions, "system": system, "processor": _processor(), "cores": os.cpu_count()}
+    return {"versions": software, "system": system, "processor": _processor(), "cores": os.cpu_count()}
 
 
 def _processor() -> str:

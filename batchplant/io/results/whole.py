@@ -5,9 +5,9 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
-from batchplant.common.errors import InputError
+from batchplant.common.errors import InputError, recording_warnings
 from batchplant.common.files import PathLike, write_text
 from batchplant.common.schema import Number, Schema, check_format
 from batchplant.io.documents import is_document, json_text, parse_document
@@ -27,6 +27,7 @@ from batchplant.io.workbooks.topics import (
 )
 from batchplant.io.writers import Rows, extension, write_csv, write_workbook
 from batchplant.plant import Objective, Plant, Progress, Result, check
+from batchplant.plant.fingerprint import fingerprint
 from batchplant.plant.objectives import objective_value
 from batchplant.plant.result import Move
 from batchplant.plant.schedule import CLOCK_COLUMNS
@@ -51,6 +52,10 @@ class _Summary(Schema):
     warnings: tuple[str, ...] = ()
     now: float | None = None
     moves: tuple[Move, ...] = ()
+    time_limit: float | None = None
+    iterations: int | None = None
+    workers: int | None = None
+    versions: dict[str, str] = Field(default_factory=dict)
 
 
 def write_result(result: Result, path: PathLike) -> None:
@@ -102,7 +107,8 @@ def write_result(result: Result, path: PathLike) -> None:
         data["plan_start"] = result.plant.plan_start
         data |= {} if result.now is None else {"now_at": result.plant.clock.at(result.now)}
     # A cell holds 15 digits, and a seed may have more.
-    data["seed"] = result.seed if abs(result.seed) < 10**15 else str(result.seed)
+    data |= {key: str(data[key]) for key in ("seed", "iterations") if abs(data[key] or 0) >= 10**15}
+    data["versions"] = ", ".join(map(" ".join, result.versions.items())) or None
     facts = [[key, spelt(v) if isinstance(v, str) else v] for key, v in data.items() if not isinstance(v, list)]
     sheets |= {"summary": [["key", "value"], *facts], "trace": record_rows(data["trace"], Progress._fields)}
     if result.warnings:
@@ -113,7 +119,8 @@ def write_result(result: Result, path: PathLike) -> None:
 def read_result(path: PathLike, plant: Plant) -> Result:
     """Read a result back from JSON or xlsx.
 
-    Its schedule is checked, and its value is worked out again. Its lower bound is taken on trust.
+    Its schedule is checked, and its value is worked out again. Its lower bound is taken on trust, unless its
+    fingerprint shows that it was solved for another plant. The bound is then 0, with a warning.
 
     Parameters
     ----------
@@ -158,6 +165,12 @@ def read_result(path: PathLike, plant: Plant) -> Result:
             raise InputError(f"it is no result of this plant. {violation} Use read_schedule and check to see more.")
         batches = plant.indices(schedule.sequence)
         value = objective_value(summary.objective, plant.stage_arrays, batches, schedule.completion)
+        if data.get("fingerprint") and data["fingerprint"] != fingerprint(schedule, summary.now):
+            other = "another plant" if summary.now is None else "another plant, or with other work begun"
+            with recording_warnings() as heard:
+                file.warn(f"it was solved for {other}, so its bound and any proof are dropped. Solve this plant again.")
+            warnings = (*summary.warnings, *heard)
+            summary = summary.replace(value=value, lower_bound=0, proved_by=None, trace=(), warnings=warnings)
         if not math.isclose(value, summary.value, rel_tol=1e-9) or summary.lower_bound > summary.value:
             raise InputError(
                 f"it gives the value {summary.value:.12g} and the bound {summary.lower_bound:.12g}, but its "
@@ -183,6 +196,8 @@ def _summary_in(book: Workbook) -> dict[str, Any]:
     pairs = (row.cells[:2] for row in book.grid(sheets["summary"]).rows(100) if len(row.cells) > 1)
     data: dict[str, Any] = {key_in(key): name_in(value) if isinstance(value, str) else value for key, value in pairs}
     check_format(data.get("format", 1))
+    listed = str(data.get("versions") or "").split(", ")
+    data["versions"] = {name: version for name, _, version in (entry.partition(" ") for entry in listed) if version}
     if "trace" in sheets:
         sheet = open_records(book, sheets["trace"], Progress._fields, None)
         data["trace"] = [record for _, record in sheet.records(Progress._fields, ["method"])]
