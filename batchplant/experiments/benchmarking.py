@@ -117,7 +117,7 @@ def bench(
     if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
         raise InputError(f"The timeout is {shown(timeout)}. Give a number of seconds above 0.")
     settings = Settings(
-        objective=as_objective(objective),
+        objective=as_objective(objective).name,
         storage=None if storage is None else _storage_text(storage),
         time_limit=time_limit,
         time_factor=time_factor,

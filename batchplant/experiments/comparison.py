@@ -94,7 +94,7 @@ def compare(
     require_plant(plant)
     if reference not in REFERENCES:
         raise InputError(f"The reference is {shown(reference)}. Use one that can prove: {', '.join(REFERENCES)}.")
-    objective = as_objective(objective)
+    objective = as_objective(objective).name
     Budget(time_limit, iterations)
     johnson = ("johnson",) if len(plant.all_stages) == 2 else ()
     entrants = as_entrants(johnson + DEFAULT_METHODS if methods is None else methods)

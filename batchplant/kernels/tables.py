@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective, counted_from
+from batchplant.plant.objectives import Objective
 
 # A recipe has a row for each of these fields and each unit, as far as its tier needs them...
 STAY, WORK, OUT, MAX_STAY, MIN_WAIT, MAX_WAIT, POOL = range(7)
@@ -104,7 +104,7 @@ class Line(NamedTuple):
 
 def tier_of(ticks: PlantArrays, objective: Objective) -> Tier:
     """Return the simplest tier that times a plant exactly."""
-    bare = objective != "max-tardiness" and not any(
+    bare = (objective.summed or objective.since != "due") and not any(
         times.any() for times in (ticks.transfer, ticks.setup, ticks.release, ticks.min_wait)
     )
     if ticks.has_unlimited_storage and not ticks.min_wait.any():
@@ -112,17 +112,6 @@ def tier_of(ticks: PlantArrays, objective: Objective) -> Tier:
     if bare and not ticks.max_wait.any() and np.isinf(ticks.max_hold).all() and not len(ticks.pool_gap):
         return Tier.BLOCKING
     return Tier.GENERAL
-
-
-def due_dates(ticks: PlantArrays, objective: Objective) -> np.ndarray:
-    """Return the dates from which each objective counts: makespan is lateness from 0, and flowtime from release."""
-    return np.minimum(counted_from(objective, ticks), ticks.horizon)
-
-
-def weights(ticks: PlantArrays, objective: Objective) -> np.ndarray:
-    """Return each product's weight in a sum. One that is never late has none."""
-    weight = ticks.weight if objective in WEIGHTED else np.ones_like(ticks.weight)
-    return np.where(ticks.due == np.inf, 0, weight) if objective in WITH_DUE_DATES else weight
 
 
 def least_setups(ticks: PlantArrays) -> np.ndarray:
@@ -155,7 +144,7 @@ def mirrored(ticks: PlantArrays, release: np.ndarray) -> PlantArrays:
 def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Line:
     """Lay out a plant. In floats or Python's integers it is only timed, so it gets neither a mirror nor columns."""
     products, units, timing_only = ticks.product_count, ticks.unit_count, variant.dtype in ("float64", "object")
-    due, work = due_dates(ticks, objective), ticks.occupation + least_setups(ticks)
+    due, work = objective.finite_dates(ticks), ticks.occupation + least_setups(ticks)
     dates = due if variant.summed else due.max() - due
     sides = [(ticks, work, dates)]
     if not (variant.summed or timing_only):
@@ -182,7 +171,7 @@ def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Li
     )
     lane_numbers[:] = range(variant.lanes)
     for side, (arrays, side_work, side_dates) in enumerate(sides):
-        singles = arrays.release, side_dates, weights(ticks, objective)
+        singles = arrays.release, side_dates, objective.weights(ticks)
         recipes[side, :-1] = np.column_stack([*_unit_fields(arrays, side_work, variant, unlimited), *singles])
         setups[side, :-1, :-1] = arrays.setup
         recipe_columns[side] = recipes[side, column_product].T
@@ -207,7 +196,7 @@ def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Li
         *(units, products, ticks.batch_count, slots, rows, kind_count, columns),
         *starts,
         has_setups=bool(ticks.setup.any()),  # type: ignore[misc]
-        counts_late=objective == "late-batches",
+        counts_late=objective.counts_late,
         ceiling=0 if timing_only else min(np.iinfo(variant.dtype).max, 2**57) - int(ticks.pool_cleaning.max(initial=0)),
     )
 

@@ -11,7 +11,7 @@ from batchplant.common.schema import FORMAT
 from batchplant.common.text import counted, number, percent
 from batchplant.plant.clock import date_text
 from batchplant.plant.fingerprint import fingerprint
-from batchplant.plant.objectives import Objective
+from batchplant.plant.objectives import FLOWTIME, OBJECTIVES, as_objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule, plain_number
 
@@ -125,7 +125,7 @@ class Result:
 
     schedule: Schedule
     method: str
-    objective: Objective
+    objective: str
     value: float
     lower_bound: float
     runtime: float
@@ -179,7 +179,7 @@ class Result:
             "method": self.method,
             "objective": self.objective,
             "value": plain_number(self.value),
-            **({"mean_flowtime": self.value / batches} if self.objective == "flowtime" else {}),
+            **({"mean_flowtime": self.value / batches} if self.objective == FLOWTIME.name else {}),
             "lower_bound": plain_number(self.lower_bound),
             "gap": self.gap,
             "status": self.status,
@@ -211,9 +211,11 @@ class Result:
 
 def objective_label(objective: str, plant: Plant | None = None) -> str:
     """Return an objective in words. `late-batches` is a plain count only in a plant whose weights are all 1."""
-    if objective == "late-batches" and (plant is None or any(product.weight != 1 for product in plant.products)):
-        return "Weighted late batches"
-    return (objective if objective == "max-tardiness" else objective.replace("-", " ")).capitalize()
+    if objective not in OBJECTIVES:
+        return objective.capitalize()
+    record = as_objective(objective)
+    has_weights = plant is None or any(product.weight != 1 for product in plant.products)
+    return f"Weighted {record.label.lower()}" if record.counts_late and has_weights else record.label
 
 
 def headline(result: Result) -> str:
@@ -230,9 +232,9 @@ def describe(result: Result) -> dict[str, str]:
     size = f"{counted(plant.batch_count, 'batch', 'batches')} on {counted(len(plant.units), 'unit')}"
     size += f" in {counted(len(plant.stages), 'stage')}" if 0 < len(plant.stages) < len(plant.units) else ""
     facts = {"Plant": f"{plant.name} ({size})" if plant.name else size}
-    value_unit = "" if result.objective == "late-batches" else unit
+    value_unit = "" if as_objective(result.objective).counts_late else unit
     facts[objective_label(result.objective, plant)] = number(result.value) + value_unit
-    if result.objective == "flowtime":
+    if result.objective == FLOWTIME.name:
         facts["Mean flowtime"] = number(result.value / plant.batch_count, 6) + unit
     facts.setdefault("Makespan", number(result.schedule.makespan) + unit)
     if plant.plan_start is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from batchplant.common.errors import InputError
 from batchplant.common.units import as_written, common_unit, distinct, in_units
 from batchplant.plant.arrays import AnyArrays, Arrays
-from batchplant.plant.objectives import SUMS, WEIGHTED, WITH_DUE_DATES, Objective, counted_from
+from batchplant.plant.objectives import Objective
 from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.giants import Stretch, Weights, least_giant, shrink_times, shrink_weights, whole_weights
 
@@ -47,11 +47,11 @@ class Scale(Generic[AnyArrays]):
 
     def value(self, cost: int) -> Fraction:
         """Return the least value of the objective that a schedule with this cost, or a higher one, can have."""
-        if "flowtime" in self.objective and not self.exact_times:
+        if self.objective.since == "release" and not self.exact_times:
             # Rounding a release date down can lengthen a flowtime, by less than a tick for each batch.
-            cost = max(0, cost - int(self.ticks.batches @ self.ticks.weight))
+            cost = max(0, cost - int(self.ticks.batches @ self.ticks.weight if self.objective.summed else 1))
         weighted = self.weights.stretch.restore(Fraction(cost)) * self.weights.unit
-        if self.objective == "late-batches":
+        if self.objective.counts_late:
             return weighted + self.overdue
         return self.cost_stretch.restore(weighted * self.tick + self.overdue)
 
@@ -70,11 +70,11 @@ class Scale(Generic[AnyArrays]):
     def true_value(self, plant: Arrays, products: np.ndarray, completion: np.ndarray) -> Fraction:
         """Return the objective of batches that are complete at these times, given as for `true_times`."""
         arrays = self.ticks if self.exact_times else self.reduced
-        late = np.maximum(0, completion - counted_from(self.objective, arrays)[products])
-        if self.objective not in SUMS:
+        late = np.maximum(0, completion - self.objective.dates(arrays)[products])
+        if not self.objective.summed:
             return self.time_stretch.restore(Fraction(late.max()) * self._timing_unit + self.overdue)
-        weight = plant.weight[products] if self.objective in WEIGHTED else np.ones(len(products))
-        if self.objective == "late-batches":
+        weight = plant.weight[products] if self.objective.weighted else np.ones(len(products))
+        if self.objective.counts_late:
             return sum(map(as_written, weight[late > 0]), self.overdue)
         if self.exact and self.cost_stretch.factor == 1:
             return self.value(int(self.ticks.weight[products] @ late))
@@ -98,7 +98,7 @@ def to_scale(arrays: AnyArrays, objective: Objective, most_ticks: int = _LARGEST
     if scale.exact_times or arrays.has_calendar:
         return scale
     weights = whole_weights(arrays.weight, arrays.batches, 2**14)
-    shrunk = shrink_times(arrays, max(1.0, arrays.batches @ weights.whole) if objective in SUMS else 1.0)
+    shrunk = shrink_times(arrays, max(1.0, arrays.batches @ weights.whole) if objective.summed else 1.0)
     return scale if shrunk is None else _scale(shrunk[0], objective, shrunk[1], most_ticks)
 
 
@@ -108,10 +108,10 @@ def _without_idle_numbers(arrays: AnyArrays, objective: Objective) -> AnyArrays:
     limits: dict[str, Any] = {
         name: np.where(getattr(arrays, name) < beyond, getattr(arrays, name), np.inf) for name in arrays.LIMITS
     }
-    weight = arrays.weight if objective in WEIGHTED else np.ones(arrays.product_count)
-    if objective not in WITH_DUE_DATES:
+    weight = arrays.weight if objective.weighted else np.ones(arrays.product_count)
+    if objective.since != "due":
         limits["due"] = np.full(arrays.product_count, np.inf)
-    elif objective in WEIGHTED:
+    elif objective.weighted:
         weight = np.where(np.isinf(limits["due"]), 0, weight)
     return replace(arrays, weight=weight, **limits)
 
@@ -124,7 +124,7 @@ def _scale(arrays: AnyArrays, objective: Objective, stretch: Stretch, most: int)
 
     weights = whole_weights(reduced.weight, reduced.batches, math.sqrt(2 * most))
     if weights.exact:
-        summands = max(1.0, reduced.batches @ weights.whole) if objective in SUMS else 1.0
+        summands = max(1.0, reduced.batches @ weights.whole) if objective.summed else 1.0
         tick, exact = common_unit(times, horizon, most / summands)
     else:
         # The times take the bits that they need, or their share if they cannot be exact. The weights get the rest.
@@ -137,7 +137,7 @@ def _scale(arrays: AnyArrays, objective: Objective, stretch: Stretch, most: int)
         tick = _dividing_downtime(reduced, tick)
 
     cost_stretch = stretch
-    if objective in SUMS and stretch.factor != 1:
+    if objective.summed and stretch.factor != 1:
         true = whole_weights(arrays.weight, arrays.batches, _LARGEST)
         total = sum((count * as_written(w) for count, w in zip(arrays.batches.tolist(), arrays.weight, strict=True)), 0)
         cost_stretch = stretch.summed(Fraction(total), true.unit if true.exact else None)
@@ -156,12 +156,14 @@ def _from_origin(arrays: AnyArrays, objective: Objective, origin: int) -> tuple[
     )
     late_by = np.maximum(0, -due)
     weight = np.array([as_written(weight) for weight in arrays.weight]) * arrays.batches.tolist()
-    if objective == "max-tardiness":
-        overdue, due = late_by.max(), due + late_by.max()
-    elif objective == "late-batches":
+    if objective.since != "due":
+        overdue = origin * (objective.since == "start") * (weight.sum() if objective.summed else 1)
+    elif objective.counts_late:
         overdue, due = weight[due < 0].sum(), np.where(due < 0, np.inf, due)
+    elif objective.summed:
+        overdue, due = weight @ late_by, due + late_by
     else:
-        overdue, due = origin if objective == "makespan" else weight @ late_by, due + late_by
+        overdue, due = late_by.max(), due + late_by.max()
     return replace(arrays, release=release.astype(float), due=due.astype(float)), Fraction(overdue), late_by
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from batchplant.common.text import number, percent
 from batchplant.plant import Result
+from batchplant.plant.objectives import as_objective
 from batchplant.plant.result import objective_label
 from batchplant.report.campaigns import AnyCampaign, plot_deviations
 from batchplant.report.lettering import Lettering
@@ -73,7 +74,7 @@ def plot_progress(result: Result | Design, ax: Axes | Figure | None = None) -> A
     ax.set(xlabel="Run time (s)", ylabel=what, xscale="log" if wants_log_time(times) else "linear")
     if wants_log_time(times):
         ax.xaxis.set_major_formatter("{x:g}")
-    if isinstance(result, Result) and result.objective == "late-batches":
+    if isinstance(result, Result) and as_objective(result.objective).counts_late:
         ax.locator_params(axis="y", integer=True)
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
     ax.set_title(f"Value and bound: {result.status}, gap {percent(result.gap)}", loc="left")

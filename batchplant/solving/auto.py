@@ -10,7 +10,7 @@ from batchplant.bounds.line.tour import apply_tour_bound
 from batchplant.exact.line.bnb import branch_and_bound
 from batchplant.exact.line.heads import search_heads
 from batchplant.heuristics.line import beam, greedy, kim_cho, rules, tour
-from batchplant.kernels.tables import due_dates
+from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.line.small import is_small
 from batchplant.solving.portfolio import Portfolio
@@ -22,8 +22,8 @@ _FEW_BATCHES = 10
 def offer_rules(search: LineSearch) -> None:
     """Offer the sorting rules that suit the objective. They need no kernel but the timing."""
     ticks, objective = search.problem.ticks, search.problem.objective
-    if objective != "makespan":
-        by_date = np.lexsort((ticks.passage, due_dates(ticks, objective)))
+    if objective != MAKESPAN:
+        by_date = np.lexsort((ticks.passage, objective.finite_dates(ticks)))
         search.offer(ticks.expand(by_date), "earliest date")
         return
     if ticks.unit_count == 2:

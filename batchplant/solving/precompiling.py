@@ -16,7 +16,7 @@ from batchplant.heuristics.stages.annealing import anneal
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.kernels.tables import Tier, Variant
 from batchplant.plant import Plant
-from batchplant.plant.objectives import SUMS, Objective
+from batchplant.plant.objectives import FLOWTIME, MAKESPAN, Objective, as_objective
 from batchplant.problems.line.problem import LineProblem, load_timing
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.stages.problem import FEW_BATCHES, StagedProblem
@@ -56,7 +56,7 @@ def steps_for_kinds(everything: bool) -> Steps:
 
 def compile_tree(tier: str, objective: str, dtype: str) -> None:
     """Compile the tree alone, for a kind of plant that is given in words."""
-    BranchAndBound(_stand_in(Variant(Tier[tier], objective in SUMS, dtype)))
+    BranchAndBound(_stand_in(Variant(Tier[tier], as_objective(objective).summed, dtype)))
 
 
 def _steps_for_line(plant: Plant, objective: Objective) -> Steps:
@@ -96,7 +96,7 @@ def _stand_in(variant: Variant) -> LineSearch:
     plant = Plant.from_times(_TIMES, {Tier.BLOCKING: "nis", Tier.GENERAL: "fis:1"}.get(variant.tier, "uis"))
     if variant.tier == Tier.BUFFERED:
         plant = plant.replace(products=[product.replace(transfer=[1, 1, 1, 1]) for product in plant.products])
-    search = _search_on(plant, "flowtime" if variant.summed else "makespan")
+    search = _search_on(plant, FLOWTIME if variant.summed else MAKESPAN)
     search.problem.kernels = search.problem.kernels_in(variant.dtype)
     return search
 
@@ -116,12 +116,12 @@ def _compile_moves(variant: Variant) -> None:
 
 
 def _compile_tour() -> None:
-    search = _search_on(Plant.from_times(_TIMES, "zw"), "makespan")
+    search = _search_on(Plant.from_times(_TIMES, "zw"), MAKESPAN)
     tour.TourSearch(search, tour.Arcs(search), 0)
 
 
 def _compile_stages() -> None:
-    search = StagedSearch(StagedProblem(Plant.from_times(_TIMES, order="free"), "makespan"), Budget())
+    search = StagedSearch(StagedProblem(Plant.from_times(_TIMES, order="free"), MAKESPAN), Budget())
     offer_rules(search)
     anneal(search, math.inf, 1)
     view = walks.View.of(search.problem)

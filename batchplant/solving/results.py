@@ -11,7 +11,7 @@ from batchplant.common.installed import versions
 from batchplant.common.units import distinct, in_units
 from batchplant.exact.line.heads import exact_optimum
 from batchplant.plant import Plant, Progress, Result, Schedule, check
-from batchplant.plant.objectives import Objective, objective_value
+from batchplant.plant.objectives import Objective
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.scale import Scale
 from batchplant.problems.stages.search import StagedSearch
@@ -65,7 +65,7 @@ def build_result(
     return Result(
         schedule=schedule,
         method=method,
-        objective=problem.objective,
+        objective=problem.objective.name,
         value=float(value),
         # A gap too small for a float to show must not read as a proof.
         lower_bound=float(value) if bound == value else min(float(bound), math.nextafter(float(value), 0)),
@@ -89,7 +89,7 @@ def value_of(schedule: Schedule, objective: Objective, scale: Scale) -> Fraction
     products, ticks = plant.indices(schedule.sequence), in_units(schedule.completion - scale.origin, scale.tick)
     if scale.exact_times and scale.time_stretch.factor == 1 and np.abs(ticks - np.rint(ticks)).max() < 1e-6:
         return scale.true_value(plant.stage_arrays, products, np.rint(ticks))
-    return Fraction(objective_value(objective, plant.stage_arrays, products, schedule.completion))
+    return Fraction(objective.cost(plant.stage_arrays, products, schedule.completion))
 
 
 def _rounding_allowance(scale: Scale, value: Fraction) -> Fraction:
@@ -99,7 +99,7 @@ def _rounding_allowance(scale: Scale, value: Fraction) -> Fraction:
     """
     arrays = scale.reduced
     least_time = distinct([arrays.processing, arrays.transfer, arrays.setup]).min(initial=np.inf)
-    least = distinct([arrays.weight]).min(initial=np.inf) * (1 if scale.objective == "late-batches" else least_time)
+    least = distinct([arrays.weight]).min(initial=np.inf) * (1 if scale.objective.counts_late else least_time)
     allowance = Fraction(min(1e-9 * value, 1e-4 * least))
     return allowance if allowance >= _float_error(scale) else Fraction(0)
 
@@ -116,8 +116,6 @@ def _verify(plant: Plant, schedule: Schedule, objective: Objective, value: float
     if broken := check(plant, schedule):
         raise RuntimeError(f"A schedule failed its check. This is a fault in batchplant. {broken[0]}")
     products, blur = plant.indices(schedule.sequence), 1e-12 * schedule.completion
-    least, most = (
-        objective_value(objective, plant.stage_arrays, products, schedule.completion + d) for d in (-blur, blur)
-    )
+    least, most = (objective.cost(plant.stage_arrays, products, schedule.completion + d) for d in (-blur, blur))
     if not least * (1 - 1e-12) <= value <= most * (1 + 1e-12):
         raise RuntimeError(f"The schedule's value is {least}, not {value}. This is a fault in batchplant.")

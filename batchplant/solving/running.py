@@ -15,7 +15,7 @@ from batchplant.common.errors import InputError, NoSchedule, warn
 from batchplant.common.schema import as_name
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.plant import Plant, Progress, Schedule, check
-from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
+from batchplant.plant.objectives import MAKESPAN, Objective, weighted_twin
 from batchplant.plant.plant import require_sequence
 from batchplant.plant.schedule import EVENTS
 from batchplant.plant.stage_arrays import StageArrays
@@ -155,8 +155,8 @@ def close(search: AnySearch, needs_candidate: bool = True) -> None:
 
 
 def _warn_of_unused_data(plant: Plant, objective: Objective) -> None:
-    if objective in WITH_DUE_DATES and all(product.due is None for product in plant.products):
+    if objective.since == "due" and all(product.due is None for product in plant.products):
         warn(f"No product has a due date, so the {objective} of every sequence is 0. Add due dates.")
-    elif objective not in (*WEIGHTED, "makespan") and any(product.weight != 1 for product in plant.products):
-        other = "weighted-flowtime" if objective == "flowtime" else "tardiness"
+    elif not objective.weighted and objective != MAKESPAN and any(product.weight != 1 for product in plant.products):
+        other = weighted_twin(objective)
         warn(f"The products have weights, which the objective {objective} does not use. --objective {other} does.")

@@ -41,7 +41,7 @@ def _start(plant: Plant, objective: Objective) -> subprocess.Popen[bytes] | None
     # A frozen program's executable is that program, and no interpreter.
     if is_tour(problem) or not variants.is_missing(kernel) or not sys.executable or hasattr(sys, "frozen"):
         return None
-    command = [sys.executable, "-P", "-c", _PROGRAM, variant.tier.name, objective, variant.dtype]
+    command = [sys.executable, "-P", "-c", _PROGRAM, variant.tier.name, objective.name, variant.dtype]
     environment, nowhere = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}, subprocess.DEVNULL
     try:
         process = subprocess.Popen(command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)

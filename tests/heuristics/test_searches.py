@@ -12,7 +12,7 @@ from tests.support.reference import enumerated_optima
 
 
 def optimum(search):
-    return pytest.approx(enumerated_optima(search.problem.plant)[search.problem.objective])
+    return pytest.approx(enumerated_optima(search.problem.plant)[search.problem.objective.name])
 
 
 def value(search):

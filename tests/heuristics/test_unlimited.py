@@ -11,7 +11,7 @@ from batchplant.common.budget import Budget
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.heuristics.stages.unlimited import applies, search_unlimited
 from batchplant.heuristics.stages.unlimited_walks import LanesWalker, PlanWalker, SequenceWalker, StageWalker, View
-from batchplant.plant.objectives import OBJECTIVES, SUMS
+from batchplant.plant.objectives import OBJECTIVES, as_objective
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
 from tests.support.staged_plants import staged_plant
@@ -51,7 +51,7 @@ def assert_walks_agree(plant, objective, kinds):
     search = started(plant, objective)
     problem, view = search.problem, View.of(search.problem)
     assert applies(problem)
-    for kind, side in itertools.product(kinds, [view] if objective in SUMS else [view, view.mirror]):
+    for kind, side in itertools.product(kinds, [view] if as_objective(objective).summed else [view, view.mirror]):
         walker = kind(side, search.random_state(0), search.best)
         for done in 0.0, 1.0:
             walker.advance(done, 30)
@@ -62,7 +62,7 @@ def assert_walks_agree(plant, objective, kinds):
 @pytest.mark.parametrize("seed", range(48))
 def test_each_kernel_values_its_plan_as_the_search_does(seed):
     objective = OBJECTIVES[seed % 6]
-    kinds = [SequenceWalker, PlanWalker] + [StageWalker] * (objective not in SUMS)
+    kinds = [SequenceWalker, PlanWalker] + [StageWalker] * (not as_objective(objective).summed)
     assert_walks_agree(unlimited_plant(seed), objective, kinds)
 
 

@@ -11,6 +11,7 @@ import pytest
 import batchplant as bp
 from batchplant.common.budget import Budget
 from batchplant.exact.line.heads import exact_optimum
+from batchplant.plant.objectives import as_objective
 from batchplant.problems.line.problem import LineProblem
 from tests.support.giants import plant_with_giant, verdict
 from tests.support.plants import shuffled
@@ -50,7 +51,7 @@ def test_a_giant_date_is_not_taken_for_a_simple_fraction_with_the_same_float(hun
 def test_the_search_in_exact_arithmetic_equals_enumeration(seed):
     plant = plant_with_giant(seed)
     for objective, optimum in enumerated_optima(plant, exact=True).items():
-        sequence, value = exact_optimum(plant.arrays, objective, Budget())
+        sequence, value = exact_optimum(plant.arrays, as_objective(objective), Budget())
         names = [plant.product_names[product] for product in sequence]
         assert value == optimum == reference_value(plant, names, objective, exact=True)
 

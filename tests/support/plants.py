@@ -8,6 +8,7 @@ import pytest
 
 from batchplant.kernels.tables import Tier, tier_of
 from batchplant.plant import OBJECTIVES, Plant
+from batchplant.plant.objectives import as_objective
 
 
 def mixed_plant(seed, batches=None, most_batches=6, units=None, step=None):
@@ -86,7 +87,7 @@ def plant_of_tier(tier, objective, seed, batches, step=1):
             products = [product.replace(transfer=None, release=0) for product in products]
             plant = plant.replace(setups=()).with_storage("nis" if tier == Tier.BLOCKING else "uis")
         plant = plant.replace(products=products, storage=() if tier == Tier.BUFFERED else plant.storage)
-        if tier_of(plant.arrays, objective) == tier and np.isfinite(plant.arrays.due).any():
+        if tier_of(plant.arrays, as_objective(objective)) == tier and np.isfinite(plant.arrays.due).any():
             return plant
 
 

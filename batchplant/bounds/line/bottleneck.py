@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.tables import due_dates, least_setups, weights
+from batchplant.kernels.tables import least_setups
 from batchplant.plant.johnson import johnson_order
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
@@ -39,7 +39,7 @@ def _batches(problem: LineProblem, rows: np.ndarray) -> _Batches:
         (fill - setups)[rows],
         (occupation + setups)[rows],
         (ticks.passage[:, None] - fill - occupation)[rows],
-        due_dates(ticks, problem.objective)[rows, None],
+        problem.objective.finite_dates(ticks)[rows, None],
     )
 
 
@@ -62,8 +62,8 @@ def lower_bound(problem: LineProblem) -> int:
     batches = _batches(problem, rows)
     alone = np.maximum(0, batches.release[:, 0] + ticks.passage[rows] - batches.due[:, 0])
     if problem.summed:
-        weight = weights(ticks, problem.objective)[rows]
-        if problem.objective == "late-batches":
+        weight = problem.objective.weights(ticks)[rows]
+        if problem.objective.counts_late:
             return int(weight @ (alone > 0))
         counted = _Batches(*(part[weight > 0] for part in batches))
         return int(_summed(counted, weight[weight > 0], alone[weight > 0])) if weight.any() else 0

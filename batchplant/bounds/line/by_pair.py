@@ -7,8 +7,8 @@ import numpy as np
 from batchplant.bounds.line.ascent import Ascent, Start, shares, typical_difference, whole_shares
 from batchplant.bounds.line.one_unit import OneUnitBound, Unit
 from batchplant.kernels.flows import pairs
-from batchplant.kernels.tables import weights
 from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.line.problem import LineProblem
 
 _TEMPERATURE, _PRICE_STEP, _LARGEST_LOGIT = 0.1, 0.4, 8.0
@@ -49,12 +49,12 @@ class PairBound:
         )
         #: The one unit that stands for the line, as of the latest `certify`.
         self.unit: Unit | None = None
-        self._one_unit = OneUnitBound(problem) if problem.objective != "makespan" or ticks.release.any() else None
+        self._one_unit = OneUnitBound(problem) if problem.objective != MAKESPAN or ticks.release.any() else None
 
     @staticmethod
     def suits(problem: LineProblem) -> bool:
         """Return whether one batch holds up the next, or weights differ, which the bound by position hardly sees."""
-        ticks, weight = problem.ticks, weights(problem.ticks, problem.objective)
+        ticks, weight = problem.ticks, problem.objective.weights(problem.ticks)
         held_up = np.isfinite(ticks.max_wait).any() or (ticks.pool_count == 1).any() or ticks.setup.any()
         entries = len(ticks.setup) * ticks.processing.size
         fits = ticks.product_count**2 <= _MOST_PAIRS and entries <= _MOST_SETUP_ENTRIES
@@ -109,7 +109,7 @@ class PairBound:
         on_one_unit = 0 if self._one_unit is None else self._one_unit.bound(self.unit)
         delays -= (self._groups[:, None] != self._groups) * entry_price[self._groups]
         total = self._batches.astype(object) @ (delays.min(axis=1) + price).astype(object) + sum(entry_price.tolist())
-        return max(int(-(-total // paths)), on_one_unit) if self._problem.objective == "makespan" else on_one_unit
+        return max(int(-(-total // paths)), on_one_unit) if self._problem.objective == MAKESPAN else on_one_unit
 
 
 def _table(ticks: PlantArrays, unlimited: float) -> np.ndarray:

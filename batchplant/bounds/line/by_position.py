@@ -10,8 +10,8 @@ from batchplant.bounds.line.bottleneck import soonest_completions
 from batchplant.bounds.line.event_graph import EventGraph
 from batchplant.kernels.flows import positions
 from batchplant.kernels.flows.shared import FORBIDDEN
-from batchplant.kernels.tables import due_dates, weights
 from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.objectives import FLOWTIME, MAKESPAN
 from batchplant.problems.line.problem import LineProblem
 
 _PATHS = 2**24  # for each completion that counts in full
@@ -30,9 +30,9 @@ class PositionBound:
     def __init__(self, problem: LineProblem) -> None:
         ticks, self._summed = problem.ticks, problem.summed
         count, self._scale = ticks.batch_count, typical_difference(ticks)
-        weight = weights(ticks, problem.objective).astype(np.int64)
+        weight = problem.objective.weights(ticks).astype(np.int64)
         # Paths may end at any batch, so one that does not count is made one that is never late.
-        due = np.where(weight > 0, due_dates(ticks, problem.objective), ticks.horizon)
+        due = np.where(weight > 0, problem.objective.finite_dates(ticks), ticks.horizon)
         graph = EventGraph(ticks, due)
         kinds = _kinds_told_apart(ticks)
         kind_of = ticks.setup_kind if kinds > 1 else np.zeros_like(ticks.setup_kind)
@@ -53,7 +53,7 @@ class PositionBound:
         self._full = self._least_weight * self._paths_per_weight
         self._weight = np.maximum(weight[order], self._least_weight)
         self._late = np.zeros((0, len(order)), np.int64)
-        if self._summed and (problem.objective != "flowtime"):
+        if self._summed and problem.objective != FLOWTIME:
             self._late = np.ascontiguousarray(np.maximum(0, soonest_completions(problem) - due)[:, order], np.int64)
 
         flow = (count + 1) / 2 if self._summed else 1.0
@@ -62,7 +62,7 @@ class PositionBound:
         logits = np.where(graph.unit >= 0, np.log((position + 0.01) / (np.maximum(graph.unit, 0) + 0.01)), -2.0)
         if self._summed:
             ends = Start(np.ones(count), 0.2, 0, 1)
-        elif problem.objective == "makespan":
+        elif problem.objective == MAKESPAN:
             ends = Start(np.where(position[:, 0] < count - 1, -50.0, 0.0), 0.0)
         else:
             ends = Start(np.zeros(count), 0.5, -_LARGEST_LOGIT, _LARGEST_LOGIT)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.bounds.line.bottleneck import one_unit
-from batchplant.kernels.tables import due_dates, weights
 from batchplant.problems.line.problem import LineProblem
 
 _RATE_PARTS = 2**16  # a rate is a whole number of such parts of a weight
@@ -43,7 +42,7 @@ class OneUnitBound:
     def __init__(self, problem: LineProblem) -> None:
         ticks, self._summed = problem.ticks, problem.summed
         self._batches, self._rows = ticks.batches, ticks.expand(np.arange(ticks.product_count))
-        exact = ticks.release, due_dates(ticks, problem.objective), weights(ticks, problem.objective)
+        exact = ticks.release, problem.objective.finite_dates(ticks), problem.objective.weights(ticks)
         self._release, self._due, self._weight = (values.astype(np.int64).astype(object) for values in exact)
         periods = min(_MOST_PERIODS, max(_FEWEST_PERIODS, _MOST_CELLS // ticks.product_count))
         self._rates, self._momentum, self._square = np.zeros((3, periods))

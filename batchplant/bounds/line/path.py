@@ -13,6 +13,7 @@ from batchplant.bounds.line.ascent import Relaxation
 from batchplant.bounds.line.by_pair import PairBound
 from batchplant.bounds.line.by_position import PositionBound
 from batchplant.bounds.line.one_unit import Unit
+from batchplant.plant.objectives import MAKESPAN
 from batchplant.plant.plant import Plant
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
@@ -87,7 +88,7 @@ class PathBound:
         longest = min(_LONGEST_STEP, _LARGEST_STEP_SHARE * self._time_limit)
         most_steps = _MOST_STEPS if most_steps is None else min(most_steps, _MOST_STEPS)
         # A count of late batches is not linear in lateness, so paths say nothing about it.
-        possible = problem.objective != "late-batches" and problem.ticks.batch_count > 1 and most_steps > 0
+        possible = not problem.objective.counts_late and problem.ticks.batch_count > 1 and most_steps > 0
         forms: list[type[Relaxation]] = [PairBound, PositionBound] if possible else []
         forms = [form for form in forms if form.suits(problem) and form.step_seconds(problem) <= longest]
         with search.budget.paused():
@@ -112,7 +113,7 @@ class PathBound:
 
     def rough_unit(self) -> Unit | None:
         """Return one unit that stands for the line, to guide a search, if that takes little of the budget."""
-        if not self._climbs or self._search.problem.objective != "makespan":
+        if not self._climbs or self._search.problem.objective != MAKESPAN:
             return None
         return self._climbs[0].rough_unit(_SHARE_FOR_PRICES * self._time_limit)
 
@@ -142,6 +143,6 @@ def load_path_kernels() -> None:
 @cache
 def _load_kernels(form: type[Relaxation]) -> None:
     """Compile or load a form's kernels, by running it on a tiny plant."""
-    relaxation = form(LineProblem(Plant.from_times([[1, 2], [2, 1]]), "makespan"))
+    relaxation = form(LineProblem(Plant.from_times([[1, 2], [2, 1]]), MAKESPAN))
     relaxation.improve()
     relaxation.certify()

@@ -18,6 +18,7 @@ import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
 
@@ -31,7 +32,7 @@ _LEAST_GAIN = 2e-5  # a share of the bound, below which another sweep is not wor
 def is_zero_wait_makespan(problem: LineProblem) -> bool:
     """Say whether a problem's cost is the length of a tour through the batches and the empty line."""
     arrays = problem.plant.arrays
-    return problem.objective == "makespan" and arrays.is_zero_wait and not arrays.release.any()
+    return problem.objective == MAKESPAN and arrays.is_zero_wait and not arrays.release.any()
 
 
 def pausing_slack(ticks: PlantArrays) -> int:

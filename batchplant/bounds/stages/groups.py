@@ -35,8 +35,8 @@ def stage_bound(problem: StagedProblem) -> int:
         if not problem.summed:
             bounds.append(group.greatest_lateness())
             continue
-        bounds.append(alone.cost + group.added_by_turns(problem.objective == "late-batches"))
-        if problem.objective != "late-batches":
+        bounds.append(alone.cost + group.added_by_turns(problem.objective.counts_late))
+        if not problem.objective.counts_late:
             bounds.append(alone.cost + group.added_by_ratio())
     return max(bounds)
 

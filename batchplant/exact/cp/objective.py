@@ -4,6 +4,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchplant.exact.cp.variables import Expression, Variables
+from batchplant.plant.objectives import MAKESPAN
 
 
 def add_cost(v: Variables, least: int, most: int) -> IntVar:
@@ -18,7 +19,7 @@ def add_cost(v: Variables, least: int, most: int) -> IntVar:
         return cost
     for batch in counted:
         v.model.add(cost >= v.routes[batch][-1].empty - int(alone.date[batch]))
-    if v.problem.objective == "makespan":
+    if v.problem.objective == MAKESPAN:
         _workloads(v, cost)
     return cost
 
@@ -27,7 +28,7 @@ def _lateness(v: Variables, batch: int) -> Expression:
     """The time by which a batch is complete after its date, or for `late-batches` whether it is."""
     date = int(v.alone.date[batch])
     late = v.routes[batch][-1].empty - date
-    if v.problem.objective == "late-batches":
+    if v.problem.objective.counts_late:
         is_late = v.flag()
         v.model.add(late <= 0).only_enforce_if(~is_late)
         return is_late

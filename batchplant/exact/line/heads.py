@@ -14,9 +14,9 @@ from batchplant.common.budget import Budget
 from batchplant.common.units import as_written, distinct
 from batchplant.exact.line.head_bounds import HeadBounds
 from batchplant.exact.line.stepping import Heads, Stepper
-from batchplant.kernels.tables import WEIGHT, due_dates
+from batchplant.kernels.tables import WEIGHT
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
+from batchplant.plant.objectives import Objective
 from batchplant.problems.line.search import LineSearch
 
 NAME = "bnb"
@@ -32,7 +32,7 @@ def search_heads(search: LineSearch, most_nodes: int | None = None) -> None:
     problem = search.problem
     stepper, ticks = Stepper(problem.ticks, problem.objective, "int64"), problem.ticks
     horizon = int(ticks.horizon + ticks.pool_cleaning.max(initial=0)) + problem.offset + 1
-    bounds = HeadBounds(stepper, horizon, problem.objective in WITH_DUE_DATES)
+    bounds = HeadBounds(stepper, horizon, problem.objective.since == "due")
     widest = 2 * _MOST_NUMBERS // (stepper.line.slots * ticks.product_count)
     if most_nodes is not None:
         widest = min(widest, most_nodes // ticks.batch_count)
@@ -78,8 +78,8 @@ def exact_optimum(arrays: PlantArrays, objective: Objective, budget: Budget) -> 
         heads = stepper.extended(heads)
         heads = heads.only(np.argsort(heads.states[-1], kind="stable"))
         heads = heads.only(_undominated(stepper, heads, len(heads.left), budget))
-    cost = heads.states[-1, 0] - (0 if stepper.summed else due_dates(whole, objective).max())
-    unit = (weight_unit if objective in WEIGHTED else 1) * (1 if objective == "late-batches" else tick)
+    cost = heads.states[-1, 0] - (0 if stepper.summed else objective.finite_dates(whole).max())
+    unit = (weight_unit if objective.weighted else 1) * (1 if objective.counts_late else tick)
     return heads.sequences[1:, 0].astype(np.int32), Fraction(cost) * unit
 
 

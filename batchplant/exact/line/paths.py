@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from batchplant.kernels.tables import due_dates, least_setups, weights
+from batchplant.kernels.tables import least_setups
 from batchplant.problems.line.problem import LineProblem
 
 _PATH_BYTES = 160_000_000
@@ -73,11 +73,11 @@ def _ranks(problem: LineProblem) -> np.ndarray:
         return np.zeros((0, 0, 0), np.int64)
     ticks = problem.ticks
     fill, work = ticks.earliest_fill, ticks.occupation + least_setups(ticks)
-    weight = weights(ticks, problem.objective)[:, None]
+    weight = problem.objective.weights(ticks)[:, None]
     columns = [
         np.argsort(work, axis=0),
         np.argsort(np.where(weight > 0, work / np.maximum(weight, 1), np.inf), axis=0),
-        np.broadcast_to(np.argsort(due_dates(ticks, problem.objective))[:, None], work.shape),
+        np.broadcast_to(np.argsort(problem.objective.finite_dates(ticks))[:, None], work.shape),
         np.diff(fill, axis=1, append=fill[:, -1:]),
         ticks.passage[:, None] - fill - ticks.occupation,
     ]

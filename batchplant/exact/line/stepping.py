@@ -7,7 +7,7 @@ import numpy as np
 from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier, Variant, build_line, tier_of
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import SUMS, Objective
+from batchplant.plant.objectives import Objective
 
 _LANES = 4096  # so many heads stay in the processor's cache
 
@@ -35,7 +35,7 @@ class Stepper:
     def __init__(self, whole: PlantArrays, objective: Objective, dtype: str) -> None:
         # Both of these tiers keep the score in a slot of its own.
         buffered = dtype != "object" and tier_of(whole, objective) in (Tier.PLAIN, Tier.BUFFERED)
-        self.summed = objective in SUMS
+        self.summed = objective.summed
         variant = Variant(Tier.BUFFERED if buffered else Tier.GENERAL, self.summed, dtype, compiled=False)
         self.line = line = build_line(whole, objective, variant)
         self._step = Kernels(line, variant).step

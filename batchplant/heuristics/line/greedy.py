@@ -6,7 +6,7 @@ import numpy as np
 
 from batchplant.heuristics.by_cost import insert_in_turn
 from batchplant.kernels.loading import Kernels
-from batchplant.kernels.tables import Tier, weights
+from batchplant.kernels.tables import Tier
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
 from batchplant.search.pace import Pace
@@ -20,10 +20,10 @@ _UNKNOWN = 2**62
 def typical_step(problem: LineProblem) -> float:
     """How much one typical processing time changes the objective. Temperatures are shares of this."""
     ticks = problem.ticks
-    if problem.objective == "late-batches":
-        return max(1.0, 3 * float(weights(ticks, problem.objective).mean()))
+    if problem.objective.counts_late:
+        return max(1.0, 3 * float(problem.objective.weights(ticks).mean()))
     step = max(1.0, float(ticks.batches @ ticks.occupation.mean(axis=1)) / ticks.batch_count)
-    return step * max(1.0, float(ticks.batches @ weights(ticks, problem.objective)) / 4) if problem.summed else step
+    return step * max(1.0, float(ticks.batches @ problem.objective.weights(ticks)) / 4) if problem.summed else step
 
 
 def _settings(problem: LineProblem, kernels: Kernels) -> tuple[int, int, float]:

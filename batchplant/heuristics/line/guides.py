@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.bounds.line.one_unit import Unit
-from batchplant.kernels.tables import EITHER, FRONT, least_setups, weights
+from batchplant.kernels.tables import EITHER, FRONT, least_setups
+from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.line.search import LineSearch
 
 _PRICE_STEPS = 4000  # prices are whole numbers up to this, so that the narrowest lanes hold them
@@ -78,11 +79,12 @@ def by_delay(search: LineSearch, on_done: float, early: float) -> Guide:
     """
     problem, unplaced = search.problem, 1 - _placed_share(search)
     ticks = problem.ticks
-    left = unplaced * float(ticks.batches @ weights(ticks, problem.objective))
+    left = unplaced * float(ticks.batches @ problem.objective.weights(ticks))
     profile = np.arange(1, ticks.unit_count + 1) ** -unplaced
     idle = left * (1 + early * unplaced) * profile / profile.sum(axis=1, keepdims=True)
     completion = problem.completion(search.sequence)[:, None]
-    outlook = (completion + completion[-1]) / 2 if problem.objective == "tardiness" or ticks.release.any() else 0.0
+    dated = (problem.objective.since == "due" and not problem.objective.counts_late) or ticks.release.any()
+    outlook = (completion + completion[-1]) / 2 if dated else 0.0
     return _guide(search, ends=FRONT, bound=1.0, outlook=outlook, idle=idle, done=on_done * left / ticks.unit_count)
 
 
@@ -95,7 +97,7 @@ def guides_for(search: LineSearch, unit: Unit | None = None) -> list[Guide]:
     # The best strength grows quickly with the number of units for each batch.
     middle = min(0.05, 0.2 * (problem.ticks.unit_count / problem.ticks.batch_count) ** 2)
     shares = [by_idle_share(search, middle * factor) for factor in (1, 2.5, 0.4, 10, 0.1)]
-    if problem.objective == "max-tardiness":
+    if problem.objective != MAKESPAN:
         return [by_bound(search), *shares]
     if problem.ticks.has_unlimited_storage and not problem.kernels.line.has_setups:
         return [*shares, by_bound(search)]

@@ -8,6 +8,7 @@ import numpy as np
 from batchplant.heuristics.stages.dispatching import offer_dispatched
 from batchplant.kernels.stages import annealing as kernels
 from batchplant.kernels.stages.annealing import BEST, Energy, Walk
+from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.pace import Pace
@@ -27,12 +28,12 @@ def _energy(problem: StagedProblem) -> tuple[Energy, float]:
     ticks = problem.ticks
     time = max(1.0, float(ticks.batches @ problem.as_line.occupation.mean(axis=1)) / ticks.batch_count)
     weight = max(1.0, float(ticks.batches @ ticks.weight) / ticks.batch_count)
-    if problem.objective == "late-batches":
+    if problem.objective.counts_late:
         slope = 0.3 / (time * ticks.batch_count)
         return Energy(slope, 0.3 * weight / time, slope), weight
     if problem.summed:
         return Energy(0.0, weight, 1.0), time * weight * math.sqrt(ticks.batch_count)
-    return Energy(0.0 if problem.objective == "makespan" else 1 / ticks.batch_count, 1.0, 0.0), time
+    return Energy(0.0 if problem.objective == MAKESPAN else 1 / ticks.batch_count, 1.0, 0.0), time
 
 
 class _Worker:

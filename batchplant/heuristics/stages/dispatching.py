@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from batchplant.kernels.stages.dispatching import Priority, dispatch
-from batchplant.plant.objectives import WITH_DUE_DATES, counted_from
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.pace import Pace
 
@@ -19,10 +18,10 @@ def offer_dispatched(search: StagedSearch, seconds: float) -> None:
     ticks, deadline = problem.ticks, budget.elapsed + seconds
     passage = max(1.0, float(ticks.batches @ ticks.least_processing.sum(axis=1)) / ticks.batch_count)
     candidates = max(2, _MOST_TRIALS // (ticks.batch_count * ticks.unit_count))
-    urgencies = (2, 8, 0.5, 32) if problem.objective in WITH_DUE_DATES else (1,)
+    urgencies = (2, 8, 0.5, 32) if problem.objective.since == "due" else (1,)
     on_work = (0.3, 1.0, 0.1) if problem.summed else (0.0, 0.1, 0.3)
     per_weight = problem.as_line.passage / np.maximum(ticks.weight, 1e-9)
-    by_date = np.lexsort((per_weight * problem.summed, ticks.release, counted_from(problem.objective, ticks)))
+    by_date = np.lexsort((per_weight * problem.summed, ticks.release, problem.objective.dates(ticks)))
     for share, urgency in ((share, urgency) for share in on_work for urgency in urgencies):
         sequence = search.begun_first(problem.batches_of(ticks.expand(by_date))).astype(np.int64)
         units, states = np.zeros(ticks.begun_unit.shape, np.int64), np.repeat(problem.first_state, 2, axis=0)

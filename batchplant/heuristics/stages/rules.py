@@ -5,14 +5,13 @@ from functools import partial
 import numpy as np
 
 from batchplant.heuristics.by_cost import insert_in_turn, swap_adjacent
-from batchplant.plant.objectives import counted_from
 from batchplant.problems.stages.search import StagedSearch
 
 
 def offer_rules(search: StagedSearch) -> None:
     """Offer a few orders of dispatch: by date, by family within dates, and from quick starters to quick finishers."""
     ticks, line = search.problem.ticks, search.problem.as_line
-    date = np.minimum(counted_from(search.problem.objective, ticks), ticks.horizon)
+    date = search.problem.objective.finite_dates(ticks)
     slope = line.processing @ (2 * np.arange(1, line.unit_count + 1) - line.unit_count - 1)
     per_weight = line.passage / np.maximum(ticks.weight, 1e-9)
     orders = {

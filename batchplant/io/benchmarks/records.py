@@ -73,7 +73,7 @@ def best_known(plant: Plant, objective: str = "makespan") -> Record | None:
     >>> bp.best_known(bp.read_plant("ta001", storage="nis")).value
     1374
     """
-    objective = as_objective(objective)
+    objective = as_objective(objective).name
     arrays = require_plant(plant).stage_arrays
     if (arrays.batches != 1).any() or arrays.transfer.any() or arrays.release.any() or arrays.min_wait.any():
         return None

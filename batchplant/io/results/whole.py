@@ -26,9 +26,9 @@ from batchplant.io.workbooks.topics import (
     spelt,
 )
 from batchplant.io.writers import Rows, extension, write_csv, write_workbook
-from batchplant.plant import Objective, Plant, Progress, Result, check
+from batchplant.plant import Plant, Progress, Result, check
 from batchplant.plant.fingerprint import fingerprint
-from batchplant.plant.objectives import objective_value
+from batchplant.plant.objectives import as_objective
 from batchplant.plant.result import Move
 from batchplant.plant.schedule import CLOCK_COLUMNS
 from batchplant.tables.options import TableOptions
@@ -40,7 +40,7 @@ class _Summary(Schema):
     model_config = ConfigDict(allow_inf_nan=False)
 
     method: str
-    objective: Objective
+    objective: str
     value: float
     lower_bound: float
     runtime: Number
@@ -164,7 +164,7 @@ def read_result(path: PathLike, plant: Plant) -> Result:
         for violation in check(plant, schedule)[:1]:
             raise InputError(f"it is no result of this plant. {violation} Use read_schedule and check to see more.")
         batches = plant.indices(schedule.sequence)
-        value = objective_value(summary.objective, plant.stage_arrays, batches, schedule.completion)
+        value = as_objective(summary.objective).cost(plant.stage_arrays, batches, schedule.completion)
         if data.get("fingerprint") and data["fingerprint"] != fingerprint(schedule, summary.now):
             other = "another plant" if summary.now is None else "another plant, or with other work begun"
             with recording_warnings() as heard:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.plant.objectives import SUMS, WEIGHTED, Objective, counted_from
+from batchplant.plant.objectives import Objective
 from batchplant.plant.stage_arrays import StageArrays
 
 # The columns of `Shop.steps`. POOL is -1 where room is never short, and NEXT after the last visit.
@@ -63,8 +63,7 @@ def build_shop(arrays: StageArrays, objective: Objective, noise: float = 0.0) ->
         arrays.next_stage,
         np.column_stack([np.full(products, -1), visited_so_far[:, :-1]]),
     ]
-    weight = arrays.weight if objective in WEIGHTED else np.ones(products)
-    singles = [arrays.release, counted_from(objective, arrays), weight, arrays.setup_kind]
+    singles = [arrays.release, objective.dates(arrays), objective.weights(arrays), arrays.setup_kind]
     down, down_rows = _downtime_by_unit(arrays)
     longest = (arrays.processing.sum(axis=1) + 2 * arrays.transfer.sum(axis=1) + arrays.min_wait.sum(axis=1)).max()
     return Shop(
@@ -86,8 +85,8 @@ def build_shop(arrays: StageArrays, objective: Objective, noise: float = 0.0) ->
         noise=float(noise),
         has_downtime=bool(len(down)),
         is_replan=bool(arrays.now[0] > 0),
-        summed=objective in SUMS,
-        counts_late=objective == "late-batches",
+        summed=objective.summed,
+        counts_late=objective.counts_late,
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.plant.objectives import SUMS, Objective, counted_from
+from batchplant.plant.objectives import Objective
 from batchplant.plant.stage_arrays import StageArrays
 
 # A score is up to 64 times a time, and shares 63 bits with a unit of its stage.
@@ -59,13 +59,13 @@ def build_table(ticks: StageArrays, objective: Objective) -> Table:
         visits=np.array(ticks.visits[products].T, order="C"),
         alike=np.logical_and.reduceat(as_first, first_unit[:-1]),
         release=_whole(ticks.release[products]),
-        date=_whole(np.minimum(counted_from(objective, ticks), ticks.horizon)[products]),
+        date=_whole(objective.finite_dates(ticks)[products]),
         weight=_whole(ticks.weight[products]),
         kind=_whole(np.append(ticks.setup_kind[products], kinds)),
         setups=setups,
         has_setups=bool(setups.any()),
-        summed=objective in SUMS,
-        counts_late=objective == "late-batches",
+        summed=objective.summed,
+        counts_late=objective.counts_late,
         batch_bits=ticks.batch_count.bit_length(),
     )
 

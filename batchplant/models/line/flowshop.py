@@ -21,7 +21,7 @@ from batchplant.models.line.formulation import Formulation, as_formulation
 from batchplant.models.line.positions import build_positions
 from batchplant.plant import Plant
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import as_objective
+from batchplant.plant.objectives import MAKESPAN, Objective, as_objective
 from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
@@ -122,8 +122,8 @@ def solve_milp(search: LineSearch, formulation: str = "strong") -> None:
             warn(f"The method milp stopped without a proof. {too_fine(matrix)} The method bnb has no such limit.")
 
 
-def _from_first_date(ticks: PlantArrays, objective: str) -> tuple[PlantArrays, int]:
+def _from_first_date(ticks: PlantArrays, objective: Objective) -> tuple[PlantArrays, int]:
     """Count time from the first date, so that calendar times cost no precision. Also return what that takes off."""
     origin = min(ticks.release.min(), ticks.due.min())
     shifted = replace(ticks, release=ticks.release - origin, due=ticks.due - origin)
-    return shifted, int(origin) if objective == "makespan" else 0
+    return shifted, int(origin) if objective == MAKESPAN else 0

@@ -8,7 +8,7 @@ import numpy as np
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import WEIGHTED, WITH_DUE_DATES, Objective
+from batchplant.plant.objectives import FLOWTIME, MAKESPAN, Objective
 
 FormulationName = Literal["strong", "textbook"]
 FORMULATIONS: tuple[FormulationName, ...] = get_args(FormulationName)
@@ -31,8 +31,10 @@ class Formulation:
     def __init__(
         self, arrays: PlantArrays, objective: Objective, name: FormulationName, horizon: float | None = None
     ) -> None:
-        if objective == "weighted-flowtime":  # it is the tardiness of batches that are due at their release
-            arrays, objective = replace(arrays, due=arrays.release), "tardiness"
+        #: Whether the objective needs a variable for lateness. The others are plain sums of completion times.
+        self.has_lateness = objective not in (MAKESPAN, FLOWTIME)
+        if self.has_lateness:
+            arrays = replace(arrays, due=objective.dates(arrays))
         self.arrays, self.objective, self.strong = arrays, objective, name == "strong"
         batches, products = arrays.batch_count, arrays.product_count
         derived = self.strong and horizon is None
@@ -47,7 +49,7 @@ class Formulation:
         self.kind_leader = np.unique(self.kind, return_index=True)[1]
         self.has_successions = bool(self.coupled) or bool(arrays.setup.any())
         can_be_late = np.isfinite(arrays.due) & (arrays.weight > 0)
-        self.weights = np.unique(arrays.weight[can_be_late]) if objective in WEIGHTED else np.ones(1)
+        self.weights = np.unique(arrays.weight[can_be_late]) if objective.weighted else np.ones(1)
         # Where all products use a pool, the positions alone say who used a tank last.
         self.is_shared = np.bincount(arrays.pool[arrays.pool >= 0], minlength=len(arrays.pool_gap)) == products
 
@@ -79,7 +81,7 @@ class Formulation:
             alike = np.bincount(arrays.setup_kind[self.kind_leader])
             each += alike @ np.count_nonzero(arrays.setup, axis=2) @ alike + len(self.coupled) * (kinds**2 + 2)
             each += 2 * kinds**2 + 2 * products if self.strong else kinds**2 + 2 * kinds * products
-        if self.objective in WITH_DUE_DATES:
+        if self.has_lateness:
             each += (products + 2) * len(self.weights)
         return int(sums * products + each) * arrays.batch_count
 

@@ -14,6 +14,7 @@ from batchplant.common.budget import Budget
 from batchplant.models.highs.watch import OutOfTime
 from batchplant.models.line.building import block, factor_to_fit, plain_sum, weighted_sum
 from batchplant.models.line.formulation import Formulation, headways, rigid_gaps
+from batchplant.plant.objectives import FLOWTIME, MAKESPAN
 
 _HUGE_DATE = 1e12  # from here on, a float has too few decimals left for a time beside it
 
@@ -249,13 +250,13 @@ class _Builder:
         def completion(_: Any, k: int) -> Any:
             return model.leave[k, model.units.last()] + self._at(k, arrays.transfer[:, -1])
 
-        if self.form.objective == "makespan":
+        if self.form.objective == MAKESPAN:
             total = model.completion[len(model.positions)]
-        elif self.form.objective == "flowtime":
+        elif self.form.objective == FLOWTIME:
             # One constant for each batch: their sum as a float would lose the small dates beside a huge one.
             releases = np.repeat(arrays.release, arrays.batches)
             total = SumExpression([*model.completion.values(), *(-releases[releases > 0]).tolist()])
-        elif self.form.objective == "max-tardiness":
+        elif not self.form.objective.summed:
             total = model.max_tardiness = pyo.Var(domain=pyo.NonNegativeReals)
             model.scaling_factor[total] = factor
 
@@ -263,7 +264,7 @@ class _Builder:
             def late(k: int) -> Any:
                 return model.max_tardiness >= model.completion[k] - self._due(k, arrays.due)
 
-        elif self.form.objective == "late-batches":
+        elif self.form.objective.counts_late:
             model.steps = pyo.Set(initialize=range(1, len(self.form.weights) + 1))
             model.is_late = pyo.Var(model.positions, model.steps, domain=pyo.Binary)
 

@@ -21,6 +21,7 @@ from batchplant.models.line.subtours import arcs_of, components, patched, violat
 from batchplant.models.line.tour_relaxation import TourRelaxation
 from batchplant.plant import Plant
 from batchplant.plant.arrays import PlantArrays
+from batchplant.plant.objectives import MAKESPAN, Objective
 from batchplant.plant.plant import require_plant
 
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ MOST_PRODUCTS = 5_000  # beyond this the table of delays alone takes hundreds of
 _FIRST_ARCS_PER_NODE = 4
 
 
-def _require_tour(arrays: PlantArrays, objective: str = "makespan") -> None:
-    if not arrays.is_zero_wait or arrays.release.any() or objective != "makespan":
+def _require_tour(arrays: PlantArrays, objective: Objective = MAKESPAN) -> None:
+    if not arrays.is_zero_wait or arrays.release.any() or objective != MAKESPAN:
         raise InputError(
             "The tour model is for the makespan of a line with zero wait after every unit and no release dates. "
             "Use the position model, 'milp', for any other."

@@ -8,9 +8,9 @@ import numpy as np
 
 from batchplant.kernels import variants
 from batchplant.kernels.loading import Kernels
-from batchplant.kernels.tables import Tier, Variant, build_line, due_dates, tier_of, weights
+from batchplant.kernels.tables import Tier, Variant, build_line, tier_of
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import SUMS, Objective, objective_value
+from batchplant.plant.objectives import MAKESPAN, Objective, as_objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule
 from batchplant.problems.scale import to_scale
@@ -34,7 +34,7 @@ class Timer:
             pool_cleaning=np.zeros(len(gaps)),
         )
         variant = replace(_TIMING, compiled=compiled)
-        self._line = build_line(one_tank, "makespan", variant)
+        self._line = build_line(one_tank, MAKESPAN, variant)
         self._time_sequence = Kernels(self._line, variant).timing.time_sequence
         self._pool = np.array(arrays.pool, dtype=np.int64)
         self._first_tank = np.append(0, arrays.pool_count.cumsum()).astype(np.int64)
@@ -72,15 +72,16 @@ class LineProblem:
     A problem that is not `compiled` is timed in plain Python, and methods that can do so then avoid its kernels.
     """
 
-    def __init__(self, plant: Plant, objective: Objective, compiled: bool = True) -> None:
+    def __init__(self, plant: Plant, objective: Objective | str, compiled: bool = True) -> None:
+        objective = as_objective(objective)
         self.plant, self.objective, self.compiled = plant, objective, compiled
-        self.summed = objective in SUMS
+        self.summed = objective.summed
         self.scale = to_scale(plant.arrays, objective)
         self.ticks = self.scale.ticks
         self.as_line = self.ticks  # what the sorting rules see
         self._timer = Timer(self.ticks, compiled)
         #: Kernels work without negative numbers, so their value of a maximum tardiness is higher by this.
-        self.offset = 0 if self.summed else int(due_dates(self.ticks, objective).max())
+        self.offset = 0 if self.summed else int(objective.finite_dates(self.ticks).max())
 
     def events(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return `fill` and `leave` in ticks, indexed [position, unit]."""
@@ -92,7 +93,7 @@ class LineProblem:
 
     def cost(self, sequence: np.ndarray) -> int:
         """Return the objective in ticks."""
-        return int(objective_value(self.objective, self.ticks, sequence, self.completion(sequence)))
+        return int(self.objective.cost(self.ticks, sequence, self.completion(sequence)))
 
     def schedule(self, sequence: np.ndarray) -> Schedule:
         """Time a sequence on the true values."""
@@ -135,7 +136,7 @@ class LineProblem:
     @cached_property
     def wide_kernels(self) -> Kernels:
         """Lanes that hold the value of every sequence."""
-        summands = self.ticks.batches @ weights(self.ticks, self.objective) if self.summed else 1
+        summands = self.ticks.batches @ self.objective.weights(self.ticks) if self.summed else 1
         return self.kernels_in(
             "int32" if 2 * (self.ticks.horizon + self.offset + 1) * max(1, summands) < 2**31 else "int64"
         )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from batchplant.plant.objectives import WEIGHTED, counted_from
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.uptime import NEVER, calendars
 
@@ -30,12 +29,10 @@ class Alone:
         last_out = np.where(self.visits & (ticks.next_stage[products] < 0), self.out, 0).sum(axis=1, keepdims=True)
         self.tail = steps.sum(axis=1, keepdims=True) - steps.cumsum(axis=1) + self.min_wait + last_out - self.out
 
-        date = counted_from(problem.objective, ticks)[products]
-        weight = ticks.weight[products] if problem.objective in WEIGHTED else 1
-        self.date = np.minimum(date, NEVER).astype(np.int64)
-        self.weight = np.where(np.isfinite(date), weight, 0).astype(np.int64)  # 0 for a batch that costs nothing
+        self.date = np.minimum(problem.objective.dates(ticks), NEVER)[products].astype(np.int64)
+        self.weight = problem.objective.weights(ticks)[products].astype(np.int64)
         late = np.maximum(0, self.completion - self.date)
-        self.lateness = np.minimum(late, 1) if problem.objective == "late-batches" else late
+        self.lateness = np.minimum(late, 1) if problem.objective.counts_late else late
 
     @property
     def cost(self) -> int:
@@ -47,7 +44,7 @@ class Alone:
         lateness = np.full(len(self.date), cost)
         if self._problem.summed:
             lateness = self.lateness + (cost - self.cost) // np.maximum(1, self.weight)
-        is_free = (self.weight == 0) | ((lateness > 0) & (self._problem.objective == "late-batches"))
+        is_free = (self.weight == 0) | ((lateness > 0) & (self._problem.objective.counts_late))
         return np.where(is_free, horizon, np.minimum(horizon, self.date + lateness))
 
     def _forward(self) -> tuple[np.ndarray, np.ndarray]:

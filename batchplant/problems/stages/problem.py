@@ -13,7 +13,7 @@ from batchplant.kernels.stages.placing import ANY_UNIT, COST, EMPTY, last_produc
 from batchplant.kernels.stages.table import Shop, build_shop
 from batchplant.kernels.stages.timing import NO_BATCH, earliest_times
 from batchplant.plant.arrays import PlantArrays
-from batchplant.plant.objectives import SUMS, Objective, objective_value
+from batchplant.plant.objectives import Objective, as_objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule
 from batchplant.plant.stage_arrays import StageArrays
@@ -31,8 +31,9 @@ _FLOAT_NOISE = 1e-13
 class StagedProblem:
     """Costs are whole numbers on `ticks`. `arrays` is the plant's own, or that with work that has begun."""
 
-    def __init__(self, plant: Plant, objective: Objective, arrays: StageArrays | None = None) -> None:
-        self.plant, self.objective, self.summed = plant, objective, objective in SUMS
+    def __init__(self, plant: Plant, objective: Objective | str, arrays: StageArrays | None = None) -> None:
+        objective = as_objective(objective)
+        self.plant, self.objective, self.summed = plant, objective, objective.summed
         self.scale = to_scale(arrays or plant.stage_arrays, objective, _MOST_TICKS)
         self.ticks = self.scale.ticks
         self.shop = build_shop(self.ticks, objective)
@@ -62,7 +63,7 @@ class StagedProblem:
         """Return the objective in ticks, or NO_COST if the plan cannot be run."""
         if (events := self.events(plan)) is None:
             return NO_COST
-        return int(objective_value(self.objective, self.ticks, self.ticks.products, _completion(self.ticks, events)))
+        return int(self.objective.cost(self.ticks, self.ticks.products, _completion(self.ticks, events)))
 
     def in_plant_units(self, cost: int) -> float:
         """Return a cost as an objective value. Where the scale is not exact, this is at most the true value."""

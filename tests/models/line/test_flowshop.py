@@ -18,6 +18,7 @@ from batchplant.models.line.building import Proof
 from batchplant.models.line.flowshop import solve_milp
 from batchplant.models.line.formulation import FORMULATIONS, Formulation
 from batchplant.plant import OBJECTIVES, Plant
+from batchplant.plant.objectives import as_objective
 from batchplant.solving import solve
 from tests.support import seeds
 from tests.support.plants import mixed_plant
@@ -50,7 +51,7 @@ def test_a_fixed_sequence_gets_its_reference_timing_and_the_size_is_foreseen(for
         model = models.flowshop_model(plant, objective, formulation)
         rows = model.component_data_objects(pyo.Constraint)
         nonzeros = sum(len(generate_standard_repn(row.body).linear_vars) for row in rows)
-        assert nonzeros <= Formulation(plant.arrays, objective, formulation).nonzeros
+        assert nonzeros <= Formulation(plant.arrays, as_objective(objective), formulation).nonzeros
         for position, name in enumerate(sequence, 1):
             model.assign[name, position].fix(1)
         assert models.solve(model).value == pytest.approx(reference_value(plant, sequence, objective), abs=1e-9)
