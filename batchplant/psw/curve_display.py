@@ -36,6 +36,8 @@ def notes(frame: pd.DataFrame) -> list[str]:
     lines = [
         "The plant is designed again for each row. The activity's cost leaves out the raw material that it spoils."
     ]
+    if _raises_long_cycles(frame):
+        lines.append("A row is designed with a longer cycle where that gives a whole number of good batches.")
     statuses = frame["plant_status"]
     if (statuses == "feasible").any() or frame.attrs.get("plant_status") == "feasible":
         lines.append("Not every design is proved optimal, so a change may be off by as much as the gaps.")
@@ -78,8 +80,10 @@ def table(frame: pd.DataFrame) -> Table:
     columns: dict[str, Sequence[object]] = {
         "failure": list(frame["failure"]),
         "long cycle": list(frame["long_cycle_batches"]),
-        "availability": list(frame["availability"]),
     }
+    if _raises_long_cycles(frame):
+        columns["designed with"] = list(frame["plant_long_cycle_batches"])
+    columns["availability"] = list(frame["availability"])
     if "plant_cost" in frame:
         name, values = plant_curve(frame)
         changes = frame["plant_cost_change"] * (-1 if name == "profit" else 1)
@@ -98,6 +102,12 @@ def table(frame: pd.DataFrame) -> Table:
         "storage": amounts(frame["storage_size"]),
     }
     return Table.of(columns)
+
+
+def _raises_long_cycles(frame: pd.DataFrame) -> bool:
+    """Say whether any row was designed with another η. A table that an earlier release wrote does not tell."""
+    asked = frame["long_cycle_batches"]
+    return bool((frame.get("plant_long_cycle_batches", asked) != asked).any())
 
 
 def _change(change: float, total: float) -> Numeral:

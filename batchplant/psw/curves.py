@@ -64,6 +64,7 @@ def sensitivity(
         2). ``plant_cost`` is the total cost net of sales, and ``plant_cost_change`` its rise over that of the network
         as given. ``plant_status`` and ``plant_gap`` are those of the row's design. Where there is none, the figures
         are NaN and the status is ``infeasible``, ``no optimum`` or, after the time limit or Ctrl-C, ``not designed``.
+        ``plant_long_cycle_batches`` is the η of that design, which raises η to get a whole number of good batches.
         The activity has its ``rate``, ``batch_size``, ``cycle_time`` and ``cost``, and as ``storage_size`` the room
         that its own flows need.
 

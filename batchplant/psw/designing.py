@@ -46,7 +46,8 @@ def design(
         Solve one MILP with this many equal chords under each cost, and do not refine them.
     rates
         Rates by activity name, to be sized as they are given. An activity that is not listed runs at its least
-        rate. The search then only says how far they are from the optimum.
+        rate, and one within a solver's noise of a limit is taken as that limit. The search then only says how far
+        the rates are from the optimum.
     progress
         Called with a `Progress` each time that the cost or the bound improves.
 

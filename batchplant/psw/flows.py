@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +25,9 @@ from batchplant.psw.result import InfeasibleError
 
 # Given rates may have been rounded: they are made to balance if no rate has to move by more than this share.
 ROUNDED_RATES = 1e-4
+# Given rates may come from a solver. Its noise is absolute, or a share of the flows beside a rate. That share is
+# smaller inside a rate's range, where a small rate may be meant.
+_SOLVER_TOLERANCE, _NOISE_OUTSIDE, _NOISE_INSIDE = 1e-6, 1e-8, 1e-12
 SEGMENTS = Limit(64_000, "segments in all", "Use fewer segments, or leave them out.")
 _MOST_NAMED = 12
 
@@ -72,20 +76,40 @@ def build_model(problem: ConcaveProblem, segments: int) -> Any:
 
 def given_rates(network: Network, problem: ConcaveProblem, given: Mapping[Any, float]) -> np.ndarray:
     """Return the user's rates, with each one not given at its least, and rounding errors balanced out."""
-    rates, columns = problem.lower.copy(), []
+    rates = problem.lower.copy()
     for name, rate in given.items():
-        columns.append(column := problem.activities.index(network.activity(name).name))
+        column = problem.activities.index(network.activity(name).name)
         if isinstance(rate, bool | str) or rate is None or not math.isfinite(rate):
             raise _outside_range(problem, column, rate)
         rates[column] = rate
-    # A solver's answer, as from `flow_model`, may be outside a range by the rounding of the flows beside it.
     inside = np.clip(rates, problem.lower, problem.upper)
-    for column, rate in zip(columns, given.values(), strict=True):
-        if beyond := abs(rates[column] - inside[column]):
-            flows = problem.magnitudes[:, [column]].toarray().ravel() * beyond
-            if (flows > problem.row_rounding * problem.throughputs(inside)).any() or not flows.any():
-                raise _outside_range(problem, column, rate)
-    rates = inside
+    for column in np.flatnonzero(np.abs(rates - inside) > _solver_noise(problem, inside, _NOISE_OUTSIDE)):
+        raise _outside_range(problem, column, float(rates[column]))
+    # A rate of 8e-9 would build its activity. It is taken as 0, unless the storages need it to balance.
+    limit = np.where(inside - problem.lower <= problem.upper - inside, problem.lower, problem.upper)
+    is_noise = np.abs(inside - limit) <= _solver_noise(problem, inside, _NOISE_INSIDE)
+    with suppress(InfeasibleError):
+        return _balanced(problem, np.where(is_noise, limit, inside))
+    return _balanced(problem, inside)
+
+
+def _solver_noise(problem: ConcaveProblem, rates: np.ndarray, share: float) -> np.ndarray:
+    """Return how far a solver may have put each rate from a limit that it should be at.
+
+    That is a solver's absolute tolerance, or else a share of the least flow through any of the activity's storages.
+    A storage that is not in use counts as the least busy one that is, so a huge flow elsewhere excuses nothing.
+    """
+    size = np.max([rates, np.nan_to_num(problem.upper, posinf=0)]) or math.inf
+    absolute = min(_SOLVER_TOLERANCE, ROUNDED_RATES * size)  # less, where the network's units make all rates tiny
+    passing = problem.throughputs(rates)
+    passing[passing == 0] = min(passing[passing > 0], default=0)
+    entries, least = problem.magnitudes.tocoo(), np.full(len(rates), math.inf)
+    np.minimum.at(least, entries.col, passing[entries.row] / entries.data)
+    return np.maximum(absolute, share * np.nan_to_num(least, posinf=0))
+
+
+def _balanced(problem: ConcaveProblem, rates: np.ndarray) -> np.ndarray:
+    """Return the nearest rates that balance, or say which storages are too far from it."""
     left = problem.matrix @ rates
     if not problem.shortfalls(rates).any():
         return rates

@@ -27,6 +27,13 @@ class Setting(NamedTuple):
         """Return the setting that an activity has in its network."""
         return cls("batch" if activity.spoils else "time", activity.long_cycle, activity.availability)
 
+    def applied_to(self, activity: AnyActivity) -> AnyActivity:
+        """Return a copy of an activity that fails in this way."""
+        changes: dict[str, Any] = {"availability": self.availability, "long_cycle_batches": self.long_cycle_batches}
+        if isinstance(activity, Process):
+            changes |= {"failure": self.failure, "wastes": activity.wastes if self.failure == "batch" else {}}
+        return activity.replace(**changes)
+
 
 class _Outcome(NamedTuple):
     status: str
@@ -69,6 +76,7 @@ def plant_costs(
         "plant_cost_change": [each.cost - outcomes[own].cost for each in found],
         "plant_status": [each.status for each in found],
         "plant_gap": [each.gap for each in found],
+        "plant_long_cycle_batches": [setting.applied_to(activity).long_cycle for setting in settings],
     }
     facts = {"plant_cost": outcomes[own].cost, "plant_status": outcomes[own].status, "plant_gap": outcomes[own].gap}
     return columns, facts | {"sells": given.accounts["sales"] > 0, "interrupted": interrupted or budget.interrupted}
@@ -76,23 +84,15 @@ def plant_costs(
 
 def _design_again(network: Network, activity: AnyActivity, setting: Setting, seconds: float) -> tuple[_Outcome, bool]:
     """Return the outcome of one design, and whether Ctrl-C ended it."""
+    varied = setting.applied_to(activity)
+    groups = {key: [varied if each is activity else each for each in getattr(network, key)] for key in ACTIVITY_KEYS}
     with warnings.catch_warnings():
         # The user has seen those of the network. The others are about a variant that the user did not write.
         warnings.simplefilter("ignore", InputWarning)
         try:
-            result = designing.design(_changed(network, activity, setting), time_limit=seconds)
+            result = designing.design(network.replace(**groups), time_limit=seconds)
         except InfeasibleError:
             return _Outcome("infeasible"), False
         except InputError:
             return _Outcome("no optimum"), False
     return _Outcome(result.status, result.total_cost, result.gap), result.interrupted
-
-
-def _changed(network: Network, activity: AnyActivity, setting: Setting) -> Network:
-    changes: dict[str, Any] = {"availability": setting.availability, "long_cycle_batches": setting.long_cycle_batches}
-    if isinstance(activity, Process):
-        changes |= {"failure": setting.failure, "wastes": activity.wastes if setting.failure == "batch" else {}}
-    varied = activity.replace(**changes)
-    return network.replace(
-        **{key: [varied if each is activity else each for each in getattr(network, key)] for key in ACTIVITY_KEYS}
-    )

@@ -8,6 +8,7 @@ import pytest
 from batchplant import psw
 from batchplant.common.errors import InputError
 from batchplant.io import read_network
+from batchplant.psw import curve_display
 from tests.psw.networks import SYRUP, changed, cheapest_vertex, one_storage, random_network, rework_plant
 
 ALPHAS = np.arange(2, 21) / 20
@@ -107,6 +108,18 @@ def test_plant_cost_counts_the_spoilt_raw_material():
     assert list(frame["plant_cost"]) == pytest.approx(expected, rel=1e-9)
     assert list(frame["plant_cost_change"]) == pytest.approx([cost - expected[3] for cost in expected], abs=0.01)
     assert (expected[2] - expected[3], frame["cost"][2] - frame["cost"][3]) == pytest.approx((315_849, 15_730), abs=1)
+
+
+def test_a_row_shows_the_long_cycle_that_its_plant_cost_used():
+    """Nine good batches in ten need a long cycle of 10. Lost time needs no whole number, and 0.93 is rounded."""
+    network = rework_plant()
+    frame = psw.sensitivity(network, "reactor", availabilities=[0.9, 0.93], long_cycles=[5])
+    assert list(frame["long_cycle_batches"]) == [5] * 4
+    assert list(frame["plant_long_cycle_batches"]) == [5, 5, 10, 5]
+    assert frame["plant_cost"][2] == pytest.approx(cheapest_vertex(network))
+    shown = curve_display.table(frame)
+    assert [row[shown.header.index("designed with")] for row in shown.rows] == [5, 5, 10, 5]
+    assert "designed with" not in curve_display.table(frame.drop(columns="plant_long_cycle_batches")).header
 
 
 def test_plant_cost_lets_a_rival_take_over_and_starts_from_the_optimum():

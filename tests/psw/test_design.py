@@ -132,6 +132,43 @@ def test_given_rates_are_sized_and_held_against_the_optimum():
     assert (result.lower_bound, result.status) == (pytest.approx(KNOWN[20_000][0]), "feasible")
 
 
+BEST_RATES = {"local supplier": 200_000 / 9, "reactor": 200_000 / 9, "incinerator": 20_000 / 9}
+
+
+@pytest.mark.parametrize("noise", [-8e-9, 8e-9, -9e-7, 9e-7, -1e-5])
+@pytest.mark.parametrize("name", ["bulk supplier", "rework", "market"])
+def test_a_solvers_noise_at_a_limit_is_taken_as_the_limit(name, noise):
+    limit = 20_000 if name == "market" else 0
+    result = psw.design(rework_plant(), rates=BEST_RATES | {name: limit + noise})
+    assert result.rates[name] == limit
+    assert (result.total_cost, result.status) == (pytest.approx(KNOWN[20_000][0]), "optimal")
+
+
+@pytest.mark.parametrize("noise", [-8e-9, 8e-9])
+def test_a_solvers_noise_is_dropped_at_an_upper_limit_and_in_a_storage_that_is_not_used(noise):
+    assert psw.design(one_storage({"max_rate": 1300}), rates={"buy": 1300 + noise}).rates["buy"] == 1300
+    idle = one_storage(demand={"rate": None, "max_rate": 50})
+    assert psw.design(idle, rates={"buy": noise, "sell": -8e-9}).rates == {"buy": 0, "sell": 0}
+
+
+@pytest.mark.parametrize("rates", [{"rework": -1e-3}, {"bulk supplier": -1}, {"market": 20_000.01}])
+def test_a_rate_that_is_outside_its_range_by_more_than_noise_is_refused(rates):
+    with pytest.raises(InputError, match=f"The rate of '{next(iter(rates))}' is"):
+        psw.design(rework_plant(), rates=BEST_RATES | rates)
+
+
+def test_neither_tiny_units_nor_a_huge_flow_elsewhere_turn_a_rate_into_noise():
+    tiny = one_storage(demand={"rate": 1e-8})
+    assert psw.design(tiny, rates={"buy": 1e-8}).rates["buy"] == 1e-8
+    with pytest.raises(InputError, match="The rate of 'buy' is -8e-09"):
+        psw.design(tiny, rates={"buy": -8e-9})
+    lopsided = random_network(1, (1e12, 1e-7))
+    rates = psw.design(lopsided).rates
+    assert psw.design(lopsided, rates=rates).rates == pytest.approx(rates, rel=1e-9, abs=0)
+    with pytest.raises(InputError, match="The rate of 'q1' is"):
+        psw.design(lopsided, rates=rates | {"q1": -1e-3})
+
+
 def test_given_rates_that_do_not_balance_are_named():
     with pytest.raises(psw.InfeasibleError, match="'tank' is short by 300"):
         psw.design(one_storage(), rates={"buy": 1000})
