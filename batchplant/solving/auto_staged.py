@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.budget import Budget
-from batchplant.common.limits import CP_TERMS
-from batchplant.exact.cp import LEAST_ITERATIONS, model_size, solve_cp
+from batchplant.exact.cp import LEAST_ITERATIONS, can_model, model_size, solve_cp
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.heuristics.stages.searching import improve
 from batchplant.problems.line.problem import LineProblem, load_timing
@@ -33,9 +32,8 @@ def auto_staged(search: StagedSearch, for_bound: bool = False) -> None:
     problem, budget = search.problem, search.budget
     apply_stage_bound(search)
     offer_rules(search)
-    size = model_size(problem)
-    has_model = size <= CP_TERMS.most
-    in_reach = has_model and (problem.is_small or _is_proof_in_reach(search, size))
+    has_model = can_model(problem)
+    in_reach = has_model and (problem.is_small or _is_proof_in_reach(search, model_size(problem)))
     if search.finished or (for_bound and not in_reach):
         return
     iterations = None if budget.iterations is None else budget.iterations // _MOVES_PER_ITERATION

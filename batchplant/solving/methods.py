@@ -10,8 +10,7 @@ import numpy as np
 from batchplant.bounds.line.bottleneck import apply_lower_bound
 from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.common.limits import CP_TERMS
-from batchplant.exact.cp import model_size, solve_cp
+from batchplant.exact.cp import require_model, solve_cp
 from batchplant.heuristics.line import annealing, beam, greedy, kim_cho, rules
 from batchplant.heuristics.line.swaps import extensive_search
 from batchplant.heuristics.stages import rules as staged_rules
@@ -112,7 +111,7 @@ def _milp(search: LineSearch, formulation: str = "strong") -> None:
 
 
 def _cp(search: StagedSearch) -> None:
-    CP_TERMS.enforce(model_size(search.problem))
+    require_model(search.problem)
     apply_stage_bound(search)
     staged_rules.offer_rules(search)
     solve_cp(search, iterations=search.budget.iterations)

@@ -11,7 +11,7 @@ import numpy as np
 
 from batchplant.common.errors import InputError, NoSchedule, recording_warnings, shown
 from batchplant.common.units import in_units
-from batchplant.exact.cp import fewest_moves, model_size
+from batchplant.exact.cp import can_model, fewest_moves, model_size
 from batchplant.kernels.stages.placing import ANY_UNIT
 from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.clock import as_date, as_span
@@ -199,7 +199,7 @@ def _move_least(search: StagedSearch, old: OldPlan, with_cp: bool) -> None:
         elif len(group) > 1:
             groups += np.array_split(group, 2)
     seconds = min(budget.remaining, _MOST_SETTLING_SECONDS)
-    if with_cp and model_size(problem) <= _TERMS_PER_SECOND * seconds:
+    if with_cp and can_model(problem) and model_size(problem) <= _TERMS_PER_SECOND * seconds:
         fewer = fewest_moves(search, old.unit, np.where(old.unit >= 0, old_fill, 0), seconds)
         if fewer is not None and not search.offer(fewer, "cp") and problem.cost(fewer) == search.cost:
             search.best = fewer

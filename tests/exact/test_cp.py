@@ -11,7 +11,7 @@ import pytest
 
 import batchplant as bp
 from batchplant.common.budget import Budget
-from batchplant.exact.cp import fewest_moves, solve_cp
+from batchplant.exact.cp import can_model, fewest_moves, solve_cp
 from batchplant.exact.cp.scope import pooled_stages
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
@@ -130,6 +130,26 @@ def test_a_proof_that_no_schedule_exists_is_an_error_that_says_so():
 def test_a_model_past_the_limit_is_refused():
     with pytest.raises(bp.InputError, match="terms in a CP-SAT model are over the limit of 500,000"):
         bp.solve(bp.Plant.from_times(np.ones((400, 5))), "cp")
+
+
+@pytest.fixture
+def no_or_tools(monkeypatch):
+    for name in ["ortools", *(name for name in sys.modules if name.startswith("ortools."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+
+
+@pytest.mark.usefixtures("no_or_tools")
+def test_without_or_tools_cp_says_how_to_get_it():
+    assert not can_model(bare_search(two_reactors([3, 3, 2, 2, 2])).problem)
+    with pytest.raises(bp.InputError, match=r"needs OR-Tools, which is not installed.*pip install"):
+        bp.solve(two_reactors([3, 3, 2, 2, 2]), "cp")
+
+
+@pytest.mark.usefixtures("no_or_tools")
+def test_without_or_tools_auto_and_replan_do_without(monkeypatch):
+    result = bp.solve(two_reactors([3, 3, 2, 2, 2]), iterations=2000, workers=1)
+    assert result.value == 6
+    assert bp.replan(two_reactors([3, 3, 2, 2, 2, 2]), result, now=0, iterations=2000, workers=1).value == 7
 
 
 def test_iterations_repeat_a_run():

@@ -7,7 +7,7 @@ import numpy as np
 
 from batchplant.common.errors import InputError, NoSchedule, disproved
 from batchplant.common.limits import CP_TERMS
-from batchplant.exact.cp.scope import model_size
+from batchplant.exact.cp.scope import model_size, require_model
 from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
@@ -22,11 +22,11 @@ def solve_cp(
 ) -> None:
     """Offer a search the plans and the bound that CP-SAT finds, starting from its best plan if it has one.
 
-    With `until_found`, stop at the first plan. Raise an `InputError` if the model is over the limit of size, or if it
+    With `until_found`, stop at the first plan. Raise an `InputError` unless `can_model`, or if the model
     proves that there is no schedule.
     """
     problem, budget = search.problem, search.budget
-    CP_TERMS.enforce(model_size(problem))
+    require_model(problem)
 
     def is_done() -> bool:
         return search.finished or (until_found and search.found_by is not None)

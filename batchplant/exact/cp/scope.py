@@ -1,9 +1,35 @@
 """What a model needs to hold, worked out before any is built."""
 
+from importlib.util import find_spec
+
 import numpy as np
 
+from batchplant.common.errors import InputError
+from batchplant.common.limits import CP_TERMS
 from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.stages.problem import StagedProblem
+
+
+def can_model(problem: StagedProblem) -> bool:
+    """Whether OR-Tools is installed, and the model is within the limit of size. Nothing is imported or built."""
+    return _has_or_tools() and model_size(problem) <= CP_TERMS.most
+
+
+def require_model(problem: StagedProblem) -> None:
+    """Unless `can_model`, raise an `InputError` that says why not."""
+    if not _has_or_tools():
+        raise InputError(
+            "The method cp needs OR-Tools, which is not installed. In batchplant's folder, run: pip install '.[cp]'. "
+            "Where it has no wheel for your Python or processor, use the method 'auto', which does without it."
+        )
+    CP_TERMS.enforce(model_size(problem))
+
+
+def _has_or_tools() -> bool:
+    try:
+        return find_spec("ortools") is not None
+    except ImportError:
+        return False
 
 
 def has_setups(ticks: StageArrays) -> np.ndarray:
