@@ -4,8 +4,8 @@ from batchplant.experiments.analysis.tables import to_latex, to_markdown
 from batchplant.experiments.benchmarking import bench
 from batchplant.experiments.campaign import Campaign
 from batchplant.experiments.comparison import compare
-from batchplant.experiments.dispatch import CampaignProgress
 from batchplant.experiments.instances.generators import generate
 from batchplant.experiments.instances.suites import suite
+from batchplant.experiments.runner import CampaignProgress
 
 __all__ = ["Campaign", "CampaignProgress", "bench", "compare", "generate", "suite", "to_latex", "to_markdown"]

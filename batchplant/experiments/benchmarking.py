@@ -11,7 +11,6 @@ from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
 from batchplant.common.limits import Limit
 from batchplant.experiments.campaign import Campaign
-from batchplant.experiments.dispatch import CampaignProgress, Dispatcher
 from batchplant.experiments.entrants import Method, Methods, as_entrants, labels_of
 from batchplant.experiments.execution.engines import DaskEngine, LocalEngine
 from batchplant.experiments.folder.edits import note_edits
@@ -19,6 +18,7 @@ from batchplant.experiments.folder.files import Folder
 from batchplant.experiments.folder.fingerprints import source_hash
 from batchplant.experiments.folder.manifest import InstanceEntry, Manifest, Settings
 from batchplant.experiments.instances import suites
+from batchplant.experiments.runner import CampaignProgress, CampaignRunner
 from batchplant.plant.objectives import as_objective
 
 RUNS = Limit(100_000_000, "runs in a campaign", "Split the campaign.")
@@ -139,12 +139,12 @@ def bench(
         with closing(LocalEngine(workers) if scheduler is None else DaskEngine(scheduler)) as engine:
             packed = {entrant.label: engine.pack(entrant) for entrant in entrants}  # may fail, so before any row moves
             folder.set_aside(afresh)
-            dispatcher = Dispatcher(folder, manifest, plants, entrants, timeout, progress or (lambda _: None))
-            note_edits(folder, manifest, entrants, dispatcher.rows_by_method)
-            reused = sum(dispatcher.rows_by_method)
+            runner = CampaignRunner(folder, manifest, plants, entrants, timeout, progress or (lambda _: None))
+            note_edits(folder, manifest, entrants, runner.rows_by_method)
+            reused = sum(runner.rows_by_method)
             # At a lower level, a script that has not set up logging would show nothing.
             logging.getLogger("batchplant").warning(f"Reusing {reused:,} of {manifest.run_count:,} runs from {out}.")
-            interrupted = dispatcher.run(engine, packed)
+            interrupted = runner.run(engine, packed)
     return Campaign(out, interrupted=interrupted, reused=reused)
 
 

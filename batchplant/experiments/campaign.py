@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike
 from batchplant.experiments.folder.files import REPORT, RESULT_COLUMNS, RESULT_NUMBERS, TABLES, Folder
@@ -42,6 +44,7 @@ class Campaign:
     ------
     InputError
         If the folder holds no campaign, or its ``campaign.json`` is damaged or from a newer release.
+        Each table raises it too if a row is damaged, and each analysis if the campaign has no rows yet.
 
     Examples
     --------
@@ -86,13 +89,8 @@ class Campaign:
         -------
         dict
             How many runs there are in `total`, how many are `done`, and how many of those have `failed`.
-
-        Raises
-        ------
-        InputError
-            If a row is damaged.
         """
-        missing, failed = self._files.missing_runs(self._manifest)
+        missing, failed = self._files.tally(self._manifest)
         return {"total": missing.size, "done": missing.size - int(missing.sum()), "failed": failed}
 
     @property
@@ -155,11 +153,6 @@ class Campaign:
         pandas.DataFrame
             A row per `method` and `other`, with the first one's `wins`, `ties` and `losses`. A method whose seeds all
             failed on an instance loses there.
-
-        Raises
-        ------
-        InputError
-            If the campaign has no rows yet, or a row is damaged.
         """
         return self._analysed("wins")
 
@@ -172,11 +165,6 @@ class Campaign:
             A row per `method`, with its `mean_rank` (1 is best) over the `instances` that all methods have run.
             `statistic` and `p_value` are the same in each row, and are NaN with fewer than three methods or two
             instances.
-
-        Raises
-        ------
-        InputError
-            If the campaign has no rows yet, or a row is damaged.
         """
         return self._analysed("friedman")
 
@@ -188,11 +176,6 @@ class Campaign:
         pandas.DataFrame
             A row per pair, with `method`, `other`, `instances`, `statistic` and `p_value`. `p_holm` is the p-value
             after Holm's correction for testing many pairs. Where it is below 0.05, `better` names the better method.
-
-        Raises
-        ------
-        InputError
-            If the campaign has no rows yet, or a row is damaged.
         """
         return self._analysed("wilcoxon")
 
@@ -204,11 +187,6 @@ class Campaign:
         pandas.DataFrame
             A row per step of each `method`'s curve. `share` is the share of instances on which its value is at most
             `ratio` times that of the best method.
-
-        Raises
-        ------
-        InputError
-            If the campaign has no rows yet, or a row is damaged.
         """
         return self._analysed("profiles")
 
@@ -220,11 +198,6 @@ class Campaign:
         pandas.DataFrame
             A row per `method`, with `runtime`, `gap` and `gap_max`. A method is `efficient` unless another is as good
             in both runtime and gap, and better in one.
-
-        Raises
-        ------
-        InputError
-            If the campaign has no rows yet, or a row is damaged.
         """
         return self._analysed("quality_against_time")
 
@@ -236,11 +209,6 @@ class Campaign:
         dict of pandas.DataFrame
             The tables `deviations`, `wins`, `friedman`, `wilcoxon`, `profiles`, `quality_against_time`, `references`
             and `failures`, by name.
-
-        Raises
-        ------
-        InputError
-            If the campaign has no rows yet, or a row is damaged.
         """
         names = ("deviations", "wins", "friedman", "wilcoxon", "profiles", "quality_against_time")
         return {name: self._analysed(name) for name in names} | {
@@ -295,10 +263,9 @@ class Campaign:
 
         references = self._files.read_references()
         columns: dict[str, list[Any]] = {name: [] for name in names}
-        _, methods, seeds = self._manifest.shape
         order = []
-        for (instance, method, seed), row in self._files.read_runs(self._manifest):
-            order.append((instance * methods + method) * seeds + seed)
+        for run, row in self._files.read_runs(self._manifest):
+            order.append(np.ravel_multi_index(run, self._manifest.shape))
             reference = references.setdefault(row["instance"], Reference())
             if row["status"] != "failed":
                 references[row["instance"]] = reference.with_run(row["value"], row["lower_bound"])

@@ -183,9 +183,9 @@ def _as_entrant(method: object, label: str | None = None) -> Entrant:
     if ":" in name:
         function, folder = _import_function(name)
         _check_call(name, function, options)
-        return Entrant(printable(label or _with_options(name, options)), function, options, folder)
+        return Entrant(printable(label or _label(name, options)), function, options, folder)
     name = _built_in(name, options)
-    return Entrant(printable(label or _with_options(name, options)), name, options)
+    return Entrant(printable(label or _label(name, options)), name, options)
 
 
 def _built_in(typed: str, options: Mapping[str, Any]) -> str:
@@ -209,14 +209,14 @@ def _parse_options(text: str, brackets: str) -> dict[str, Any]:
     raise InputError(f"The parameters of {shown(text)} are not understood. Write them as in raes(steps=1).")
 
 
-def _with_options(name: str, options: Mapping[str, Any]) -> str:
+def _label(name: str, options: Mapping[str, Any]) -> str:
     return name + (f"({', '.join(f'{key}={value}' for key, value in options.items())})" if options else "")
 
 
 def _function_label(function: Any) -> str:
     if isinstance(function, functools.partial):
         plain = {key: value for key, value in function.keywords.items() if isinstance(value, str | int | float)}
-        return _with_options(_function_label(function.func), plain)
+        return _label(_function_label(function.func), plain)
     return str(getattr(function, "__name__", type(function).__name__))
 
 

@@ -1,17 +1,14 @@
 """The HTML report of a campaign."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
+from plotly.graph_objects import Figure
 
 from batchplant.common.text import number
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from plotly.graph_objects import Figure
-
-    from batchplant.report.page import Page
+from batchplant.experiments.analysis.tables import text_rows
+from batchplant.report.page import Page, plain
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
 _DASHES = ("solid", "dash", "dot", "dashdot")
@@ -41,10 +38,6 @@ def campaign_page(
     environments: Sequence[Mapping[str, Any]],
 ) -> Page:
     """Lay out the tables of `Campaign.tables`, with a chart where one helps."""
-    import pandas as pd
-
-    from batchplant.experiments.analysis.tables import text_rows
-    from batchplant.report.page import Page
 
     def readable(table: str) -> pd.DataFrame:
         return pd.DataFrame(text_rows(tables[table]), columns=tables[table].columns)
@@ -75,15 +68,11 @@ def campaign_page(
 
 
 def _figure(x: Mapping[str, object], y: Mapping[str, object]) -> Figure:
-    from plotly.graph_objects import Figure
-
     layout = {"template": "plotly_white", "margin": {"t": 30}, "showlegend": True, "xaxis": x, "yaxis": y}
     return Figure(layout=layout)
 
 
 def _deviation_chart(table: pd.DataFrame) -> Figure:
-    from batchplant.report.page import plain
-
     figure = _figure({"title": "batches × units", "type": "category"}, {"title": "mean gap", "tickformat": ".2%"})
     for method, rows in table.groupby("method", sort=False):
         errors = {"array": (rows["ci_high"] - rows["gap"]).tolist(), "thickness": 1}
@@ -93,8 +82,6 @@ def _deviation_chart(table: pd.DataFrame) -> Figure:
 
 def _quality_chart(table: pd.DataFrame) -> dict[str, Figure]:
     """Return a chart for each size, with that of all sizes first."""
-    from batchplant.report.page import plain
-
     figures = {}
     for size in sorted(table["size"].unique(), key=lambda size: size != "all"):
         figure = _figure({"title": "mean runtime (s)", "type": "log"}, {"title": "mean gap", "tickformat": ".2%"})
@@ -108,8 +95,6 @@ def _quality_chart(table: pd.DataFrame) -> dict[str, Figure]:
 
 
 def _profile_chart(table: pd.DataFrame) -> Figure:
-    from batchplant.report.page import plain
-
     shares = {"title": "share of instances", "tickformat": ".0%", "range": [-0.02, 1.02]}
     figure = _figure({"title": "value, as a multiple of the best method's"}, shares)
     end = 1 + max(0.01, 1.05 * (table["ratio"].max() - 1))

@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import PathLike, write_text
 from batchplant.experiments.folder.journal import Journal
-from batchplant.experiments.folder.manifest import Manifest, setting_text
+from batchplant.experiments.folder.manifest import Manifest, RunIndex, setting_text
 from batchplant.experiments.scoring import Reference
 
 MANIFEST, RESULTS, REFERENCES, LOCK = "campaign.json", "results.csv", "references.csv", ".lock"
@@ -25,6 +25,13 @@ RESULT_NUMBERS = (
     *("seed", "value", "lower_bound", "best_known", "runtime"),
     *("reference", "reference_bound", "gap", "gap_max"),
 )
+
+
+class Tally(NamedTuple):
+    """Which runs have no row, indexed [instance, method, seed], and how many rows have failed."""
+
+    missing: np.ndarray
+    failed: int
 
 
 class Folder:
@@ -96,7 +103,7 @@ class Folder:
         rows = self.references.rows()
         return {row["instance"]: Reference(row["value"], row["lower_bound"], row["kind"]) for row in rows}
 
-    def read_runs(self, manifest: Manifest) -> Iterator[tuple[tuple[int, int, int], dict[str, Any]]]:
+    def read_runs(self, manifest: Manifest) -> Iterator[tuple[RunIndex, dict[str, Any]]]:
         """Yield each row with the indices of its instance, method and seed. Refuse an unknown or repeated run."""
         instances = {name: index for index, name in enumerate(manifest.instances)}
         methods = {name: index for index, name in enumerate(manifest.methods)}
@@ -108,19 +115,19 @@ class Folder:
                 raise InputError(f"{place} is no run of this campaign. Delete that line.")
             if row["status"] != "failed" and None in (row["value"], row["lower_bound"]):
                 raise InputError(f"{place} has lost a value. Delete that line, and it will be run again.")
-            run = instances[instance], methods[method], int(seed)
+            run = RunIndex(instances[instance], methods[method], int(seed))
             if seen[run]:
                 raise InputError(f"{place} is there twice. Delete one.")
             seen[run] = True
             yield run, row
 
-    def missing_runs(self, manifest: Manifest) -> tuple[np.ndarray, int]:
-        """Return which runs have no row, indexed [instance, method, seed], and how many rows have failed."""
+    def tally(self, manifest: Manifest) -> Tally:
+        """Count the rows of ``results.csv``."""
         missing, failed = np.ones(manifest.shape, dtype=bool), 0
         for run, row in self.read_runs(manifest):
             missing[run] = False
             failed += row["status"] == "failed"
-        return missing, failed
+        return Tally(missing, failed)
 
     def write_manifest(self, manifest: Manifest, environments: Sequence[dict[str, Any]]) -> Manifest:
         """Save and return the manifest, with the environments that are new to it."""

@@ -46,13 +46,13 @@ def source_hash(entrant: Entrant) -> str | None:
 def fingerprint(entrant: Entrant) -> Fingerprint:
     """Return a hash for each part of a method, by the name that its code uses."""
     module = getattr(getattr(entrant.method, "func", entrant.method), "__module__", None)
-    walk = _Walk(str(module).partition(".")[0])
-    walk.add(ITSELF, (entrant.method, entrant.options))
+    describer = _Describer(str(module).partition(".")[0])
+    describer.add(ITSELF, (entrant.method, entrant.options))
     hashes: dict[str, list[str]] = {}
-    while walk.waiting:
-        name, value = walk.waiting.popleft()
+    while describer.waiting:
+        name, value = describer.waiting.popleft()
         with suppress(Exception):  # such as data that are nested too deeply; they must not stop the campaign
-            hashes.setdefault(name, []).append(_hash(repr(walk.content(value, ())).encode()))
+            hashes.setdefault(name, []).append(_hash(repr(describer.content(value, ())).encode()))
     return {name: _hash(repr(sorted(alike)).encode()) for name, alike in hashes.items()}
 
 
@@ -60,7 +60,7 @@ def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-class _Walk:
+class _Describer:
     """Describes values in a form that is the same in every process, and queues the globals that their code names."""
 
     def __init__(self, package: str) -> None:

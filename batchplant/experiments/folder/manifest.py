@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from batchplant.common.schema import FORMAT, Count, NonNegative, Schema
 
@@ -24,6 +24,14 @@ class InstanceEntry(Schema):
     batches: Count
     units: Count
     hash: str
+
+
+class RunIndex(NamedTuple):
+    """A run, by the indices of its instance and method. `method` is None in the run that finds the reference."""
+
+    instance: int
+    method: int | None
+    seed: int = 0
 
 
 class Manifest(Schema):
@@ -50,7 +58,7 @@ class Manifest(Schema):
         """Describe each difference that rules out resuming as `wanted`. It may add instances, methods and seeds."""
         for name, here in self.settings:
             if here != (now := getattr(wanted.settings, name)):
-                yield f"{name} ({_flag(name)}) is {setting_text(here)} there and {setting_text(now)} now"
+                yield f"{name} (--{name.replace('_', '-')}) is {setting_text(here)} there and {setting_text(now)} now"
         if wanted.seeds < self.seeds:
             yield f"seeds is {self.seeds} there and {wanted.seeds} now"
         for kind in "methods", "instances":
@@ -59,10 +67,6 @@ class Manifest(Schema):
         changed = [name for name, entry in self.instances.items() if wanted.instances.get(name, entry) != entry]
         if changed and self.settings.storage == wanted.settings.storage:
             yield f"the data of the instances {some(changed)} have changed"
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def setting_text(value: object) -> str:

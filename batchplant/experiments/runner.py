@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from batchplant.experiments.entrants import Entrant
 from batchplant.experiments.execution.engines import Engine, Reply
 from batchplant.experiments.execution.worker import Job
 from batchplant.experiments.folder.files import Folder
-from batchplant.experiments.folder.manifest import Manifest
+from batchplant.experiments.folder.manifest import Manifest, RunIndex
 from batchplant.experiments.instances.suites import Instance
 from batchplant.experiments.scoring import OPTIMUM, RECORD, Reference, deviation
 
@@ -53,15 +54,7 @@ class CampaignProgress(NamedTuple):
     seconds_left: float | None
 
 
-class _Task(NamedTuple):
-    """A run, by the indices of its instance and method. `method` is None in the run that finds the reference."""
-
-    instance: int
-    method: int | None
-    seed: int = 0
-
-
-class Dispatcher:
+class CampaignRunner:
     """Hands the missing runs to an engine, and writes a row for each reply.
 
     An instance's reference is found before its other runs start, since their rows are scored against it.
@@ -80,14 +73,14 @@ class Dispatcher:
         self._folder, self._manifest, self._settings = folder, manifest, manifest.settings
         self._instances, self._entrants, self._timeout, self._progress = instances, entrants, timeout, progress
         self._references = folder.read_references()
-        self._missing, self._failed = folder.missing_runs(manifest)
+        self._missing, self._failed = folder.tally(manifest)
         self._done = manifest.run_count - int(self._missing.sum())
         # Where time limits grow with the instance, so does the time left.
         self._weights = [one.batches * one.units if self._settings.time_factor else 1 for one in instances]
         self._work_left, self._work_done = int(self._missing.sum(axis=(1, 2)) @ self._weights), 0
         self._first_row_at: float | None = None
         self._waiting_instances = (int(index) for index in np.flatnonzero(self._missing.any(axis=(1, 2))))
-        self._ready: deque[Iterator[_Task]] = deque()
+        self._ready: deque[Iterator[RunIndex]] = deque()
 
     @property
     def rows_by_method(self) -> list[int]:
@@ -100,23 +93,22 @@ class Dispatcher:
         self._packed, self._packed_prover = packed, engine.pack(self._prover)
         self._save_manifest(engine)
         replies: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
-        under_way: dict[Future[Reply], _Task] = {}
+        under_way: dict[Future[Reply], RunIndex] = {}
         budget = Budget()
         with self._folder.results.appending(), self._folder.references.appending(), budget.catching_interrupts():
             while not (budget.interrupted and replies.empty()):
-                while not budget.interrupted and len(under_way) < engine.capacity() and (task := self._next_task()):
-                    future = engine.submit(self._job(task))
-                    under_way[future] = task
+                while not budget.interrupted and len(under_way) < engine.capacity() and (run := self._next_run()):
+                    future = engine.submit(self._job(run))
+                    under_way[future] = run
                     future.add_done_callback(replies.put)
                 self._report()
                 if not under_way:
                     break
-                try:
+                with suppress(queue.Empty):
                     future = replies.get(timeout=POLL_SECONDS)
-                except queue.Empty:
-                    pass
-                else:
-                    self._record(under_way.pop(future), engine.reply(future))
+                    # A job scheduler sends SIGTERM to the workers too. The runs that it ended have not failed.
+                    if not budget.interrupted or (not future.exception() and "value" in future.result()):
+                        self._record(under_way.pop(future), engine.reply(future))
                 self._folder.results.sync()
                 self._folder.references.sync()
         if not budget.interrupted:
@@ -127,57 +119,57 @@ class Dispatcher:
         if self._missing.any():
             self._manifest = self._folder.write_manifest(self._manifest, engine.environments())
 
-    def _next_task(self) -> _Task | None:
+    def _next_run(self) -> RunIndex | None:
         """Return the next run to start: one whose instance has its reference, or else a run that finds one."""
         while True:
             if self._ready:
-                if task := next(self._ready[0], None):
-                    return task
+                if run := next(self._ready[0], None):
+                    return run
                 self._ready.popleft()
             elif (index := next(self._waiting_instances, None)) is None:
                 return None
             elif self._instances[index].name in self._references:
                 self._queue_runs(index)
             elif self._settings.reference_time:
-                return _Task(index, None)
+                return RunIndex(index, None)
             else:
                 self._record_reference(index, {})
 
     def _queue_runs(self, index: int) -> None:
         runs = zip(*np.nonzero(self._missing[index]), strict=True)
-        self._ready.append(_Task(index, int(method), int(seed)) for method, seed in runs)
+        self._ready.append(RunIndex(index, int(method), int(seed)) for method, seed in runs)
 
-    def _job(self, task: _Task) -> Job:
+    def _job(self, run: RunIndex) -> Job:
         from batchplant.solving.running import DEFAULT_TIME_LIMIT
 
-        instance, settings = self._instances[task.instance], self._settings
-        entrant = self._prover if task.method is None else self._entrants[task.method]
+        instance, settings = self._instances[run.instance], self._settings
+        entrant = self._prover if run.method is None else self._entrants[run.method]
         common_limit = settings.time_limit
         if settings.time_factor is not None:
             common_limit = instance.batches * instance.units * settings.time_factor / 1000
         time_limit, iterations = entrant.budget(common_limit, settings.iterations)
         # Iterations end a built-in method, but need not end a user's function.
         expected = DEFAULT_TIME_LIMIT if time_limit is None and callable(entrant.method) else time_limit
-        if task.method is not None and self._timeout is not None:
+        if run.method is not None and self._timeout is not None:
             timeout: float | None = self._timeout
         else:
             timeout = None if expected is None else 2 * expected + GRACE_SECONDS
-        packed = self._packed_prover if task.method is None else self._packed[entrant.label]
+        packed = self._packed_prover if run.method is None else self._packed[entrant.label]
         return Job(
-            instance.document(), packed, entrant.folder, settings.objective, time_limit, iterations, task.seed, timeout
+            instance.document(), packed, entrant.folder, settings.objective, time_limit, iterations, run.seed, timeout
         )
 
-    def _record(self, task: _Task, reply: Reply) -> None:
-        if task.method is None:
-            self._record_reference(task.instance, reply)
+    def _record(self, run: RunIndex, reply: Reply) -> None:
+        if run.method is None:
+            self._record_reference(run.instance, reply)
             return
-        instance, label = self._instances[task.instance], self._entrants[task.method].label
+        instance, label = self._instances[run.instance], self._entrants[run.method].label
         if "unloadable" in reply:
             raise InputError(
                 f"A worker cannot load the method {label!r}: it {reply['unloadable']}. " + _remedy(reply["unloadable"])
             )
         reference = self._references[instance.name]
-        row: dict[str, Any] = {"instance": instance.name, "method": label, "seed": task.seed}
+        row: dict[str, Any] = {"instance": instance.name, "method": label, "seed": run.seed}
         if "error" in reply:
             row |= {"status": "failed", "error": " ".join(reply["error"].split())[:LONGEST_ERROR]}
             self._failed += 1
@@ -189,12 +181,12 @@ class Dispatcher:
             row["best_known"] = instance.record.value
         self._folder.results.append(row)
         self._done += 1
-        self._work_left -= self._weights[task.instance]
+        self._work_left -= self._weights[run.instance]
         # The pace is measured from the first row on, which leaves out starting up and compiling.
         if self._first_row_at is None:
             self._first_row_at = time.monotonic()
         else:
-            self._work_done += self._weights[task.instance]
+            self._work_done += self._weights[run.instance]
 
     def _record_reference(self, index: int, reply: Reply) -> None:
         instance, record = self._instances[index], self._instances[index].record
