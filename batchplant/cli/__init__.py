@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from batchplant.cli.terminal import BAD_INPUT, INTERRUPTED, GuardedStream, note
+from batchplant.common.budget import terminating_as_ctrl_c
 from batchplant.common.errors import InputError, InputWarning
 
 __all__ = ["main"]
@@ -24,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0 for success, 1 for a failed check, 2 for bad input, 130 after Ctrl-C.
+        The exit status: 0 for success, 1 for a failed check, 2 for bad input, 130 after Ctrl-C or SIGTERM.
 
     Examples
     --------
@@ -49,9 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
-        from batchplant.cli.app import app
+        with terminating_as_ctrl_c():
+            from batchplant.cli.app import app
 
-        app(args=arguments, prog_name="batchplant")
+            app(args=arguments, prog_name="batchplant")
     except SystemExit as end:
         return int(end.code or 0)
     except InputError as error:

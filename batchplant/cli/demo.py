@@ -1,8 +1,7 @@
 """The command ``demo``."""
 
-import typer
-
-from batchplant.cli.terminal import INTERRUPTED, say
+from batchplant.cli.outputs import end_if
+from batchplant.cli.terminal import say
 
 HEURISTICS = ("ra", "raes", "kim-cho", "kim-cho-es", "palmer", "cds", "gupta", "neh")
 
@@ -27,22 +26,19 @@ def demo() -> None:
     )
     comparison = experiments.compare(io.read_plant("ta001"), methods=HEURISTICS)
     print_comparison(comparison)
-    if comparison.attrs.get("interrupted"):
-        raise typer.Exit(INTERRUPTED)
+    end_if(comparison.attrs["interrupted"], "The rest is left out.")
 
     say()
     _introduce("3. A plant with two reactors, a mill that some products skip, and set-ups", "solve resin-plant")
     result = solving.solve(io.read_plant("resin-plant"))
     print_result(result)
-    if result.interrupted:
-        raise typer.Exit(INTERRUPTED)
+    end_if(result.interrupted, "The rest is left out.")
 
     say()
     _introduce("4. A batch-storage network under random failures", "design psw-fig6")
     design = psw.design(io.read_network("psw-fig6"))
     print_design(design)
-    if design.interrupted:
-        raise typer.Exit(INTERRUPTED)
+    end_if(design.interrupted, "The rest is left out.")
 
     say()
     say("Next: batchplant convert ha-2003 line.xlsx writes a template, and batchplant solve line.xlsx solves it.")

@@ -17,9 +17,9 @@ from batchplant.cli.options import (
     TableOptions,
     with_table_options,
 )
-from batchplant.cli.outputs import DATA, check_outputs, print_json, write_outputs
+from batchplant.cli.outputs import DATA, check_outputs, deliver, end_if
 from batchplant.cli.progress import search_progress, status_line
-from batchplant.cli.terminal import FAILED, INTERRUPTED, MOST_ROWS, note, print_facts, print_table, say
+from batchplant.cli.terminal import FAILED, MOST_ROWS, note, print_facts, print_table, say
 from batchplant.common.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -62,12 +62,8 @@ def design(
     result = _design(
         read_network(network, **table), time_limit, method=method, segments=segments, rates=_by_name(rates, "--rate")
     )
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_design(result)
-    write_outputs(out, result, result.to_dict, result.to_frames, chart=chart)
-    _end_if(result.interrupted, "This is the best design so far.")
+    deliver(result, print_design, as_json, out, chart=chart)
+    end_if(result.interrupted, "This is the best design so far.")
 
 
 @with_table_options(*FILE_OPTIONS)
@@ -101,16 +97,12 @@ def simulate(
     settings["sizes"] = _by_name(sizes, "--size")
     simulation.check_settings(read, **settings)
     designed = _design(read, time_limit, rates=_by_name(rates, "--rate"))
-    _end_if(designed.interrupted, "Nothing was simulated.")
+    end_if(designed.interrupted, "Nothing was simulated.")
     with status_line("Simulating") as update:
         result = simulation.simulate(designed, **settings, progress=lambda done, total: update("", done, total))
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        _print_simulation(result)
-    _end_if(not result.runs, "No run was finished.")
-    write_outputs(out, result, result.to_dict, result.to_frames)
-    _end_if(result.interrupted, f"These are the first {result.runs:,} runs.")
+    deliver(result, _print_simulation, as_json, out if result.runs else None)
+    end_if(not result.runs, "No run was finished.")
+    end_if(result.interrupted, f"These are the first {result.runs:,} runs.")
 
 
 @with_table_options(*FILE_OPTIONS)
@@ -147,7 +139,7 @@ def sensitivity(
     frame = psw.sensitivity(read, activity, rate=1.0 if rate is None else rate, **grid)
     if rate is None:
         designed = _design(read, time_limit)
-        _end_if(designed.interrupted, "No curves were drawn.")
+        end_if(designed.interrupted, "No curves were drawn.")
         with status_line("Designing each row") as update:
             frame = psw.sensitivity(
                 designed, activity, **grid, time_limit=time_limit, progress=lambda done, rows: update("", done, rows)
@@ -155,12 +147,8 @@ def sensitivity(
     curves = frame.astype(object).where(frame.notna(), None).to_dict("records")
     facts = {str(key): value for key, value in frame.attrs.items()}
     document = {"format": FORMAT, "network": read.name, **facts, "curves": curves}
-    if as_json:
-        print_json(document)
-    else:
-        _print_sensitivity(frame)
-    write_outputs(out, frame, lambda: document, lambda: {"curves": frame})
-    _end_if(frame.attrs.get("interrupted", False), "Some rows were not designed.")
+    deliver(frame, _print_sensitivity, as_json, out, document=document, tables={"curves": frame})
+    end_if(frame.attrs.get("interrupted", False), "Some rows were not designed.")
 
 
 @with_table_options(*FILE_OPTIONS)
@@ -193,13 +181,13 @@ def estimate(
     except InputError as error:
         raise InputError(f"{records}: {error}") from None
     found = {key: value for key, value in result.to_dict().items() if value and key not in ("format", "notes")}
-    if as_json:
-        print_json(result.to_dict())
-    else:
+
+    def show(result: psw.Estimate) -> None:
         print_facts(found)
         for line in result.notes:
             say(line)
-    write_outputs(out, result, result.to_dict, lambda: {"estimate": pd.DataFrame([found])})
+
+    deliver(result, show, as_json, out, tables={"estimate": pd.DataFrame([found])})
 
 
 def print_design(result: Design) -> None:
@@ -254,12 +242,6 @@ def _design(network: Network, time_limit: float, **options: Any) -> Design:
     except psw.InfeasibleError as error:
         note(f"No feasible design. {error}")
         raise Exit(FAILED) from None
-
-
-def _end_if(interrupted: bool, what_there_is: str) -> None:
-    if interrupted:
-        note(f"Interrupted. {what_there_is}")
-        raise Exit(INTERRUPTED)
 
 
 def _by_name(entries: list[str] | None, option: str) -> dict[str, float] | None:

@@ -5,7 +5,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from batchplant.cli.options import (
     IterationsOption,
@@ -20,9 +20,9 @@ from batchplant.cli.options import (
     WorkersOption,
     with_table_options,
 )
-from batchplant.cli.outputs import check_outputs, print_json, write_outputs
+from batchplant.cli.outputs import check_outputs, deliver, end_if, print_json
 from batchplant.cli.progress import status_line
-from batchplant.cli.terminal import INTERRUPTED, note, print_facts, print_table, say
+from batchplant.cli.terminal import note, print_facts, print_table, say
 from batchplant.common.text import joined, number, percent
 
 if TYPE_CHECKING:
@@ -77,15 +77,10 @@ def compare(
             progress=update,
         )
     document: dict[Any, Any] = {"format": FORMAT, **frame.attrs, "methods": frame.to_dict("records")}
-    if as_json:
-        print_json(document)
-    else:
-        print_comparison(frame)
     known = {key: frame.attrs[key] for key in ("reference_value", "lower_bound", "proved")}
     flat = frame.assign(sequence=frame["sequence"].map(joined), **known)
-    write_outputs(out, frame, document=lambda: document, tables=lambda: {"comparison": flat})
-    if frame.attrs["interrupted"]:
-        raise Exit(INTERRUPTED)
+    deliver(frame, print_comparison, as_json, out, document=document, tables={"comparison": flat})
+    end_if(frame.attrs["interrupted"], "This is what had been found.")
 
 
 def print_comparison(frame: "pd.DataFrame") -> None:
@@ -120,8 +115,6 @@ def print_comparison(frame: "pd.DataFrame") -> None:
         say("Each true gap lies in its range, from the best value to the bound. A longer --time-limit may close it.")
     elif not about["reference_value"]:
         say("The optimum is 0, so gaps are differences and not shares.")
-    if about["interrupted"]:
-        note("Interrupted. This is what had been found.")
 
 
 @with_table_options()
@@ -193,12 +186,10 @@ def bench(
         )
     document = {"format": FORMAT, "folder": str(out), **campaign.settings}
     document |= {"interrupted": campaign.interrupted, "reused": campaign.reused}
-    if campaign.interrupted:
-        if as_json:
-            print_json(document)
-        command = "the same command without --rerun" if rerun else "the same command"
-        note(f"Interrupted. The finished runs are in {out / 'results.csv'}. Give {command} to resume.")
-        raise Exit(INTERRUPTED)
+    if campaign.interrupted and as_json:
+        print_json(document)
+    command = "the same command without --rerun" if rerun else "the same command"
+    end_if(campaign.interrupted, f"The finished runs are in {out / 'results.csv'}. Give {command} to resume.")
     if as_json:
         print_json(document | campaign.counts() | {"deviations": campaign.deviations().to_dict("records")})
     else:
@@ -223,10 +214,6 @@ def _print_campaign(campaign: "Campaign") -> None:
 
 
 def _duration(seconds: float) -> str:
-    return (
-        f"{seconds:.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

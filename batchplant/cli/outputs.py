@@ -8,7 +8,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from batchplant.cli.terminal import note, say
+from typer import Exit
+
+from batchplant.cli.terminal import INTERRUPTED, note, say
+from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, shown
 from batchplant.common.files import check_writable, write_text
 
@@ -27,45 +30,60 @@ def check_outputs(paths: Iterable[Path] | None, kinds: Sequence[str] = DATA + PI
         check_writable(path)
 
 
-def write_outputs(
-    paths: Iterable[Path] | None,
+def deliver(
     thing: Any,
-    document: Callable[[], Mapping[str, Any]],
-    tables: Callable[[], Mapping[str, pd.DataFrame]],
+    show: Callable[[Any], None],
+    as_json: bool,
+    out: Iterable[Path] | None,
+    *,
+    document: Mapping[str, Any] | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
     chart: str | None = None,
 ) -> None:
-    """Write each file by its extension: `document()` as JSON, `tables()` as CSV or xlsx, and `thing` as a picture."""
+    """Print an answer as JSON or with `show`, and write each file by its extension. One failure stops no other file.
+
+    Its `document` for JSON and its `tables` for CSV and xlsx are by default its own ``to_dict()`` and ``to_frames()``.
+    """
+    from batchplant import io
+    from batchplant.io.writers import write_tables
+    from batchplant.plant import Result
 
     def write(path: Path) -> None:
-        if path.suffix.lower() == ".json":
-            write_text(path, json.dumps(_strict(document()), indent=2, ensure_ascii=False) + "\n")
+        if path.suffix.lower() in PICTURES:
+            from batchplant.report import save
+
+            save(thing, path, chart)
+        elif isinstance(thing, Result):
+            io.write_result(thing, path)
+        elif path.suffix.lower() == ".json":
+            write_text(path, json.dumps(_strict(document or thing.to_dict()), indent=2, ensure_ascii=False) + "\n")
         else:
-            from batchplant.io.writers import write_tables
+            write_tables(tables or thing.to_frames(), path)
 
-            write_tables(dict(tables()), path)
-
-    write_each(paths, thing, write, chart)
-
-
-def write_each(
-    paths: Iterable[Path] | None, thing: Any, write_data: Callable[[Path], None], chart: str | None = None
-) -> None:
-    """Draw `thing` into each picture, and call `write_data` for each other file. One failure does not stop the rest."""
     failures = []
-    for path in paths or ():
-        try:
-            if path.suffix.lower() in PICTURES:
-                from batchplant.report import save
-
-                save(thing, path, chart)
-            else:
-                write_data(path)
-        except InputError as error:
-            failures.append(str(error))
+    # The work is done, so a first Ctrl-C or SIGTERM waits until it has been saved.
+    with (budget := Budget()).catching_interrupts():
+        if as_json:
+            print_json(document or thing.to_dict())
         else:
-            note(f"Wrote {path}")
+            show(thing)
+        for path in out or ():
+            try:
+                write(path)
+            except InputError as error:
+                failures.append(str(error))
+            else:
+                note(f"Wrote {path}")
     if failures:
         raise InputError(" ".join(failures))
+    end_if(budget.interrupted, "The answer is complete.")
+
+
+def end_if(interrupted: bool, what_there_is: str) -> None:
+    """End a command that was interrupted, and say what it has given."""
+    if interrupted:
+        note(f"Interrupted. {what_there_is}")
+        raise Exit(INTERRUPTED)
 
 
 def print_json(document: Mapping[str, Any]) -> None:

@@ -43,6 +43,11 @@ def search_progress(title: str) -> Iterator[Callable[[Any], None]]:
         yield show
 
 
+def _line(title: str, text: str, done: float | None, total: float | None, seconds: float) -> str:
+    count = f"{done:.0f} of {total:.0f}, about {seconds * (total / done - 1):.0f} s left" if done and total else ""
+    return f"{title}: " + ", ".join(filter(None, [text, count]))
+
+
 @contextmanager
 def _log_lines(title: str) -> Iterator[Update]:
     began = last_shown = monotonic()
@@ -51,12 +56,7 @@ def _log_lines(title: str) -> Iterator[Update]:
         nonlocal last_shown
         if (now := monotonic()) - last_shown >= SECONDS_BETWEEN_LOG_LINES:
             last_shown = now
-            count = (
-                f"{done:.0f} of {total:.0f}, about {(now - began) * (total / done - 1):.0f} s left"
-                if done and total
-                else ""
-            )
-            note(f"{title}: " + ", ".join(filter(None, [text, count])))
+            note(_line(title, text, done, total, now - began))
 
     yield update
 
@@ -81,11 +81,8 @@ def _live_line(title: str) -> Iterator[Update]:
         task = display.add_task(title, total=None)
 
         def update(text: str = "", done: float | None = None, total: float | None = None) -> None:
-            display.update(task, completed=done, total=total)
-            left = display.tasks[0].time_remaining
-            count = f"{done:.0f} of {total:.0f}" if done is not None and total else ""
-            parts = [printable(text), count, f"about {left:.0f} s left" if left else ""]
-            display.update(task, description=f"{title}: " + ", ".join(filter(None, parts)))
+            line = _line(title, printable(text), done, total, display.tasks[0].elapsed or 0)
+            display.update(task, completed=done, total=total, description=line)
 
         with display:
             yield update

@@ -56,4 +56,4 @@ def replan(
     effort = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "workers": workers}
     objective = objective or objective_in(schedule_file) or "makespan"
     result = sequencing.search_with(from_now, plant, method, given, start, objective=objective, **effort)
-    sequencing.deliver(result, as_json, everything, out, chart)
+    sequencing.deliver_result(result, as_json, everything, out, chart)

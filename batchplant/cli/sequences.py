@@ -6,7 +6,7 @@ import csv
 import re
 from typing import TYPE_CHECKING
 
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import InputError, shown, warn
 from batchplant.common.text import joined, printable
 
 if TYPE_CHECKING:
@@ -14,17 +14,28 @@ if TYPE_CHECKING:
 
 
 def read_sequence(text: str, plant: Plant, is_old: bool = False) -> list[str]:
-    """Return the names in ``2,3,1``, in ``2-3-1`` as the papers write it, or in the schedule file ``@FILE``.
+    """Return the names in the schedule file ``@FILE`` or in the text itself.
 
-    A name with a comma in it is quoted as in CSV. It may go without where that leaves no doubt.
     A sequence that `is_old` may lack the plant's new batches, and have cancelled ones.
     """
+    from batchplant.io import read_old_schedule, read_schedule
+
+    if not text.startswith("@") or any(name.startswith("@") and text.startswith(name) for name in plant.product_names):
+        return _typed_names(text, plant, is_old)
+    schedule = (read_old_schedule if is_old else read_schedule)(text[1:], plant)
+    choices = {"units": len(plant.all_stages) < len(plant.units), "order on each unit": not plant.has_common_order}
+    if dropped := " and ".join(f"its {choice}" for choice, is_open in choices.items() if is_open):
+        warn(
+            f"{text[1:]}: only its sequence is used, not {dropped}, so the result may be worse than that plan. "
+            "check tests a plan as it is, and replan --now 0 improves on it."
+        )
+    return list(schedule.sequence)
+
+
+def _typed_names(text: str, plant: Plant, is_old: bool) -> list[str]:
+    """Read ``2,3,1``, or ``2-3-1`` as papers do. A name with a comma is quoted as in CSV, unless there is no doubt."""
     names = plant.product_names
     known = {spell(name): name for spell in (printable, str.strip, str) for name in names}
-    if text.startswith("@") and not any(name.startswith("@") and text.startswith(name) for name in names):
-        from batchplant.io import read_old_schedule, read_schedule
-
-        return list((read_old_schedule if is_old else read_schedule)(text[1:], plant).sequence)
     fields = _csv_fields(text)
     readings = fields, _rejoined(text.split(","), known), text.split(), re.split(r"\s*-\s*", text.strip())
     for reading in readings:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,11 +28,11 @@ from batchplant.cli.options import (
     WorkersOption,
     with_table_options,
 )
-from batchplant.cli.outputs import check_outputs, print_json, write_each
+from batchplant.cli.outputs import check_outputs, deliver, end_if, print_json
 from batchplant.cli.progress import search_progress
 from batchplant.cli.sequences import read_sequence
-from batchplant.cli.terminal import FAILED, INTERRUPTED, MOST_ROWS, note, print_facts, print_table, say
-from batchplant.common.errors import InputError, shown
+from batchplant.cli.terminal import FAILED, MOST_ROWS, note, print_facts, print_table, say
+from batchplant.common.errors import InputError, recording_warnings, shown
 from batchplant.common.text import counted, joined, number, percent
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def solve(
     given = {"transfers": transfers or None, "steps": steps, "formulation": formulation}
     effort = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "workers": workers}
     result = search_with(solving.solve, plant, method, given, start, objective=objective, **effort)
-    deliver(result, as_json, everything, out, chart)
+    deliver_result(result, as_json, everything, out, chart)
 
 
 def search_with(
@@ -102,7 +103,9 @@ def search_with(
 ) -> "Result":
     """Call `solve` or its like with a method as it was typed, and the method's options that were `given`."""
     options = {name: value for name, value in given.items() if value is not None}
-    common["start"] = None if start is None else read_sequence(start, plant, is_old=True)
+    with recording_warnings() as heard:
+        common["start"] = None if start is None else read_sequence(start, plant, is_old=True)
+    plant = plant.with_warnings(heard)
     # What a user's function prints must stay off standard output, which may hold JSON.
     with redirect_stdout(sys.stderr), search_progress("Solving") as progress:
         if ":" not in method and "(" not in method:
@@ -134,7 +137,9 @@ def evaluate(
 
     check_outputs(out)
     plant = io.read_plant(source, storage=storage, **table)
-    deliver(solving.evaluate(plant, read_sequence(sequence, plant), objective), as_json, everything, out)
+    with recording_warnings() as heard:
+        names = read_sequence(sequence, plant)
+    deliver_result(solving.evaluate(plant.with_warnings(heard), names, objective), as_json, everything, out)
 
 
 @with_table_options()
@@ -188,22 +193,16 @@ def check(
         raise typer.Exit(FAILED)
 
 
-def deliver(
+def deliver_result(
     result: "Result", as_json: bool, everything: bool, out: list[Path] | None, chart: str | None = None
 ) -> None:
     """Print a result, and write it to each file."""
     from batchplant import io
 
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_result(result, everything)
+    deliver(result, partial(print_result, everything=everything), as_json, out, chart=chart)
     if warning := io.caveat(result.plant):
         note(f"Note: {warning}")
-    write_each(out, result, lambda path: io.write_result(result, path), chart)
-    if result.interrupted:
-        note("Interrupted. This is the best sequence so far.")
-        raise typer.Exit(INTERRUPTED)
+    end_if(result.interrupted, "This is the best sequence so far.")
 
 
 def print_result(result: "Result", everything: bool = False) -> None:

@@ -1,14 +1,20 @@
-"""How long a run may go on, and Ctrl-C as a request to stop."""
+"""How long a run may go on, and Ctrl-C or SIGTERM as a request to stop."""
 
 import math
 import numbers
+import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 from batchplant.common.errors import InputError, shown
+
+# `timeout` sends its signal twice: to the program, and then to its process group.
+_SECONDS_OF_ONE_REQUEST = 1.0
+# The budgets that are catching interrupts on the main thread, the innermost last.
+_listening: list["Budget"] = []
 
 
 def whole_number(value: object, what: str, least: int) -> int:
@@ -68,19 +74,62 @@ class Budget:
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into `interrupted` and an expired budget. A second one raises as usual."""
-        previous = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is not threading.main_thread() or previous in (None, signal.SIG_IGN):
+        if threading.current_thread() is not threading.main_thread():
             yield
             return
-
-        def on_interrupt(*_: object) -> None:
-            urgent = self.interrupted or self._pauses
-            self.interrupted = self._stopped = True
-            if urgent:
-                raise KeyboardInterrupt
-
-        signal.signal(signal.SIGINT, on_interrupt)
+        _listening.append(self)
         try:
-            yield
+            with _handling(signal.SIGINT, _interrupt):
+                yield
         finally:
-            signal.signal(signal.SIGINT, previous)
+            _listening.pop()
+
+    def _interrupt(self) -> None:
+        urgent = self.interrupted or self._pauses
+        self.interrupted = self._stopped = True
+        if urgent:
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def terminating_as_ctrl_c() -> Iterator[None]:
+    """Let SIGTERM, and Ctrl-Break on Windows, act as Ctrl-C, even where Ctrl-C itself is ignored.
+
+    Only the command line does this. A program that calls the library must still end when it is told to, as the
+    workers of a ``multiprocessing.Pool`` are.
+    """
+    process, last_request = os.getpid(), -math.inf
+
+    def on_request(number: int, _: object) -> None:
+        nonlocal last_request
+        if os.getpid() != process:  # a fork made by a user's method
+            os._exit(128 + number)
+        if time.monotonic() - last_request > _SECONDS_OF_ONE_REQUEST:
+            last_request = time.monotonic()
+            _interrupt()
+
+    with ExitStack() as stack:
+        for name in "SIGTERM", "SIGBREAK":
+            if hasattr(signal, name) and threading.current_thread() is threading.main_thread():
+                stack.enter_context(_handling(getattr(signal, name), on_request))
+        yield
+
+
+def _interrupt(*_: object) -> None:
+    if not _listening:
+        raise KeyboardInterrupt
+    _listening[-1]._interrupt()
+
+
+@contextmanager
+def _handling(number: int, handler: Callable[..., None]) -> Iterator[None]:
+    """Handle a signal for the length of a block, unless it is ignored or is handled outside Python."""
+    previous = signal.getsignal(number)
+    if previous in (None, signal.SIG_IGN):
+        yield
+        return
+    signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, previous)

@@ -1,15 +1,16 @@
 """Building a plant under the options that add to what its file or table says."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from batchplant.common.errors import shown
+from batchplant.common.errors import InputError, recording_warnings, shown, warn
 from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.downtime import ALL_UNITS
-from batchplant.plant.parallel import with_parallel_units
+from batchplant.plant.parallel import Parallel, with_parallel_units
 from batchplant.tables.cells import listing
 from batchplant.tables.dates import one_date
 from batchplant.tables.grid import Origin
@@ -20,12 +21,44 @@ def built_plant(kind: type[AnyPlant], keys: Mapping[str, Any], options: TableOpt
     """Return the plant with these keys, where the options `parallel`, `order`, `plan_start` and `working_hours` win."""
     start, hours = one_date(options.plan_start), _hours(options.working_hours)
     given = {"order": options.order, "plan_start": start, "working_hours": hours}
-    data = {**keys, **{key: value for key, value in given.items() if value is not None}}
-    if not options.parallel:
-        return kind.from_dict(data)
+    given = {key: value for key, value in given.items() if value is not None}
+    data = {**keys, **given}
+    plant = _with_parallel(kind, data, options.parallel) if options.parallel else kind.from_dict(data)
+    for key in (key for key in given if keys.get(key) is not None):
+        if dropped := _DROPPED[key](keys[key], given[key]):
+            warn(f"--{key.replace('_', '-')} ({key}=) replaces the plant's own {dropped}")
+    return plant
+
+
+def _dropped_order(own: Any, given: str) -> str | None:
+    return None if str(own).strip().casefold() == given else f"order, {shown(own)}."
+
+
+def _dropped_start(own: Any, given: Any) -> str | None:
+    with suppress(InputError):  # a start that cannot be read is replaced like any other
+        if one_date(own) == given:
+            return None
+    return f"start, {own}. Dates stay where they are, and times given as numbers move with the start."
+
+
+def _dropped_hours(own: Any, given: Any) -> str | None:
+    old, new = (hours if isinstance(hours, Mapping) else {ALL_UNITS: hours} for hours in (own, given))
+    dropped = [f"{name}={hours}" for name, hours in old.items() if new.get(name, new.get(ALL_UNITS)) != hours]
+    return f'hours: "{"; ".join(dropped)}". To keep any, add them to the option after a ";".' if dropped else None
+
+
+# For each option, what of the plant's own value it drops, in words.
+_DROPPED = {"order": _dropped_order, "plan_start": _dropped_start, "working_hours": _dropped_hours}
+
+
+def _with_parallel(kind: type[AnyPlant], data: dict[str, Any], parallel: Parallel) -> AnyPlant:
     # These two may name the units and stages that are about to be made.
     downtime, hours = data.pop("downtime", ()), data.pop("working_hours", None)
-    plant, copies = with_parallel_units(kind.from_dict(data), options.parallel)
+    single = kind.from_dict(data)
+    plant, copies = with_parallel_units(single, parallel)
+    last = plant.all_stages[-1].name
+    if any(entry.after == last for entry in single.storage):
+        warn(f"parallel: the storage after {last!r} is left out, as that is now the last stage.")
     copies = {unit: names for unit, names in copies.items() if all(unit != stage.name for stage in plant.stages)}
 
     def on_the_copies(entry: Any) -> Any:
@@ -45,7 +78,8 @@ def with_options(plant: AnyPlant, options: TableOptions) -> AnyPlant:
     """Do as `built_plant` does, for a plant that is built already."""
     if all(getattr(options, name) is None for name in PLANT_OPTIONS):
         return plant
-    return built_plant(type(plant), plant.to_dict(), options).with_warnings(plant.warnings)
+    with recording_warnings() as heard:
+        return built_plant(type(plant), plant.to_dict(), options).with_warnings([*plant.warnings, *heard])
 
 
 def warn_of_zero_times(origin: Origin, plant: PlantDefinition) -> None:

@@ -1,0 +1,66 @@
+"""An option that drops a rule of the file, or a plan's units, says so."""
+
+import warnings
+from pathlib import Path
+
+import pytest
+
+import batchplant as bp
+from batchplant.experiments import suite
+
+DATA = Path(__file__).parent / "data"
+HOURS = "Mon-Sat 06:00-22:00"
+
+
+@pytest.fixture(params=[".json", ".toml", ".xlsx"])
+def with_hours(request, tmp_path):
+    path = tmp_path / f"plant{request.param}"
+    bp.write_plant(bp.read_plant(DATA / "unit-hours.json").replace(order="common"), path)
+    return path
+
+
+def test_the_fillers_own_hours_are_named_when_they_are_dropped(cli):
+    ran = cli("solve --json", DATA / "unit-hours.json", "--working-hours", HOURS)
+    assert "Filler=Mon-Fri 08:00-12:00" in ran.err
+    assert "Filler=Mon-Fri 08:00-12:00" in ran.json["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"working_hours": HOURS}, '"all=Mon-Fri 06:00-22:00; Filler=Mon-Fri 08:00-12:00"'),
+        ({"working_hours": "Mon-Fri 06:00-22:00", "parallel": "Filler=2"}, '"Filler=Mon-Fri 08:00-12:00"'),
+        ({"working_hours": {"Filler": "Mon-Fri 08:00-12:00"}}, '"all=Mon-Fri 06:00-22:00"'),
+        ({"order": "free"}, "order, 'common'"),
+        ({"plan_start": "2027-01-05 06:00"}, "start, 2027-01-04.06:00"),
+    ],
+)
+def test_each_option_names_what_it_replaces(with_hours, options, named):
+    built = bp.read_plant(with_hours)
+    for read in lambda: bp.read_plant(with_hours, **options), lambda: next(suite(built, **options))[1]:
+        with pytest.warns(bp.InputWarning, match=named):
+            assert len(read().warnings) == 1
+
+
+@pytest.mark.parametrize("parallel", [None, "Filler=2"])
+def test_an_option_that_repeats_the_file_is_silent(with_hours, parallel):
+    hours = "Mon-Fri 06:00-22:00; Filler=Mon-Fri 08:00-12:00"
+    with warnings.catch_warnings(action="error"):
+        bp.read_plant(with_hours, order="Common", plan_start="4 Jan 2027 6:00", working_hours=hours, parallel=parallel)
+
+
+def test_joining_the_last_unit_to_the_first_says_that_the_storage_before_it_goes():
+    line = bp.Plant.from_times([[1, 2, 3]], "uis,nis")
+    with pytest.warns(bp.InputWarning, match="storage after 'U2' is left out"):
+        assert next(suite(line, parallel="U1+U3"))[1].storage == ()
+
+
+@pytest.mark.parametrize("command", ["evaluate --sequence", "solve --method annealing --iterations 0 --start"])
+def test_a_plan_whose_units_are_dropped_says_so(cli, command):
+    ran = cli(command, f"@{DATA / 'parallel-plan.json'}", DATA / "parallel.json", "--objective", "tardiness", "--json")
+    assert "not its units and its order on each unit" in ran.json["warnings"][0]
+
+
+def test_the_sequence_of_a_line_is_its_whole_plan(cli):
+    cli("evaluate ha-2003 --sequence 4,3,2,1 --out plan.csv")
+    assert cli("evaluate ha-2003 --sequence @plan.csv --json").json["warnings"] == []
