@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from batchplant.common import html
+from batchplant.common.errors import InputError, shown
 from batchplant.common.schema import FORMAT
 from batchplant.common.text import counted, number, percent
 from batchplant.plant.clock import date_text
@@ -207,6 +209,25 @@ class Result:
 
     def _repr_html_(self) -> str:
         return html.facts(describe(self)) + self.schedule._repr_html_()
+
+
+def stored_form(answer: Any) -> tuple[Schedule, dict[str, Any]]:
+    """Return the schedule and the JSON document of a `Result`, a MILP's `Solution` or a `Schedule`.
+
+    A solution's `bound` holds for its model, which may have rules that the plant lacks. So it is no `lower_bound`.
+    """
+    if isinstance(answer, Result):
+        return answer.schedule, answer.to_dict()
+    schedule, facts = answer, {}
+    if hasattr(answer, "bound") and hasattr(answer, "schedule"):  # a `Solution`, whose module would import Pyomo
+        if (schedule := answer.schedule) is None:
+            raise InputError(f"The solution is {answer.status}, and has no schedule. There is nothing to write.")
+        facts = {key: getattr(answer, key) for key in ("status", "value", "nodes", "runtime", "interrupted", "reason")}
+        facts["bound"] = answer.bound if math.isfinite(answer.bound) else None
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"The result is {shown(answer)}. Give a Result, a Solution or a Schedule.")
+    facts |= {"makespan": plain_number(schedule.makespan), "sequence": list(schedule.sequence)}
+    return schedule, {"format": FORMAT, "plant": schedule.plant.name, **facts, "schedule": schedule.to_rows()}
 
 
 def objective_label(objective: str, plant: Plant | None = None) -> str:

@@ -1,9 +1,11 @@
 """A `Result` in a file."""
 
+from __future__ import annotations
+
 import math
 from contextlib import suppress
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ConfigDict, Field
 
@@ -26,12 +28,15 @@ from batchplant.io.workbooks.topics import (
     spelt,
 )
 from batchplant.io.writers import Rows, extension, write_csv, write_workbook
-from batchplant.plant import Plant, Progress, Result, check
+from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.fingerprint import fingerprint
 from batchplant.plant.objectives import as_objective
-from batchplant.plant.result import Move
+from batchplant.plant.result import Move, stored_form
 from batchplant.plant.schedule import CLOCK_COLUMNS
 from batchplant.tables.options import TableOptions
+
+if TYPE_CHECKING:
+    from batchplant.models import Solution
 
 
 class _Summary(Schema):
@@ -58,13 +63,13 @@ class _Summary(Schema):
     versions: dict[str, str] = Field(default_factory=dict)
 
 
-def write_result(result: Result, path: PathLike) -> None:
+def write_result(result: Result | Solution | Schedule, path: PathLike) -> None:
     """Write a result to a file.
 
     Parameters
     ----------
     result
-        What `solve` or `evaluate` returned.
+        What `solve` or `evaluate` returned. Or a MILP's `Solution` or a `Schedule`, for `read_schedule` to read back.
     path
         ``.json`` and ``.xlsx`` keep the whole result, with its warnings. ``.csv`` keeps the schedule alone.
         A workbook also has the plan by batch and by unit, with clock times if the plant has a `plan_start`.
@@ -85,7 +90,7 @@ def write_result(result: Result, path: PathLike) -> None:
     'position,product,unit,fill,start,end,leave,empty,tank'
     >>> folder.cleanup()
     """
-    kind, data = extension(path, (".json", ".csv", ".xlsx")), result.to_dict()
+    kind, (schedule, data) = extension(path, (".json", ".csv", ".xlsx")), stored_form(result)
     if kind == ".json":
         write_text(path, json_text(data))
         return
@@ -97,22 +102,25 @@ def write_result(result: Result, path: PathLike) -> None:
         [datetime.fromisoformat(cell) if key in CLOCK_COLUMNS else cell for key, cell in row.items()]
         for row in data["schedule"]
     )
-    sheets: dict[str, Rows] = {"schedule": [columns, *visits], **floor_sheets(result.schedule)}
-    if result.now is not None:
+    sheets: dict[str, Rows] = {"schedule": [columns, *visits], **floor_sheets(schedule)}
+    if isinstance(result, Result) and result.now is not None:
         moves = [move._asdict() | {"new_units": None} for move in result.moves]
         heading, *rows = record_rows(moves, Move._fields)
         units = (listed_names(move.new_units) or None for move in result.moves)
         sheets["moves"] = [heading, *([*row[:-1], names] for row, names in zip(rows, units, strict=True))]
-    if result.plant.plan_start is not None:
-        data["plan_start"] = result.plant.plan_start
-        data |= {} if result.now is None else {"now_at": result.plant.clock.at(result.now)}
+    if schedule.plant.plan_start is not None:
+        data["plan_start"] = schedule.plant.plan_start
+        data |= {"now_at": schedule.plant.clock.at(data["now"])} if "now" in data else {}
     # A cell holds 15 digits, and a seed may have more.
-    data |= {key: str(data[key]) for key in ("seed", "iterations") if abs(data[key] or 0) >= 10**15}
-    data["versions"] = ", ".join(map(" ".join, result.versions.items())) or None
+    data |= {key: str(data[key]) for key in ("seed", "iterations") if abs(data.get(key) or 0) >= 10**15}
+    if "versions" in data:
+        data["versions"] = ", ".join(map(" ".join, data["versions"].items())) or None
     facts = [[key, spelt(v) if isinstance(v, str) else v] for key, v in data.items() if not isinstance(v, list)]
-    sheets |= {"summary": [["key", "value"], *facts], "trace": record_rows(data["trace"], Progress._fields)}
-    if result.warnings:
-        sheets["warnings"] = [["warning"], *([spelt(message)] for message in result.warnings)]
+    sheets["summary"] = [["key", "value"], *facts]
+    if "trace" in data:
+        sheets["trace"] = record_rows(data["trace"], Progress._fields)
+    if data.get("warnings"):
+        sheets["warnings"] = [["warning"], *([spelt(message)] for message in data["warnings"])]
     write_workbook(sheets, path)
 
 
@@ -159,7 +167,9 @@ def read_result(path: PathLike, plant: Plant) -> Result:
             data = parse_document(file, content)
             schedule = schedule_in_document(plant, file, data)
         else:
-            raise InputError("a table holds a schedule, but no value or bound. Use read_schedule for it.")
+            data = {}
+        if "lower_bound" not in data:
+            raise InputError("it holds a schedule, but no bound for a plant. Use read_schedule for it.")
         summary = _Summary.from_dict({key: data[key] for key in _Summary.model_fields if key in data})
         for violation in check(plant, schedule)[:1]:
             raise InputError(f"it is no result of this plant. {violation} Use read_schedule and check to see more.")
