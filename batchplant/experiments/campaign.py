@@ -265,7 +265,7 @@ class Campaign:
         columns: dict[str, list[Any]] = {name: [] for name in names}
         order = []
         for run, row in self._files.read_runs(self._manifest):
-            order.append(np.ravel_multi_index(run, self._manifest.shape))
+            order.append(np.ravel_multi_index(np.array(run), self._manifest.shape))
             reference = references.setdefault(row["instance"], Reference())
             if row["status"] != "failed":
                 references[row["instance"]] = reference.with_run(row["value"], row["lower_bound"])
