@@ -17,7 +17,7 @@ from batchplant.common.limits import MILP_NONZEROS, Limit
 from batchplant.models import concave
 from batchplant.models.concave import ConcaveProblem, NoFeasibleRates, UnlimitedProfit
 from batchplant.models.concave.problem import Incumbent
-from batchplant.models.concave.vertices import BADLY_SCALED, SMALL, Vertices, with_imbalances
+from batchplant.models.concave.vertices import BADLY_SCALED, Vertices, nearest_imbalances
 from batchplant.psw import lots
 from batchplant.psw.activities import Demand
 from batchplant.psw.network import Network
@@ -83,7 +83,8 @@ def given_rates(network: Network, problem: ConcaveProblem, given: Mapping[Any, f
             raise _outside_range(problem, column, rate)
         rates[column] = rate
     inside = np.clip(rates, problem.lower, problem.upper)
-    for column in np.flatnonzero(np.abs(rates - inside) > _solver_noise(problem, inside, _NOISE_OUTSIDE)):
+    if (is_wrong := np.abs(rates - inside) > _solver_noise(problem, inside, _NOISE_OUTSIDE)).any():
+        column = int(is_wrong.argmax())
         raise _outside_range(problem, column, float(rates[column]))
     # A rate of 8e-9 would build its activity. It is taken as 0, unless the storages need it to balance.
     limit = np.where(inside - problem.lower <= problem.upper - inside, problem.lower, problem.upper)
@@ -154,15 +155,9 @@ def _explained(problem: ConcaveProblem, error: NoFeasibleRates | UnlimitedProfit
             f"The profit is unlimited: running more of {names} always earns more than it costs. "
             "Give one of them a max_rate, or check their prices."
         )
-    nearest, eased = error.nearest, with_imbalances(problem)
-    if nearest is None and len(problem.lower) <= SMALL:
-        nearest = Vertices(eased).cheapest_precisely(eased.price, Budget())
-    if nearest is None:
-        nearest = Vertices(eased).first(eased.price)
-    short, over = nearest[len(problem.lower) :].reshape(2, -1)
-    if (over - short).any():
+    if (left := nearest_imbalances(problem, error)).any():
         remedy = "Add a source for what is short or an outlet for what is over, or ease the rate limits."
-        return _unbalanced(problem, over - short, "No rates balance every storage. At the nearest,", remedy)
+        return _unbalanced(problem, left, "No rates balance every storage. At the nearest,", remedy)
     return InputError(BADLY_SCALED)
 
 

@@ -26,7 +26,7 @@ def main() -> int:
     arguments = parser.parse_args()
     os.environ["BATCHPLANT_STRICT"] = "1"
     if arguments.highs_only:
-        careful._FIRST_WORK = careful._MOST_WORK = 0
+        careful.TUNING = careful.CarefulTuning(first_work=0, most_work=0)
 
     counts: Counter[tuple[str, str]] = Counter()
     began = time.process_time()

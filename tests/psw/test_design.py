@@ -11,7 +11,7 @@ from batchplant import psw
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.io import read_network
-from batchplant.models.highs.solver import solve_model
+from batchplant.models.highs.solver import Solver
 from batchplant.psw import designing
 from tests.psw.networks import changed, cheapest_vertex, one_storage, random_network, rework_plant
 
@@ -119,7 +119,7 @@ def test_model_takes_a_further_constraint():
     network = rework_plant()
     model = psw.flow_model(network, segments=4)
     model.no_burning = pyo.Constraint(expr=model.rate["incinerator"] == 0)
-    outcome = solve_model(model, Budget())
+    outcome = Solver(model).solve(Budget())
     result = psw.design(network, rates={name: pyo.value(model.rate[name]) for name in model.activities})
     assert result.total_cost == pytest.approx(cheapest_vertex(changed(network, "incinerator", max_rate=0)))
     assert KNOWN[20_000][0] < outcome.value <= result.total_cost

@@ -13,7 +13,7 @@ import pytest
 from batchplant import psw
 from batchplant.common.errors import InputError, InputWarning
 from batchplant.models.concave import solver, vertices
-from batchplant.models.highs.program import Outcome, Program
+from batchplant.models.highs.program import HighsOutcome, Program
 from tests.psw.extremes import exact_optimum, extreme_network, verdict
 from tests.psw.networks import cheapest_vertex, one_storage, random_network, rework_plant
 
@@ -52,7 +52,7 @@ def test_extreme_network_against_exact_enumeration(seed):
 def test_large_networks_way_is_as_safe(seed, monkeypatch):
     """They are too large to enumerate, so small ones are sent their way: HiGHS first, and its proofs checked."""
     for module in solver, vertices:
-        monkeypatch.setattr(module, "SMALL", 0)
+        monkeypatch.setattr(module, "TUNING", module.TUNING._replace(few_activities=0))
     assert verdict(extreme_network(1000 + seed)) in ("proved", "refused")
 
 
@@ -63,7 +63,7 @@ def test_wrong_answers_of_highs_change_nothing(fault, monkeypatch):
     def faulty(self, *arguments, **options):
         outcome = solve(self, *arguments, **options)
         if fault != "duals":
-            return Outcome(fault, None, math.inf)
+            return HighsOutcome(fault, None, math.inf)
         duals = outcome.row_duals
         return outcome if duals is None else replace(outcome, row_duals=duals * random.uniform(0.5, 2, len(duals)))
 
@@ -134,7 +134,7 @@ def test_milp_whose_bound_is_not_taken_may_contradict_itself(seed):
 @pytest.mark.parametrize("strict", [True, False])
 def test_bound_above_a_design_is_a_disproof(strict, monkeypatch):
     monkeypatch.setenv("BATCHPLANT_STRICT", str(int(strict)))
-    monkeypatch.setattr(solver.Relaxation, "bounds", lambda _, incumbent, __: [incumbent.value * (1 + 1e-9)])
+    monkeypatch.setattr(solver.ChordRelaxation, "bounds", lambda _, incumbent, __: [incumbent.value * (1 + 1e-9)])
     with pytest.raises(RuntimeError) if strict else pytest.warns(InputWarning) as caught:
         result = psw.design(rework_plant())
     if strict:

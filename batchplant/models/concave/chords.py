@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave.problem import ConcaveProblem
+from batchplant.models.concave.problem import ConcaveProblem, Ranges
+from batchplant.models.concave.tuning import TUNING
 
-_LEAST_VIOLATION = 1e-3  # as a share of the level
-_MOST_LEVELS = 32  # for one side of a balance, since each cut has an entry for nearly all its segments
 _SHAVED = 1e-11  # each term of a cut is eased by this share, so that rounding cannot make it too strong
 _CLOSEST_POINTS = 1e-7  # as a share of the range
+
+
+class LevelCuts(NamedTuple):
+    """The inequalities ``rows · fills ≥ least``."""
+
+    rows: Any
+    least: np.ndarray
 
 
 class Chords:
@@ -25,8 +31,9 @@ class Chords:
     and one segment that may be overfilled. Each row of `balances` is scaled to a largest entry of 1.
     """
 
-    def __init__(self, problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, inner: Sequence[Any]) -> None:
-        self.problem, self.lower, self.upper = problem, lower, upper
+    def __init__(self, problem: ConcaveProblem, ranges: Ranges, inner: Sequence[Any]) -> None:
+        self.problem = problem
+        self.lower, self.upper = lower, upper = ranges
         finite = upper[np.isfinite(upper)]
         reach = np.where(np.isfinite(upper), upper, lower + (finite.max(initial=0) or 1.0))
         points = [_points(*limits) for limits in zip(lower, reach, inner, strict=True)]
@@ -65,8 +72,8 @@ class Chords:
         """Return a unit of cost in which the solver's tolerances are far below the gap that counts at this value."""
         return float(abs(value) * 1e-4 or np.abs(self.costs).max(initial=0) * 1e-7 or 1.0)
 
-    def level_cuts(self, fills: np.ndarray, budget: Budget) -> tuple[Any, np.ndarray]:
-        """Return rows ``cuts · fill ≥ least`` that these fills break, and that all in-order fills keep.
+    def level_cuts(self, fills: np.ndarray, budget: Budget) -> LevelCuts:
+        """Return cuts that these fills break, and that all in-order fills keep.
 
         Flows u on one side of a balance carry the flows v on the other. For a level θ, and parts θₖ that sum to it,
         ``Σ min(u, θ) ≥ min(Σ v, θ) ≥ Σ min(vₖ, θₖ)``, and each min is the sum of a rate's first segments.
@@ -80,11 +87,11 @@ class Chords:
             for cut in self._cuts_of_one_side(row, sign, fills)
         ]
         if not found:
-            return sparse.csr_array((0, len(fills))), np.zeros(0)
+            return LevelCuts(sparse.csr_array((0, len(fills))), np.zeros(0))
         columns, values, least = zip(*found, strict=True)
         starts = np.r_[0, np.cumsum([len(each) for each in columns])]
-        shape = len(found), len(fills)
-        return sparse.csr_array((np.concatenate(values), np.concatenate(columns), starts), shape=shape), np.array(least)
+        rows = sparse.csr_array((np.concatenate(values), np.concatenate(columns), starts), (len(found), len(fills)))
+        return LevelCuts(rows, np.array(least))
 
     def _cuts_of_one_side(self, row: int, sign: int, fills: np.ndarray) -> Iterator[tuple[Any, Any, float]]:
         span = slice(*self.balances.indptr[row : row + 2])
@@ -95,7 +102,7 @@ class Chords:
         levels = np.unique(starts[starts > 1e-6]) * (1 - 1e-12)
         if not len(levels):
             return
-        levels = levels[:: -(-len(levels) // _MOST_LEVELS)]
+        levels = levels[:: -(-len(levels) // TUNING.most_levels)]
         fixed = sign * self.rhs[row] - self.play[row]
         is_carried = (sizes < 0) & np.isfinite(self.most[segments])
         order = np.lexsort((segments[is_carried], -fills[segments[is_carried]].round(9)))
@@ -107,7 +114,7 @@ class Chords:
         least = np.clip(fixed, -levels, levels) - _SHAVED * np.minimum(abs(fixed), levels)
         violation = (least + parts @ fills[carried] - below @ fills[carrying]) / levels
         last_level = 0.0
-        for index in np.flatnonzero(violation > _LEAST_VIOLATION):
+        for index in np.flatnonzero(violation > TUNING.least_violation):
             if (level := levels[index]) > last_level * (1 + 1e-9):
                 values, last_level = np.concatenate([below[index], -parts[index]]) / level, level
                 used = (values > 0) | (values < -1e-9)
@@ -125,10 +132,10 @@ def _points(lower: float, upper: float, inner: Any) -> np.ndarray:
     return np.concatenate([[lower], points[:1], points[1:][points[1:] - points[:-1] > apart], [upper]])
 
 
-def ladders(problem: ConcaveProblem, lower: np.ndarray, upper: np.ndarray, rungs: int) -> list[Any]:
+def ladders(problem: ConcaveProblem, ranges: Ranges, rungs: int) -> list[Any]:
     """Return breakpoints at powers of 2 in each activity's main product, so that rivals share their levels."""
     points: list[Any] = []
-    for least, most, amount in zip(lower, upper, problem.main_products[1], strict=True):
+    for least, most, amount in zip(*ranges, problem.main_products[1], strict=True):
         if not least < most < math.inf:
             points.append(np.zeros(0))
             continue

@@ -9,13 +9,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave.chords import Chords, suits_highs
+from batchplant.models.concave.chords import Chords, LevelCuts, suits_highs
 from batchplant.models.concave.problem import Incumbent
 from batchplant.models.highs.program import TIGHT
 from batchplant.models.highs.solver import Solver
 
 
-def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None, cost_unit: float, budget: Budget) -> Any:
+def chord_model(chords: Chords, cuts: LevelCuts | None, cost_unit: float, budget: Budget) -> Any:
     """Return the MILP whose optimum is the least cost along the chords, and so a lower bound on the true cost.
 
     `fill[a, s]` is the used share of segment s of activity a, and `reached[a, s]` is 1 where that segment may be used.
@@ -62,9 +62,7 @@ def chord_model(chords: Chords, cuts: tuple[Any, np.ndarray] | None, cost_unit: 
     return model
 
 
-def solve_chords(
-    chords: Chords, cuts: tuple[Any, np.ndarray] | None, incumbent: Incumbent, budget: Budget, abs_gap: float
-) -> list[np.ndarray]:
+def solve_chords(chords: Chords, cuts: LevelCuts | None, incumbent: Incumbent, budget: Budget) -> list[np.ndarray]:
     """Solve the MILP from the incumbent, and return the rates of its solutions, the best last.
 
     The incumbent's bound is raised where the MILP `suits_highs`.
@@ -85,7 +83,7 @@ def solve_chords(
 
     is_trusted = suits_highs(chords, incumbent.value)
     outcome = Solver(model).solve(
-        budget, abs_gap=abs_gap, warm_start=True, options=TIGHT, on_solution=keep, is_trusted=is_trusted
+        budget, abs_gap=incumbent.tolerance / 2, warm_start=True, options=TIGHT, on_solution=keep, is_trusted=is_trusted
     )
     if outcome.value is not None:
         keep()

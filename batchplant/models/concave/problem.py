@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,12 @@ from batchplant.common.errors import InputError, disproved
 # The search ends at this gap, well inside the 1e-6 that counts as optimal.
 TARGET_GAP = 2e-7
 
-Ranges = tuple[np.ndarray, np.ndarray]  # the least and the greatest value of each rate
+
+class Ranges(NamedTuple):
+    """The least and the greatest value of each rate."""
+
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 class NoFeasibleRates(Exception):
@@ -57,18 +62,23 @@ class ConcaveProblem:
         matrix = sparse.csr_array(self.matrix, dtype=float, copy=True)
         matrix.eliminate_zeros()
         rows, columns = matrix.shape
-        settled = {key: np.full(columns, getattr(self, key), float) for key in ("lower", "upper", "price", "weight")}
-        settled |= {"matrix": matrix, "rhs": np.full(rows, self.rhs, float)}
+        settled: dict[str, Any] = {"matrix": matrix, "rhs": np.full(rows, self.rhs, float)}
+        settled |= {key: np.full(columns, getattr(self, key), float) for key in ("lower", "upper", "price", "weight")}
+        settled["activities"] = self.activities or tuple(map(str, range(columns)))
+        settled["storages"] = self.storages or tuple(map(str, range(rows)))
         for key, value in settled.items():
             object.__setattr__(self, key, value)
-        object.__setattr__(self, "activities", self.activities or tuple(map(str, range(columns))))
-        object.__setattr__(self, "storages", self.storages or tuple(map(str, range(rows))))
         if self.power <= 0 or (self.weight * (1 - self.power) < 0).any():
             raise InputError("The cost is not concave. Give weights ≥ 0 with a power below 1, or ≤ 0 with one above.")
         if not ((self.lower >= 0) & (self.lower <= self.upper)).all():
             raise InputError("The limits of a rate are out of order. Give 0 ≤ lower ≤ upper.")
         if self.power >= 1 and np.isinf(self.upper[self.weight != 0]).any():
             raise InputError("A rate with a power of 1 or more has no upper limit. Give it one.")
+
+    @property
+    def limits(self) -> Ranges:
+        """The ranges that the problem itself allows."""
+        return Ranges(self.lower, self.upper)
 
     @cached_property
     def magnitudes(self) -> Any:
@@ -146,7 +156,7 @@ class Incumbent:
 
     def __post_init__(self) -> None:
         self.value = self.problem.cost(self.rates)
-        self._check(self.bound)
+        self._check_bound()
 
     @property
     def tolerance(self) -> float:
@@ -167,7 +177,7 @@ class Incumbent:
         if rates is None or (value := self.problem.cost(rates)) >= self.value - 1e-13 * abs(self.value):
             return False
         self.rates, self.value = rates, value
-        self._check(self.bound)
+        self._check_bound()
         self._report()
         return True
 
@@ -175,11 +185,11 @@ class Incumbent:
         """Keep a bound if it is higher."""
         if bound > self.bound and not self.is_disproved:
             self.bound = bound
-            self._check(bound)
+            self._check_bound()
             self._report()
 
-    def _check(self, bound: float) -> None:
-        if bound > self.value:
+    def _check_bound(self) -> None:
+        if (bound := self.bound) > self.value:
             self.bound, self.is_disproved = self.safe_bound if self.safe_bound <= self.value else -math.inf, True
             disproved(
                 f"A lower bound of {bound:.17g} was dropped, since a design costs {self.value:.17g}. "

@@ -10,14 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from batchplant.common.budget import Budget
-from batchplant.models.concave.chords import Chords
+from batchplant.models.concave.chords import Chords, LevelCuts
 from batchplant.models.concave.duality import Floor, dual_floor
 from batchplant.models.concave.problem import ConcaveProblem, Incumbent, Ranges
+from batchplant.models.concave.tuning import TUNING
 from batchplant.models.highs.program import Program
 
 _MARGIN = 1e-6  # a narrowed range keeps this share of its old width on each side
-_CUT_ROUNDS, _TAIL = 12, 0.04  # cutting ends when a round closes less than this share of the gap
-_SHRUNK = 0.85  # a range that keeps more of its width has hardly narrowed
 _LARGEST = 1e12  # HiGHS gets no cost or row limit beyond this. Bounds are worked out from the true ones.
 _DUAL = {"presolve": "off"}
 _PRIMAL = _DUAL | {"simplex_strategy": 4}  # after a change of objective, the last basis is still feasible
@@ -67,10 +66,10 @@ def propagate(problem: ConcaveProblem, ranges: Ranges) -> Ranges | None:
             return None
         if not (upper - lower < 0.95 * width).any():
             break
-    return lower, upper
+    return Ranges(lower, upper)
 
 
-class Relaxation:
+class ChordRelaxation:
     """The chords as an LP, in which a rate may be any mix of its breakpoints.
 
     A column is the weight of one breakpoint, which takes one row for each activity where fills would take one for
@@ -82,7 +81,7 @@ class Relaxation:
         count = len(chords.owner)
         self.fills: np.ndarray | None = None
         self.is_accurate = False  # whether the last of `bounds` came near the value of HiGHS's solution
-        self.cuts: tuple[Any, np.ndarray] = sparse.csr_array((0, count)), np.zeros(0)
+        self.cuts = LevelCuts(sparse.csr_array((0, count)), np.zeros(0))
         owned = sparse.csr_array((np.ones(count), np.arange(count), chords.first), shape=chords.to_rates.shape)
         self._to_fills = sparse.triu(owned.T @ owned, format="csr")
         self._from_fills = self._to_fills.T.tocsr()
@@ -97,7 +96,7 @@ class Relaxation:
     def bounds(self, incumbent: Incumbent, budget: Budget) -> Iterator[float]:
         """Solve and add level cuts in turn, while that closes some of the gap, and yield each bound."""
         chords, last = self.chords, -math.inf
-        for _ in range(_CUT_ROUNDS):
+        for _ in range(TUNING.cut_rounds):
             least_cost = self._minimum(chords.costs / self._unit, budget, _DUAL)
             if least_cost is None:
                 self.is_accurate = False
@@ -107,13 +106,14 @@ class Relaxation:
             lost = math.inf if self.fills is None else abs(chords.base_cost + chords.costs @ self.fills - bound)
             self.is_accurate = lost < max(incumbent.tolerance / 2, 0.05 * (incumbent.value - bound))
             yield bound
-            if self.fills is None or incumbent.settles(bound) or bound - last < _TAIL * (incumbent.value - bound):
+            has_stalled = bound - last < TUNING.least_cut_gain * (incumbent.value - bound)
+            if self.fills is None or incumbent.settles(bound) or has_stalled:
                 return
             cuts, least = chords.level_cuts(self.fills, budget)
             if not len(least):
                 return
             self._add(cuts, least)
-            self.cuts = sparse.vstack([self.cuts[0], cuts], format="csr"), np.r_[self.cuts[1], least]
+            self.cuts = LevelCuts(sparse.vstack([self.cuts.rows, cuts], format="csr"), np.r_[self.cuts.least, least])
             last = bound
 
     def narrow(
@@ -153,8 +153,9 @@ class Relaxation:
                 elif sign < 0:
                     most = np.nextafter(base + span * (share + _MARGIN), math.inf) if share > 0 else base
                     upper[activity] = min(upper[activity], most)
-            failures = 0 if upper[activity] - lower[activity] < _SHRUNK * width[activity] else failures + 1
-        return lower, upper
+            has_narrowed = upper[activity] - lower[activity] < TUNING.hardly_narrowed * width[activity]
+            failures = 0 if has_narrowed else failures + 1
+        return Ranges(lower, upper)
 
     def _add(self, rows: Any, least: np.ndarray, most: np.ndarray | None = None) -> None:
         """Add rows that are written in fills."""
@@ -178,7 +179,7 @@ class Relaxation:
     def _dual_bound(self, costs: np.ndarray, sizes: np.ndarray, duals: np.ndarray) -> float:
         """Return the bound that any duals give on costs whose terms have these sizes."""
         duals = np.where(np.isinf(self._most), np.maximum(duals, 0), duals)
-        rounding = self.chords.rounding + np.finfo(float).eps * len(self.cuts[1])
+        rounding = self.chords.rounding + np.finfo(float).eps * len(self.cuts.least)
         errors = rounding * (sizes + self._magnitudes @ np.abs(duals))
         worth = duals * np.where(duals < 0, self._most, self._least)
         return dual_floor(costs - self._transposed @ duals, errors, self.chords.most, worth).bound
@@ -195,5 +196,5 @@ class Relaxation:
         return duals is not None and self._dual_bound(np.zeros(count), np.zeros(count), duals) > 0
 
 
-def _row_limits(least: np.ndarray, most: np.ndarray) -> Ranges:
+def _row_limits(least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(least, _LARGEST), np.maximum(most, -_LARGEST)

@@ -25,14 +25,14 @@ _OWN_NOISE, _INPUT_NOISE = Decimal("1e-40"), Decimal("1e-15")
 Sparse = dict[int, Decimal]
 
 
-class Solution(NamedTuple):
+class PricedVertex(NamedTuple):
     """The rates of an optimal vertex, and the duals of the balances."""
 
     rates: np.ndarray
     prices: np.ndarray
 
 
-def solve_precisely(problem: ConcaveProblem, ranges: Ranges, slopes: np.ndarray, budget: Budget) -> Solution | None:
+def solve_precisely(problem: ConcaveProblem, ranges: Ranges, slopes: np.ndarray, budget: Budget) -> PricedVertex | None:
     """Minimise ``slopes·x`` over the balances and these ranges. Return None if the budget expires first.
 
     `NoFeasibleRates` is raised only with a proof from the duals. Balances that miss by no more than the rounding
@@ -48,7 +48,7 @@ def solve_precisely(problem: ConcaveProblem, ranges: Ranges, slopes: np.ndarray,
         simplex.upper[count:] = simplex.lower[count:] = simplex.values[count:]
         if not simplex.minimise(_decimals(slopes) + [_ZERO] * rows, budget):
             return None
-        return Solution(simplex.rates(), simplex.duals())
+        return PricedVertex(simplex.rates(), simplex.duals())
 
 
 def _decimals(values: np.ndarray) -> list[Decimal]:
@@ -80,7 +80,7 @@ class _Simplex:
         matrix, self._count = problem.matrix.tocsc(), len(problem.lower)
         entries = list(zip(matrix.indices.tolist(), _decimals(matrix.data), strict=True))
         self._columns = [dict(entries[slice(*matrix.indptr[column : column + 2])]) for column in range(self._count)]
-        self.lower, self.upper = _decimals(ranges[0]), _decimals(ranges[1])
+        self.lower, self.upper = _decimals(ranges.lower), _decimals(ranges.upper)
         self.values = list(self.lower)
         self._rhs = _decimals(problem.rhs)
         self._basis = [self._count + row for row in range(len(self._rhs))]

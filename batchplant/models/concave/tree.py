@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from batchplant.common.budget import Budget
 from batchplant.models.concave.chords import Chords, ladders
 from batchplant.models.concave.duality import price_errors, price_floor
 from batchplant.models.concave.problem import ConcaveProblem, Incumbent, NoFeasibleRates, Ranges, UnlimitedProfit
-from batchplant.models.concave.ranges import Relaxation, propagate
+from batchplant.models.concave.ranges import ChordRelaxation, propagate
 from batchplant.models.concave.simplex import solve_precisely
+from batchplant.models.concave.tuning import TUNING
 from batchplant.models.concave.vertices import Vertices
 
 BEYOND_PRECISION = (
@@ -25,23 +27,24 @@ BEYOND_PRECISION = (
     "Bring the largest prices and rates nearer to the rest."
 )
 
-_RUNGS = 4
-_NARROWED, _PATIENCE = 16, 2  # at each node: the most rates to narrow, and after how many failures to stop
-_NODES_BETWEEN_SEARCHES = 50
-_OPEN_BYTES = 300_000_000
+
+class _OpenNode(NamedTuple):
+    bound: float
+    age: int  # of equal bounds, the oldest goes first
+    ranges: Ranges
 
 
 def branch(vertices: Vertices, incumbent: Incumbent, ranges: Ranges, budget: Budget) -> None:
     """Improve the incumbent and its bound, the weakest node first. No cheaper design may lie outside `ranges`."""
-    ties, most_open = itertools.count(), _OPEN_BYTES // (16 * len(incumbent.rates) + 500)
-    waiting, closed = [(incumbent.bound, next(ties), ranges)], math.inf
+    ages, most_open = itertools.count(), TUNING.most_open_bytes // (16 * len(incumbent.rates) + 500)
+    waiting, closed = [_OpenNode(incumbent.bound, next(ages), ranges)], math.inf
     for visited in itertools.count(1):
         if len(waiting) >= most_open or incumbent.proved or incumbent.is_disproved or budget.expired:
             return
-        if not waiting or incumbent.settles(waiting[0][0]):
+        if not waiting or incumbent.settles(waiting[0].bound):
             incumbent.obstacle = BEYOND_PRECISION  # a part that cannot be split further has too low a bound
             return
-        if visited % _NODES_BETWEEN_SEARCHES == 0:
+        if visited % TUNING.nodes_between_searches == 0:
             vertices.search(incumbent, len(incumbent.rates), budget)
         inherited, _, ranges = heapq.heappop(waiting)
         bound, parts = _visit(vertices, incumbent, ranges, inherited, budget)
@@ -49,8 +52,8 @@ def branch(vertices: Vertices, incumbent: Incumbent, ranges: Ranges, budget: Bud
             closed = min(closed, bound)
         for part in parts or ():
             if (narrowed := propagate(incumbent.problem, part)) is not None:
-                heapq.heappush(waiting, (bound, next(ties), narrowed))
-        incumbent.raise_bound(min(closed, waiting[0][0]) if waiting else closed)
+                heapq.heappush(waiting, _OpenNode(bound, next(ages), narrowed))
+        incumbent.raise_bound(min(closed, waiting[0].bound) if waiting else closed)
 
 
 def _visit(
@@ -58,8 +61,8 @@ def _visit(
 ) -> tuple[float, list[Ranges] | None]:
     """Return a node's bound and its two halves, or None for them where it is not to be split."""
     problem = incumbent.problem
-    chords = Chords(problem, *ranges, ladders(problem, *ranges, _RUNGS))
-    relaxation = Relaxation(chords, incumbent.value)
+    chords = Chords(problem, ranges, ladders(problem, ranges, TUNING.node_breakpoints))
+    relaxation = ChordRelaxation(chords, incumbent.value)
     bound = max([inherited, *relaxation.bounds(incumbent, budget)])
     if incumbent.settles(bound):
         return bound, None
@@ -75,15 +78,13 @@ def _visit(
     if not _is_worth_splitting(incumbent, rates, errors):
         return _visit_precisely(vertices, incumbent, ranges, bound, budget)
 
-    worst = np.argsort(-errors)[: min(_NARROWED, np.count_nonzero(errors))]
-    lower, upper = relaxation.narrow(worst, incumbent.value, budget, patience=_PATIENCE)
+    worst = np.argsort(-errors)[: min(TUNING.most_narrowed_at_node, np.count_nonzero(errors))]
+    lower, upper = narrowed = relaxation.narrow(worst, incumbent.value, budget, patience=TUNING.node_patience)
     # A rate in the middle of a wide range is a choice left open, and settling it narrows the most others.
     low, high, at = chords.lower[worst], chords.upper[worst], rates[worst]
     split = worst[np.argmax(errors[worst] * np.minimum(at - low, high - at) / (high - low) * np.sqrt(high))]
     cut = (lower[split] + upper[split]) / 4 + np.clip(rates[split], lower[split], upper[split]) / 2
-    if lower[split] == upper[split]:
-        return bound, [(lower, upper)]
-    return bound, _halves((lower, upper), split, cut)
+    return bound, [narrowed] if lower[split] == upper[split] else _halves(narrowed, split, cut)
 
 
 def _visit_precisely(
@@ -125,7 +126,7 @@ def widened(problem: ConcaveProblem, ranges: Ranges) -> Ranges:
     Where a supplier's limit just meets a demand, the next supplier's price is a valid dual. If that is a penalty
     of 1e13, rounding it down would cost the proof. With a little room, the dual is the price that is paid.
     """
-    return ranges[0] * (1 - problem.rounding / 4), ranges[1] * (1 + problem.rounding / 4)
+    return Ranges(ranges.lower * (1 - problem.rounding / 4), ranges.upper * (1 + problem.rounding / 4))
 
 
 def _is_worth_splitting(incumbent: Incumbent, rates: np.ndarray, errors: np.ndarray) -> bool:
@@ -135,5 +136,5 @@ def _is_worth_splitting(incumbent: Incumbent, rates: np.ndarray, errors: np.ndar
 
 
 def _halves(ranges: Ranges, split: int, cut: float) -> list[Ranges]:
-    (lower, upper), is_split = ranges, np.arange(len(ranges[0])) == split
-    return [(lower, np.where(is_split, cut, upper)), (np.where(is_split, cut, lower), upper)]
+    (lower, upper), is_split = ranges, np.arange(len(ranges.lower)) == split
+    return [Ranges(lower, np.where(is_split, cut, upper)), Ranges(np.where(is_split, cut, lower), upper)]

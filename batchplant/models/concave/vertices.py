@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,17 +10,14 @@ from scipy import sparse
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.models.concave.duality import polished, price_floor
-from batchplant.models.concave.problem import ConcaveProblem, Incumbent, NoFeasibleRates, UnlimitedProfit
+from batchplant.models.concave.problem import ConcaveProblem, Incumbent, NoFeasibleRates, Ranges, UnlimitedProfit
 from batchplant.models.concave.simplex import solve_precisely
+from batchplant.models.concave.tuning import TUNING
 from batchplant.models.highs.program import Program
 
 BADLY_SCALED = "The rates and yields span too many orders of magnitude to balance. Change their units."
 
-SMALL = 60  # up to this many activities, the precise simplex method takes milliseconds
-
 _CORRECTIONS = 12
-_MOST_CLOSED, _WHOLE_STORAGE = 2, 0.3  # the second is how often all sources of one storage are closed
-_TEMPERATURE = 0.1  # as a share of the mean concave cost of a built activity
 _OPTIONS = {"presolve": "off", "dual_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
 
 
@@ -36,6 +32,17 @@ def with_imbalances(problem: ConcaveProblem) -> ConcaveProblem:
         np.r_[0 * problem.price, np.ones(2 * rows)],
         np.zeros(len(problem.lower) + 2 * rows),
     )
+
+
+def nearest_imbalances(problem: ConcaveProblem, error: NoFeasibleRates) -> np.ndarray:
+    """Return each storage's inflow less its outflow, at the rates with the least total imbalance."""
+    nearest, eased = error.nearest, with_imbalances(problem)
+    if nearest is None and len(problem.lower) <= TUNING.few_activities:
+        nearest = Vertices(eased).cheapest_precisely(eased.price, Budget(), eased.limits)
+    if nearest is None:
+        nearest = Vertices(eased).first(eased.price)
+    short, over = nearest[len(problem.lower) :].reshape(2, -1)
+    return over - short
 
 
 class Vertices:
@@ -83,11 +90,11 @@ class Vertices:
             unit = self._aim(program, rates)
         return None
 
-    def cheapest_precisely(self, slopes: np.ndarray, budget: Budget, upper: Any = None) -> np.ndarray | None:
-        """Return the cheapest vertex at any scale, or None where none is found. `upper` replaces the limits."""
+    def cheapest_precisely(self, slopes: np.ndarray, budget: Budget, ranges: Ranges) -> np.ndarray | None:
+        """Return the cheapest vertex in these ranges at any scale, or None where none is found."""
         problem = self.problem
         try:
-            found = solve_precisely(problem, (problem.lower, problem.upper if upper is None else upper), slopes, budget)
+            found = solve_precisely(problem, ranges, slopes, budget)
         except (NoFeasibleRates, UnlimitedProfit):
             return None
         return None if found is None or problem.shortfalls(found.rates).any() else found.rates
@@ -97,9 +104,9 @@ class Vertices:
         problem = self.problem
         if (rates := self.cheapest(slopes, Budget())) is not None:
             return rates
-        if len(slopes) > SMALL:
+        if len(slopes) > TUNING.few_activities:
             self._refuse_with_proof(slopes)
-        if (found := solve_precisely(problem, (problem.lower, problem.upper), slopes, Budget())) is None:
+        if (found := solve_precisely(problem, problem.limits, slopes, Budget())) is None:
             raise InputError(BADLY_SCALED)
         if problem.shortfalls(found.rates).any():
             raise NoFeasibleRates
@@ -110,7 +117,8 @@ class Vertices:
         """Do as `near` does, at any scale. What has a set-up cost and is not built stays so."""
         problem = self.problem
         stays_closed = (rates == 0) & (problem.weight > 0)
-        return self.cheapest_precisely(self._tangents(rates), budget, np.where(stays_closed, 0, problem.upper))
+        ranges = Ranges(problem.lower, np.where(stays_closed, 0, problem.upper))
+        return self.cheapest_precisely(self._tangents(rates), budget, ranges)
 
     def near(self, rates: np.ndarray, budget: Budget) -> np.ndarray | None:
         """Return a vertex that costs no more than these rates: the cheapest under the tangents at them."""
@@ -134,8 +142,8 @@ class Vertices:
             built = np.flatnonzero((current > problem.lower) & (problem.weight != 0))
             if not len(built):
                 return
-            closed = random.choice(built, random.integers(1, _MOST_CLOSED + 1))
-            if random.random() < _WHOLE_STORAGE:
+            closed = random.choice(built, random.integers(1, TUNING.most_closed + 1))
+            if random.random() < TUNING.whole_storage_chance:
                 storage = problem.main_products[0]
                 closed = np.flatnonzero(storage == storage[closed[0]])
             slopes = self._outlook(current)
@@ -147,7 +155,7 @@ class Vertices:
                 moved = moved if settled is None else min(moved, settled, key=problem.cost)
             misses = 0 if incumbent.offer(moved) else misses + 1
             if moved is not None:
-                temperature = _TEMPERATURE * abs(problem.weight @ current**problem.power) / len(built)
+                temperature = TUNING.temperature * abs(problem.weight @ current**problem.power) / len(built)
                 if (cost := problem.cost(moved)) < current_cost + temperature * random.exponential():
                     current, current_cost = moved, cost
 
@@ -157,7 +165,7 @@ class Vertices:
         eased = Vertices(with_imbalances(problem))
         nearest = eased.cheapest(eased.problem.price, Budget(), rough=True)
         prices = polished(problem, 0 * slopes, eased.prices)
-        if price_floor(problem, (problem.lower, problem.upper), 0 * slopes, prices, 0).bound > 0:
+        if price_floor(problem, problem.limits, 0 * slopes, prices, 0).bound > 0:
             raise NoFeasibleRates(nearest if nearest is not None and nearest[len(slopes) :].any() else None)
         if self.cheapest(0 * slopes, Budget()) is None:
             return
@@ -169,7 +177,8 @@ class Vertices:
     def _try(self, slopes: np.ndarray, budget: Budget) -> np.ndarray | None:
         """Return the cheapest vertex by HiGHS, or by the precise method where HiGHS fails on a small problem."""
         rates = self.cheapest(slopes, budget)
-        return self.cheapest_precisely(slopes, budget) if rates is None and len(slopes) <= SMALL else rates
+        is_worth_retrying = rates is None and len(slopes) <= TUNING.few_activities
+        return self.cheapest_precisely(slopes, budget, self.problem.limits) if is_worth_retrying else rates
 
     def _tangents(self, rates: np.ndarray) -> np.ndarray:
         """Return the slope of each cost at these rates. A very steep one stands in for the infinite slope at 0."""

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.models.highs.exact_rows import Box, ExactRows, Row
+from batchplant.models.highs.exact_rows import ExactRows, Inequality, VariableBox
 from batchplant.models.highs.matrix import DWARFING, Matrix
 from batchplant.models.highs.program import BOUND_ERROR, Program
 from batchplant.models.highs.watch import OutOfTime
@@ -28,7 +28,7 @@ class CappedProgram:
     may lose some. Then `is_relaxation` is False: the program still suggests solutions, but its bound means nothing.
     """
 
-    def __init__(self, matrix: Matrix, exact: ExactRows, box: Box, budget: Budget) -> None:
+    def __init__(self, matrix: Matrix, exact: ExactRows, box: VariableBox, budget: Budget) -> None:
         self.is_relaxation, self._exact, self._box = True, exact, box
         self._origin = [low or 0 for low in box.lower]
         self._free = [j for j, (low, high) in enumerate(zip(*box, strict=True)) if low is None or low != high]
@@ -95,7 +95,7 @@ class CappedProgram:
         self._largest_entry = float(np.abs([*sides, *values]).max(initial=1))
         self.program.add_rows(sides, math.inf, starts, places, values)
 
-    def _restated(self, row: Row) -> tuple[dict[int, float], float] | None:
+    def _restated(self, row: Inequality) -> tuple[dict[int, float], float] | None:
         """Return a row's coefficients by place and its least value, or None to leave the row out."""
         needed = row.least - sum(coefficient * self._origin[column] for column, coefficient in row.terms)
         sizes, switches = {}, 0

@@ -1,4 +1,8 @@
-"""Solving a model whose numbers are too far apart for HiGHS alone. docs/milp.md describes the steps."""
+"""Solving a model whose numbers are too far apart for HiGHS alone.
+
+`CarefulSearch.run` tries a search in exact arithmetic, HiGHS on the model with its huge numbers capped, the same for
+each case of a huge delay, HiGHS on the model as given (for solutions only), and then the exact search at length.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +11,14 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, disproved
 from batchplant.models.highs.capped import CappedProgram
-from batchplant.models.highs.exact_rows import Box, ExactRows
+from batchplant.models.highs.exact_rows import ExactRows, VariableBox
 from batchplant.models.highs.matrix import DWARFING, Matrix
 from batchplant.models.highs.program import TIGHT
 from batchplant.models.highs.solver import Solver
@@ -22,10 +26,19 @@ from batchplant.models.highs.watch import OutOfTime
 
 Number = Fraction | float  # a float is infinite
 
-# The effort of the exact tree before HiGHS is asked, and in all, as entries visited. A million take under a second.
-_FIRST_WORK, _MOST_WORK = 100_000, 10_000_000
-_WORK_OF_AN_LP = 5_000
-_CAPPED_ROUNDS, _MOST_SPLITS = 3, 300
+
+class CarefulTuning(NamedTuple):
+    """The effort of each step. Work is counted in entries of the rows visited, and a million take under a second."""
+
+    first_work: int = 100_000  # of the exact search, before HiGHS is asked
+    most_work: int = 10_000_000  # of the exact search, in all
+    work_of_an_lp: int = 5_000
+    capped_rounds: int = 3  # for one box, while each finds a better solution
+    most_splits: int = 300  # in listing the cases of huge delays
+    nodes_as_given: int = 1_000
+
+
+TUNING = CarefulTuning()
 
 
 def suits_highs(solver: Solver, matrix: Matrix) -> bool:
@@ -61,13 +74,14 @@ class CarefulSearch:
     ) -> None:
         self.solver, self.matrix, self.budget = solver, matrix, budget
         self.tolerance, self.options, self.on_solution = Fraction(tolerance), TIGHT | dict(options), on_solution
+        self._most_nodes = options.get("mip_max_nodes", math.inf)
         self.exact = ExactRows(self.matrix, budget)
         self.value: Number = math.inf
         self.nodes, self.is_unbounded, self._has_unbounded_leaf = 0, False, False
         self._point: list[int] = []
         self._integers = np.flatnonzero(self.matrix.is_integer).tolist()
         self._root = self.exact.box.copy()
-        self._open: list[tuple[Box, list[int]]] = []
+        self._open: list[tuple[VariableBox, list[int]]] = []
         if self.exact.narrow(self._root, math.inf):
             self._open.append((self._root.copy(), []))
         self._least_unsettled: Number = math.inf  # of the tree's leaves that could not be solved
@@ -85,13 +99,12 @@ class CarefulSearch:
         """Search, from the values that the variables have, until the proof or the end of the budget or the effort."""
         with suppress(OutOfTime):
             self._try_loaded_choices()
-            self._search_tree(_FIRST_WORK)
+            self._search_tree(TUNING.first_work)
             if not highs_has_run:
                 self._solve_capped()
                 self._solve_capped_by_cases()
-            if not highs_has_run and self._is_open():
                 self._solve_as_given()
-            self._search_tree(_MOST_WORK)
+            self._search_tree(TUNING.most_work)
         self._load()
 
     @property
@@ -137,13 +150,13 @@ class CarefulSearch:
         if self.exact.narrow(box, math.inf, self._integers):
             self._settle(box)
 
-    def _settle(self, box: Box) -> Number:
+    def _settle(self, box: VariableBox) -> Number:
         """Solve a box in which no choice is left, and return a bound for it."""
         corner, least = self.exact.cheapest_corner(box)
         # With a line's own rules, the earliest times are a solution. Added rules may call for an LP.
         if least > -math.inf and self._offer(corner):
             return least
-        self.exact.work += _WORK_OF_AN_LP
+        self.exact.work += TUNING.work_of_an_lp
         capped = CappedProgram(self.matrix, self.exact, box, self.budget)
         outcome = capped.program.solve(self.budget, relax=True, options=TIGHT)
         self._has_unbounded_leaf |= outcome.status == "unbounded"
@@ -161,8 +174,8 @@ class CarefulSearch:
 
     def _search_tree(self, most_work: int) -> None:
         """Branch on the integer variables, depth first, until so many entries have been visited."""
-        exact, most_nodes = self.exact, self.options.get("mip_max_nodes", math.inf)
-        while self._open and exact.work < most_work and self.nodes < most_nodes and not self.budget.expired:
+        exact = self.exact
+        while self._open and exact.work < most_work and self.nodes < self._most_nodes and not self.budget.expired:
             if self._bound_from_highs >= self._worthwhile:
                 return
             box, changed = self._open[-1]
@@ -202,7 +215,7 @@ class CarefulSearch:
         if not delaying or not self._is_open():
             return
         waiting, cases = [self._root.copy()], []
-        for _ in range(_MOST_SPLITS):
+        for _ in range(TUNING.most_splits):
             if not waiting or self.budget.expired:
                 break
             box = waiting.pop()
@@ -217,13 +230,13 @@ class CarefulSearch:
             # A case may hold no rival of the best solution, so this bound is for the rivals alone.
             self._bound_from_highs = max(self._bound_from_highs, min(bound, self.value))
 
-    def _capped_bound(self, box: Box, is_whole: bool = False) -> Number:
+    def _capped_bound(self, box: VariableBox, is_whole: bool = False) -> Number:
         """Solve the capped program of a box, and return a bound for the solutions in it that rival the best.
 
         A better solution narrows the box, and so may be worth another round.
         """
         bound: Number = self.exact.cheapest_corner(box)[1]
-        for _ in range(_CAPPED_ROUNDS):
+        for _ in range(TUNING.capped_rounds):
             before = self.value
             if (roomy := self._roomy(box)) is None:
                 return math.inf
@@ -247,7 +260,7 @@ class CarefulSearch:
     def _try_solution_of(self, capped: CappedProgram, columns: np.ndarray) -> None:
         self._try_choices(capped.point(columns))
 
-    def _roomy(self, box: Box) -> Box | None:
+    def _roomy(self, box: VariableBox) -> VariableBox | None:
         """Return a box without the choices that the best solution rules out, or None if that leaves nothing.
 
         No range is a sliver, since HiGHS has given wrong optima where a range was near its tolerances.
@@ -267,13 +280,15 @@ class CarefulSearch:
 
     def _solve_as_given(self) -> None:
         """Take solutions, but no bound, from HiGHS on the model as it is. It sees the huge numbers that were capped."""
+        if not self._is_open():
+            return
         self._load()
         with suppress(InputError):  # numbers that HiGHS refuses; the options have been tried by now
             outcome = self.solver.solve(
                 self.budget,
                 rel_gap=1e-6,
                 warm_start=bool(self._point),
-                options=self.options | {"mip_max_nodes": min(1000, self.options.get("mip_max_nodes", 1000))},
+                options=self.options | {"mip_max_nodes": min(TUNING.nodes_as_given, self._most_nodes)},
                 on_solution=self._try_loaded_choices,
                 is_trusted=False,
             )
@@ -281,11 +296,11 @@ class CarefulSearch:
             self.is_unbounded = self._has_unbounded_leaf and outcome.status == "unbounded"
 
 
-def _first_free(box: Box, columns: list[int]) -> int | None:
+def _first_free(box: VariableBox, columns: list[int]) -> int | None:
     return next((j for j in columns if box.lower[j] is None or box.lower[j] != box.upper[j]), None)
 
 
-def _halves(box: Box, column: int, one: int) -> tuple[Box, Box]:
+def _halves(box: VariableBox, column: int, one: int) -> tuple[VariableBox, VariableBox]:
     """Split the range of an integer variable. The upper half comes last, and so is searched first."""
     low, high = box.lower[column], box.upper[column]
     if low is not None and high is not None:

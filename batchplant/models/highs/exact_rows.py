@@ -22,24 +22,24 @@ _LEEWAY = Fraction(1, 10**9)
 _MOST_VISITS_PER_ROW = 100
 
 
-class Row(NamedTuple):
+class Inequality(NamedTuple):
     """``Σ coefficient · variable ≥ least``. `unit` is the row's ordinary size."""
 
     terms: Terms
     least: int
-    leeway: int
-    unit: int
+    leeway: int = 0
+    unit: int = 1
 
 
-class Box(NamedTuple):
+class VariableBox(NamedTuple):
     """A range for each variable, in which `ExactRows.one` stands for 1 and None for no limit."""
 
     lower: list[Any]
     upper: list[Any]
 
-    def copy(self) -> Box:
+    def copy(self) -> VariableBox:
         """Return a box that can be narrowed without changing this one."""
-        return Box(self.lower.copy(), self.upper.copy())
+        return VariableBox(self.lower.copy(), self.upper.copy())
 
 
 def as_written(number: float) -> Fraction:
@@ -72,7 +72,7 @@ class ExactRows:
         self.box = self._box_of(matrix)
         self._group_of, self._group_size = _choices_of_one(matrix)
 
-        self.rows: list[Row] = []
+        self.rows: list[Inequality] = []
         for row in range(len(matrix.least)):
             if budget.expired:
                 raise OutOfTime
@@ -81,7 +81,7 @@ class ExactRows:
         self.costs, common = self._without_common_part(costs)
         self.constant = common + self.one * sum(self._whole[constant] for constant in matrix.constants)
         self._cutoff = len(self.rows)
-        self._all = [*self.rows, Row([], 0, 0, 1)]
+        self._all = [*self.rows, Inequality([], 0)]
         # By column, the rows that gain from its rising lower bound, and from its falling upper bound.
         self._watching: list[tuple[list[int], list[int]]] = [([], []) for _ in self.is_integer]
         for number, row_terms in enumerate([row.terms for row in self.rows]):
@@ -99,7 +99,7 @@ class ExactRows:
         self.work += 4 * len(self.rows)
         return all(sum(a * point[j] for j, a in row.terms) >= row.least - row.leeway for row in self.rows)
 
-    def cheapest_corner(self, box: Box) -> tuple[list[int], Fraction | float]:
+    def cheapest_corner(self, box: VariableBox) -> tuple[list[int], Fraction | float]:
         """Return the corner of a box with the least objective, and a bound for all of the box."""
         point = [low if low is not None else high or 0 for low, high in zip(*box, strict=True)]
         for column, cost in self.costs:
@@ -108,15 +108,15 @@ class ExactRows:
             point[column] = end
         return point, self.value(point)
 
-    def narrow(self, box: Box, at_most: Fraction | float, changed: Iterable[int] | None = None) -> bool:
+    def narrow(self, box: VariableBox, at_most: Fraction | float, changed: Iterable[int] | None = None) -> bool:
         """Shrink a box, keeping each solution of an objective up to `at_most`. Return False if it has none.
 
         `changed` lists the columns whose range has changed since the box was last narrowed.
         """
-        self._all[self._cutoff] = Row([], 0, 0, 1)
+        self._all[self._cutoff] = Inequality([], 0)
         if at_most < math.inf:
             room = math.ceil(at_most * self.scale) - self.constant
-            self._all[self._cutoff] = Row([(column, -cost) for column, cost in self.costs], -room, 0, 1)
+            self._all[self._cutoff] = Inequality([(column, -cost) for column, cost in self.costs], -room)
         if changed is None:
             waiting = set(range(len(self._all)))
         else:
@@ -134,7 +134,7 @@ class ExactRows:
                     queue.append(other)
         return True
 
-    def _narrow_by(self, row: Row, box: Box) -> list[int] | None:
+    def _narrow_by(self, row: Inequality, box: VariableBox) -> list[int] | None:
         """Apply one row. Return the rows that may now narrow the box further, or None if this one cannot hold."""
         lower, upper, one = box.lower, box.upper, self.one
         terms, spare, unlimited = row.terms, -row.least, []
@@ -170,12 +170,12 @@ class ExactRows:
                 woken += self._watching[column][coefficient < 0]
         return woken
 
-    def _box_of(self, matrix: Matrix) -> Box:
+    def _box_of(self, matrix: Matrix) -> VariableBox:
         def ends(bounds: np.ndarray, inward: Any) -> list[int | None]:
             bounds = np.where(matrix.is_integer, inward(bounds), bounds)
             return [int(as_written(bound) * self.one) if math.isfinite(bound) else None for bound in bounds.tolist()]
 
-        return Box(ends(matrix.lower, np.ceil), ends(matrix.upper, np.floor))
+        return VariableBox(ends(matrix.lower, np.ceil), ends(matrix.upper, np.floor))
 
     def _add_row(self, matrix: Matrix, row: int) -> None:
         entries = slice(*matrix.rows.indptr[row : row + 2])
@@ -190,7 +190,7 @@ class ExactRows:
         for sign, side in (1, matrix.least[row]), (-1, matrix.most[row]):
             if math.isfinite(side):
                 least = sign * (self._whole[side] * self.one - common)
-                self.rows.append(Row([(column, sign * value) for column, value in terms], least, leeway, unit))
+                self.rows.append(Inequality([(column, sign * value) for column, value in terms], least, leeway, unit))
 
     def _without_common_part(self, terms: Terms) -> tuple[Terms, int]:
         """Take out what every choice of a group adds alike, such as the epoch in calendar dates. Also return that."""

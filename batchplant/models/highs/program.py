@@ -35,7 +35,7 @@ _DOUBTFUL = (_Model.kInfeasible, _Model.kUnboundedOrInfeasible, _Model.kUnknown,
 
 
 @dataclass(frozen=True)
-class Outcome:
+class HighsOutcome:
     """How a solve ended. `value` is None without a solution, and `bound` is infinite where nothing is known.
 
     "optimal" means that `value` and `bound` are within the gap that was asked for.
@@ -69,7 +69,6 @@ class Program:
         self._highs = highspy._core._Highs()
         self._highs.setOptionValue("output_flag", False)
         self._has_integers = False
-        self._sign = 1.0
         self._running: threading.Thread | None = None
 
     @property
@@ -88,7 +87,7 @@ class Program:
     def add_priced_columns(self, costs: ArrayLike, starts: ArrayLike, rows: ArrayLike, values: ArrayLike) -> None:
         """Append continuous columns from 0 up, with their entries in the existing rows, compressed as in `add_rows`."""
         count, entries = np.size(costs), np.size(rows)
-        ranges = self._sign * _floats(costs, count), _floats(0, count), _floats(math.inf, count)
+        ranges = _floats(costs, count), _floats(0, count), _floats(math.inf, count)
         matrix = np.asarray(starts, dtype=np.int32)[:count], np.asarray(rows, dtype=np.int32), _floats(values, entries)
         _accepted(self._idle().addCols(count, *ranges, entries, *matrix), "variables")
 
@@ -113,14 +112,13 @@ class Program:
         """Change the bounds of one row."""
         _accepted(self._idle().changeRowBounds(row, lower, upper), "constraint bounds")
 
-    def set_costs(self, costs: ArrayLike, offset: float = 0.0, *, maximize: bool = False) -> None:
-        """Replace the objective: a cost for every column."""
-        count, self._sign = self.shape[1], -1.0 if maximize else 1.0
-        signed = self._sign * _floats(costs, count)
-        if not np.abs(signed).max(initial=0) < 1e20:
+    def set_costs(self, costs: ArrayLike, offset: float = 0.0) -> None:
+        """Replace the objective, which is minimised: a cost for every column."""
+        count = self.shape[1]
+        if not np.abs(costs).max(initial=0) < 1e20:
             _accepted(highspy.HighsStatus.kError, "objective")
-        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), signed)
-        self._highs.changeObjectiveOffset(self._sign * offset)
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), _floats(costs, count))
+        self._highs.changeObjectiveOffset(offset)
 
     def solve(
         self,
@@ -136,7 +134,7 @@ class Program:
         on_solution: OnSolution | None = None,
         until: Callable[[], bool] = lambda: False,
         is_trusted: bool = True,
-    ) -> Outcome:
+    ) -> HighsOutcome:
         """Solve until the gap is closed or the budget expires. `relax` drops integrality, and `options` go to HiGHS.
 
         `start` gives values by column, and HiGHS completes it. On the calling thread, `on_progress(value, bound)`
@@ -147,10 +145,10 @@ class Program:
         if "time_limit" in (options or {}):
             raise InputError("The time limit cannot be an option of HiGHS here. Give it as the budget.")
         settings = {"mip_abs_gap": abs_gap, "mip_rel_gap": rel_gap, "solve_relaxation": relax, **(options or {})}
-        watch = Watch(self._sign, self._has_integers and not relax, on_progress, on_solution, is_trusted)
+        watch = Watch(self._has_integers and not relax, on_progress, on_solution, is_trusted)
         for retry in {}, {"presolve": "off"}:  # presolve has called feasible models infeasible
             if not self._wait_until_idle(budget):
-                return Outcome("stopped", *watch.best, columns=watch.columns)
+                return HighsOutcome("stopped", *watch.best, columns=watch.columns)
             self.configure(settings | retry)
             if retry:
                 self._highs.clearSolver()
@@ -159,7 +157,7 @@ class Program:
                 columns, values = np.fromiter(start, np.int32), np.fromiter(start.values(), float)
                 self._highs.setSolution(len(start), columns, values)
             if not self._run(budget, watch, until):
-                return Outcome("stopped", *watch.best, columns=watch.columns)
+                return HighsOutcome("stopped", *watch.best, columns=watch.columns)
             used_presolve = watch.is_mip or self._highs.getModelPresolveStatus().name != "kNotPresolved"
             status = self._highs.getModelStatus()
             if status not in _DOUBTFUL or (status == _Model.kInfeasible and not used_presolve):
@@ -214,28 +212,28 @@ class Program:
         finally:
             self._running = watch.thread
 
-    def _unbounded_or_infeasible(self, budget: Budget, relax: bool) -> Outcome:
+    def _unbounded_or_infeasible(self, budget: Budget, relax: bool) -> HighsOutcome:
         """Tell the two apart by looking for any solution at all."""
-        probe, sign = Program(), self._sign
+        probe = Program()
         probe._highs.passModel(program := self._highs.getLp())
         probe._has_integers = self._has_integers
         probe.set_costs(0)
         found = probe.solve(budget, relax=relax).status if np.any(program.col_cost_) else "infeasible"
         status: Status = "unbounded" if found == "optimal" else found
-        return Outcome(status, None, sign * (math.inf if status == "infeasible" else -math.inf))
+        return HighsOutcome(status, None, math.inf if status == "infeasible" else -math.inf)
 
-    def _read(self, watch: Watch, abs_gap: float, rel_gap: float, duals: bool) -> Outcome:
-        highs, sign = self._highs, self._sign
+    def _read(self, watch: Watch, abs_gap: float, rel_gap: float, duals: bool) -> HighsOutcome:
+        highs = self._highs
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _Model.kModelEmpty:
-            program, offset = highs.getLp(), sign * highs.getObjectiveOffset()[1]
+            program, offset = highs.getLp(), highs.getObjectiveOffset()[1]
             if max(program.row_lower_, default=0) <= 1e-9 and min(program.row_upper_, default=0) >= -1e-9:
-                return Outcome("optimal", offset, offset, 0, np.zeros(0), np.zeros(highs.getNumRow()), np.zeros(0))
+                return HighsOutcome("optimal", offset, offset, 0, np.zeros(0), np.zeros(highs.getNumRow()), np.zeros(0))
             status = _Model.kInfeasible
         if status == _Model.kInfeasible:
-            return Outcome("infeasible", None, sign * math.inf)
+            return HighsOutcome("infeasible", None, math.inf)
         if status == _Model.kUnbounded:  # which comes with a feasible point that means nothing
-            return Outcome("unbounded", None, -sign * math.inf)
+            return HighsOutcome("unbounded", None, -math.inf)
         solution, solved = highs.getSolution(), status == _Model.kOptimal
         if solved or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             watch.value, watch.columns = info.objective_function_value, np.array(solution.col_value)
@@ -246,11 +244,11 @@ class Program:
         watch.report()
         closed = watch.columns is not None and watch.value - watch.bound <= max(abs_gap, rel_gap * abs(watch.value))
         priced = duals and solved and not watch.is_mip
-        return Outcome(
+        return HighsOutcome(
             "optimal" if closed else "stopped",
             *watch.best,
             max(0, info.mip_node_count),
             watch.columns,
-            sign * np.array(solution.row_dual) if priced else None,
-            sign * np.array(solution.col_dual) if priced else None,
+            np.array(solution.row_dual) if priced else None,
+            np.array(solution.col_dual) if priced else None,
         )

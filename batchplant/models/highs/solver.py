@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,13 +18,13 @@ from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.models.highs.components import is_integer, refuse_untranslated
 from batchplant.models.highs.matrix import Matrix
-from batchplant.models.highs.program import Outcome, Program
+from batchplant.models.highs.program import HighsOutcome, Program
 from batchplant.models.highs.watch import OnProgress, OutOfTime
 
 _CHUNK_NONZEROS = 50_000
 
 
-class _Rows(NamedTuple):
+class _TranslatedRows(NamedTuple):
     """Some constraints in the model's own units, with their entries row after row."""
 
     lower: np.ndarray
@@ -52,9 +52,10 @@ class Solver:
         self._column: dict[int, int] = {}
         self._column_factors: list[float] = []
         self._is_integer: list[bool] = []
-        self._chunks: list[_Rows] = []
+        self._chunks: list[_TranslatedRows] = []
         self._chunks_passed = 0
-        self._costs: tuple[np.ndarray, list[float]] = np.zeros(0), []
+        self._costs = np.zeros(0)  # of the objective as one to minimise, like the constants
+        self._constants: list[float] = []
         self._has_new_costs = False
         self._waiting = deque(model.component_data_objects(pyo.Constraint, active=True))
         self.objective_factor, self.sign = 1.0, 1.0
@@ -72,20 +73,21 @@ class Solver:
         budget: Budget,
         *,
         abs_gap: float = 0.0,
-        rel_gap: float = 0.0,
         warm_start: bool = False,
         relax: bool = False,
-        options: Mapping[str, Any] | None = None,
         on_progress: OnProgress | None = None,
         on_solution: Callable[[], object] | None = None,
-        until: Callable[[], bool] = lambda: False,
-        is_trusted: bool = True,
-    ) -> Outcome:
-        """Solve, and load the best solution into the variables. See `solve_model` and `Program.solve`."""
+        **settings: Any,
+    ) -> HighsOutcome:
+        """Solve, and load the best solution into the variables. Further `settings` are those of `Program.solve`.
+
+        It returns within a second of the budget's expiry, by time, `stop` or Ctrl-C, with what it has by then.
+        `warm_start` starts from the variables' values, and `on_solution()` is called with each better solution loaded.
+        """
         with budget.catching_interrupts():
             if not self._pass_to_highs(budget):
-                return Outcome("stopped", None, -self.sign * math.inf)
-            scale = self.objective_factor
+                return HighsOutcome("stopped", None, -self.sign * math.inf)
+            scale = self.sign * self.objective_factor
 
             def progress(value: float | None, bound: float) -> None:
                 if on_progress:
@@ -98,15 +100,12 @@ class Solver:
 
             last = self._program.solve(
                 budget,
-                abs_gap=abs_gap * scale,
-                rel_gap=rel_gap,
+                abs_gap=abs_gap * abs(scale),
                 relax=relax,
                 start=self._start() if warm_start else None,
-                options=options,
                 on_progress=progress,
                 on_solution=solution,
-                until=until,
-                is_trusted=is_trusted,
+                **settings,
             )
             if last.columns is not None:
                 self._load(last.columns, relax)
@@ -117,12 +116,11 @@ class Solver:
         """Return the model as arrays, to be minimised. Its times are the variables that have a scaling factor."""
         if not self._translate(budget):
             raise OutOfTime
-        nothing = _Rows(np.zeros(0), np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-        rows = _Rows(*map(np.concatenate, zip(nothing, *self._chunks, strict=True)))
+        nothing = _TranslatedRows(np.zeros(0), np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        rows = _TranslatedRows(*map(np.concatenate, zip(nothing, *self._chunks, strict=True)))
         shape, factors = (len(rows.lower), len(self._variables)), np.array(self._column_factors)
         lower, upper = self._bounds(self._variables)
         is_time = [id(variable.parent_component()) in self._factors for variable in self._variables]
-        costs, constants = self._costs
         return Matrix(
             csr_array((rows.values, rows.columns, np.append(0, rows.lengths.cumsum())), shape),
             rows.lower,
@@ -131,8 +129,8 @@ class Solver:
             upper / factors,
             np.array(self._is_integer, dtype=bool),
             np.array(is_time, dtype=bool) & ~np.array(self._is_integer, dtype=bool),
-            self.sign * np.pad(costs, (0, shape[1] - len(costs))),
-            [self.sign * constant for constant in constants],
+            np.pad(self._costs, (0, shape[1] - len(self._costs))),
+            self._constants,
             typical_time,
             time_step,
         )
@@ -151,12 +149,12 @@ class Solver:
         for variable, whole, value in zip(self._variables, self._is_integer, values, strict=True):
             variable.set_value(round(value) if whole and not relax else value, skip_validation=True)
 
-    def solve_with_choices_fixed(self, budget: Budget) -> Outcome:
+    def solve_with_choices_fixed(self, budget: Budget) -> HighsOutcome:
         """Solve the LP that is left when each discrete variable keeps its present value."""
         choices = [variable for variable in self._variables if variable.is_integer()]
         columns, values = [self._column[id(v)] for v in choices], [variable.value for variable in choices]
         if budget.expired:
-            return Outcome("stopped", None, -self.sign * math.inf)
+            return HighsOutcome("stopped", None, -self.sign * math.inf)
         self._program.set_bounds(columns, values, values)
         outcome = self.solve(budget, relax=True)
         if outcome.status != "stopped":  # else HiGHS may still be at work
@@ -199,14 +197,14 @@ class Solver:
             constants = [float(part) for part in parts if isinstance(part, int | float)]
             variable_part = SumExpression([part for part in parts if not isinstance(part, int | float)] or [0])
             columns, coefficients, constant = self._linear(variable_part, "The objective")
-            costs = np.zeros(len(self._variables))
-            costs[columns] = coefficients
-            self._costs, self._has_new_costs = (costs, [*constants, float(constant)]), True
-            if not np.isfinite([*costs, *self._costs[1]]).all():
+            self._costs, self._has_new_costs = np.zeros(len(self._variables)), True
+            self._costs[columns] = self.sign * np.array(coefficients)
+            self._constants = [self.sign * each for each in (*constants, float(constant))]
+            if not np.isfinite([*self._costs, *self._constants]).all():
                 raise InputError("The objective has a number that is not finite. Check its data.")
         return True
 
-    def _translate_some_rows(self) -> _Rows:
+    def _translate_some_rows(self) -> _TranslatedRows:
         lower, upper, lengths = [], [], []
         columns: list[int] = []
         values: list[float] = []
@@ -222,7 +220,7 @@ class Solver:
             columns += its_columns
             values += coefficients
         sides = np.array(lower, float), np.array(upper, float)
-        return _Rows(*sides, np.array(lengths), np.array(columns, np.int32), np.array(values, float))
+        return _TranslatedRows(*sides, np.array(lengths), np.array(columns, np.int32), np.array(values, float))
 
     def _pass_to_highs(self, budget: Budget) -> bool:
         """Give HiGHS what it lacks, and return whether the budget allowed all of it."""
@@ -236,13 +234,12 @@ class Solver:
             self._pass_rows(rows)
             self._chunks_passed += 1
         if self._has_new_costs:
-            (costs, constants), scale = self._costs, self.objective_factor
-            costs = np.pad(costs, (0, len(self._variables) - len(costs))) / self._column_factors
-            self._program.set_costs(scale * costs, scale * math.fsum(constants), maximize=self.sign < 0)
+            costs = np.pad(self._costs, (0, len(self._variables) - len(self._costs))) / self._column_factors
+            self._program.set_costs(self.objective_factor * costs, self.objective_factor * math.fsum(self._constants))
             self._has_new_costs = False
         return True
 
-    def _pass_rows(self, rows: _Rows) -> None:
+    def _pass_rows(self, rows: _TranslatedRows) -> None:
         lower, upper, lengths, columns, values = rows
         starts, row_of = np.append(0, lengths.cumsum()), np.repeat(np.arange(len(lower)), lengths)
         of_column, of_row = np.array(self._column_factors)[columns], np.full(len(lower), np.inf)
@@ -266,37 +263,3 @@ class Solver:
 
     def _load(self, columns: np.ndarray, relax: bool) -> None:
         self.load((columns / self._column_factors).tolist(), relax)
-
-
-def solve_model(
-    model: Any,
-    budget: Budget,
-    *,
-    abs_gap: float = 0.0,
-    rel_gap: float = 0.0,
-    warm_start: bool = False,
-    options: Mapping[str, Any] | None = None,
-    on_progress: OnProgress | None = None,
-    on_solution: Callable[[], object] | None = None,
-) -> Outcome:
-    """Solve a linear Pyomo model, and load its best solution into the variables.
-
-    It returns within a second of the budget's expiry, by time, `stop` or Ctrl-C, with what it has by then.
-    `warm_start` starts from the variables' values. `on_progress(value, bound)` is called when either improves,
-    and `on_solution()` with each better solution loaded. A variable that nothing uses gets its value nearest 0.
-    For repeated solves, use a `Solver`.
-    """
-    outcome = Solver(model).solve(
-        budget,
-        abs_gap=abs_gap,
-        rel_gap=rel_gap,
-        warm_start=warm_start,
-        options=options,
-        on_progress=on_progress,
-        on_solution=on_solution,
-    )
-    for variable in model.component_data_objects(pyo.Var) if outcome.value is not None else ():
-        if variable.value is None:
-            lower, upper = variable.bounds
-            variable.set_value(min(max(0, lower or 0), math.inf if upper is None else upper), skip_validation=True)
-    return outcome

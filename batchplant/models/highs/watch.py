@@ -37,18 +37,11 @@ class OutOfTime(Exception):
 
 
 class Watch:
-    """Passes solutions and bounds from HiGHS's thread to the caller's, and keeps the best. It always minimises."""
+    """Passes solutions and bounds from HiGHS's thread to the caller's, and keeps the best."""
 
-    def __init__(
-        self,
-        sign: float,
-        is_mip: bool,
-        on_progress: OnProgress | None,
-        on_solution: OnSolution | None,
-        is_trusted: bool,
-    ) -> None:
+    def __init__(self, is_mip: bool, on_progress: OnProgress | None, on_solution: OnSolution | None, is_trusted: bool):
+        self.is_mip, self.on_progress, self.on_solution = is_mip, on_progress, on_solution
         self._is_trusted, self._is_disproved = is_trusted, False
-        self.sign, self.is_mip, self.on_progress, self.on_solution = sign, is_mip, on_progress, on_solution
         self.value, self.bound = math.inf, -math.inf
         self.columns: np.ndarray | None = None
         self.thread: threading.Thread | None = None
@@ -137,8 +130,8 @@ class Watch:
 
     @property
     def best(self) -> tuple[float | None, float]:
-        """The value, if there is a solution, and the bound, in the model's own sense."""
-        return None if self.columns is None else self.sign * self.value, self.sign * self.bound
+        """The value, if there is a solution, and the bound."""
+        return None if self.columns is None else self.value, self.bound
 
 
 @atexit.register

@@ -9,8 +9,8 @@ from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
 from batchplant.models.concave import ConcaveProblem, solve_concave
 from batchplant.models.concave.chords import Chords, ladders
-from batchplant.models.concave.problem import Incumbent
-from batchplant.models.concave.ranges import Relaxation
+from batchplant.models.concave.problem import Incumbent, Ranges
+from batchplant.models.concave.ranges import ChordRelaxation
 from batchplant.models.concave.tree import branch
 from batchplant.models.concave.vertices import Vertices
 
@@ -51,7 +51,7 @@ def test_milp_refinement_alone_reaches_the_optimum(seed, monkeypatch):
     """With no local search and no narrowing, the MILP has to find the optimum as well as prove it."""
     monkeypatch.setattr(Vertices, "search", lambda *_: None)
     monkeypatch.setattr(Vertices, "descend", lambda *_: None)
-    monkeypatch.setattr(Relaxation, "narrow", lambda self, *_, **__: (self.chords.lower, self.chords.upper))
+    monkeypatch.setattr(ChordRelaxation, "narrow", lambda self, *_, **__: Ranges(self.chords.lower, self.chords.upper))
     problem, vertices = layers(seed, width=2)
     optimum, found = min(map(problem.cost, vertices)), solve_concave(problem, Budget(), may_branch=False)
     assert (found.value, found.proved) == (pytest.approx(optimum, rel=1e-6), True)
@@ -63,7 +63,7 @@ def test_branching_from_the_dearest_vertex_never_overstates_the_bound(seed):
     problem, vertices = layers(seed)
     optimum, bounds = min(map(problem.cost, vertices)), []
     found = Incumbent(problem, max(vertices, key=problem.cost), on_progress=lambda _, bound: bounds.append(bound))
-    branch(Vertices(problem), found, (problem.lower, np.full(len(problem.lower), 30.0)), Budget())
+    branch(Vertices(problem), found, Ranges(problem.lower, np.full(len(problem.lower), 30.0)), Budget())
     assert (found.value, found.proved) == (pytest.approx(optimum, rel=1e-6), True)
     assert max(bounds) <= optimum * (1 + 1e-12)
 
@@ -74,9 +74,9 @@ def test_level_cuts_remove_no_balanced_rates(seed):
     (problem, vertices), random = layers(seed), np.random.default_rng(seed)
     vertices = vertices[random.choice(len(vertices), 3 + 20 * (seed % 2))]
     points = np.vstack([vertices, random.dirichlet(np.full(len(vertices), 0.3), 50) @ vertices])
-    lower, upper = points.min(axis=0), points.max(axis=0)
-    inner = [np.r_[steps, random.uniform(0, 9, 2)] for steps in ladders(problem, lower, upper, 4)]
-    chords = Chords(problem, lower, upper, inner)
+    ranges = Ranges(points.min(axis=0), points.max(axis=0))
+    inner = [np.r_[steps, random.uniform(0, 9, 2)] for steps in ladders(problem, ranges, 4)]
+    chords = Chords(problem, ranges, inner)
     in_order = np.array([chords.fills(point) for point in points]).T
     for _ in range(10):
         fills = random.random(len(chords.owner))

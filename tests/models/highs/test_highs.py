@@ -17,7 +17,7 @@ from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError, InputWarning
 from batchplant.models.highs import program, watch
 from batchplant.models.highs.program import Program
-from batchplant.models.highs.solver import Solver, solve_model
+from batchplant.models.highs.solver import Solver
 
 
 def knapsack(items, limits=3, seed=0):
@@ -54,8 +54,7 @@ def wyndor():
 def test_progress_closes_in_on_the_optimum_from_both_sides(capfd):
     model, weights, profits = knapsack(12)
     best, heard, loaded = best_profit(weights, profits), [], []
-    outcome = solve_model(
-        model,
+    outcome = Solver(model).solve(
         Budget(),
         on_progress=lambda *news: heard.append(news),
         on_solution=lambda: loaded.append(pyo.value(model.profit)),
@@ -72,8 +71,8 @@ def test_a_warm_start_is_the_first_solution_that_the_solver_has():
     model, _, profits = knapsack(30)
     model.take.set_values({item: int(item == 7) for item in range(30)})
     values = []
-    solve_model(
-        model, Budget(), warm_start=True, options={"mip_max_nodes": 1}, on_progress=lambda v, _: values.append(v)
+    Solver(model).solve(
+        Budget(), warm_start=True, options={"mip_max_nodes": 1}, on_progress=lambda v, _: values.append(v)
     )
     assert values[0] == profits[7]
 
@@ -118,7 +117,7 @@ watch._GRACE_SECONDS, watch.Watch._hear, budget, time.last = 0, deaf, Budget(), 
 weights, knapsack = np.random.default_rng(0).integers(1, 1000, (3, 30)), program.Program()
 knapsack.add_columns(np.zeros(30), 1, integer=True)
 knapsack.add_rows(np.zeros(3), weights.sum(axis=1) // 2, [0, 30, 60], np.tile(range(30), 3), weights.ravel())
-knapsack.set_costs(weights.sum(axis=0), maximize=True)
+knapsack.set_costs(-weights.sum(axis=0))
 print(knapsack.solve(budget).status)
 """
 
@@ -130,7 +129,7 @@ def test_a_solve_that_was_left_running_does_not_abort_the_process_at_exit():
 
 def test_an_error_in_a_callback_reaches_the_caller_and_ends_the_solve():
     with pytest.raises(ZeroDivisionError):
-        solve_model(knapsack(200, 20)[0], Budget(), on_progress=lambda *_: 1 / 0)
+        Solver(knapsack(200, 20)[0]).solve(Budget(), on_progress=lambda *_: 1 / 0)
     for thread in threading.enumerate():
         if thread.name == "HiGHS":
             thread.join(60)
@@ -139,15 +138,15 @@ def test_an_error_in_a_callback_reaches_the_caller_and_ends_the_solve():
 
 def test_limits_end_a_solve_without_a_claim_of_optimality():
     model = knapsack(200, 20)[0]
-    nothing = solve_model(model, Budget(0))
+    nothing = Solver(model).solve(Budget(0))
     assert (nothing.status, nothing.value, nothing.bound) == ("stopped", None, math.inf)
-    assert solve_model(model, Budget(0.2)).status == "stopped"
+    assert Solver(model).solve(Budget(0.2)).status == "stopped"
 
 
 def test_threads_solve_side_by_side_whatever_their_thread_option():
     def solved(seed):
         model, weights, profits = knapsack(10, seed=seed)
-        return solve_model(model, Budget(), options={"threads": 1 + seed % 2}).value - best_profit(weights, profits)
+        return Solver(model).solve(Budget(), options={"threads": 1 + seed % 2}).value - best_profit(weights, profits)
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(solved, range(4))) == pytest.approx([0] * 4, abs=1e-6)
@@ -159,27 +158,26 @@ def test_infeasible_and_unbounded_are_told_apart(domain):
     model.x = pyo.Var(range(3), domain=domain)
     model.apart = pyo.Constraint(expr=model.x[0] - model.x[1] >= 1)
     model.cost = pyo.Objective(expr=model.x[2] + model.x[1])
-    assert solve_model(model, Budget()) == program.Outcome("unbounded", None, -math.inf)
+    assert Solver(model).solve(Budget()) == program.HighsOutcome("unbounded", None, -math.inf)
     model.together = pyo.Constraint(expr=model.x[0] - model.x[1] <= 0)
-    assert solve_model(model, Budget()) == program.Outcome("infeasible", None, math.inf)
+    assert Solver(model).solve(Budget()) == program.HighsOutcome("infeasible", None, math.inf)
 
 
 def test_a_model_with_nothing_to_choose_is_still_judged():
     model = pyo.ConcreteModel()
-    model.fixed, model.unused = pyo.Var(), pyo.Var(range(2), bounds=lambda _, i: [(2, 5), (-5, -3)][i])
+    model.fixed = pyo.Var()
     model.fixed.fix(4)
     model.cost, model.limit = pyo.Objective(expr=model.fixed + 1), pyo.Constraint(expr=model.fixed <= 4)
-    assert solve_model(model, Budget()) == program.Outcome("optimal", 5, 5)
-    assert model.unused.get_values() == {0: 2, 1: -3}
+    assert Solver(model).solve(Budget()) == program.HighsOutcome("optimal", 5, 5)
     model.fixed.fix(6)
-    assert solve_model(model, Budget()).status == "infeasible"
+    assert Solver(model).solve(Budget()).status == "infeasible"
 
 
 @pytest.mark.parametrize("size", [1e-12, 1e16])
 def test_a_row_of_extreme_coefficients_is_not_dropped(size):
     model = wyndor()
     model.limit = pyo.Constraint(expr=size * model.x + size * model.y <= 5 * size)
-    assert solve_model(model, Budget()).value == pytest.approx(25)
+    assert Solver(model).solve(Budget()).value == pytest.approx(25)
 
 
 @pytest.mark.parametrize("factor", [1, 2**-10])
@@ -199,9 +197,9 @@ def test_a_program_of_arrays_can_be_edited_and_outlast_its_first_iterations(monk
     lp = Program()
     lp.add_columns([0, 0], math.inf)
     lp.add_rows([-math.inf] * 3, [4, 12, 18], [0, 1, 2], [0, 1, 0, 1], [1, 2, 3, 2])
-    lp.set_costs([3, 5], maximize=True)
+    lp.set_costs([-3, -5])
     first = lp.solve(Budget(), duals=True, options={"presolve": "off"})
-    assert (first.columns, first.row_duals) == (pytest.approx([2, 6]), pytest.approx([0, 1.5, 1]))
+    assert (first.columns, first.row_duals) == (pytest.approx([2, 6]), pytest.approx([0, -1.5, -1]))
     lp.set_row_bounds(1, -math.inf, 6)
     assert lp.solve(Budget()).columns == pytest.approx([4, 3])
     with pytest.raises(InputError, match="coefficient of 1e"):
@@ -224,7 +222,7 @@ def test_what_highs_would_ignore_is_refused(addition, options, message):
     model = wyndor()
     model.extra = addition(model)
     with pytest.raises(InputError, match=message):
-        solve_model(model, Budget(), options=options)
+        Solver(model).solve(Budget(), options=options)
 
 
 @pytest.mark.parametrize(("total", "status"), [(8, "unbounded"), (7, "infeasible")])
@@ -234,7 +232,7 @@ def test_a_milp_whose_relaxation_is_unbounded_is_judged_by_its_whole_numbers(tot
     model.count, model.free = pyo.Var(range(2), domain=pyo.NonNegativeIntegers), pyo.Var()
     model.total = pyo.Constraint(expr=3 * model.count[0] + 5 * model.count[1] == total)
     model.cost = pyo.Objective(expr=model.free + model.count[0])
-    assert solve_model(model, Budget(), options={"presolve": "off"}).status == status
+    assert Solver(model).solve(Budget(), options={"presolve": "off"}).status == status
 
 
 def test_the_users_own_solves_may_choose_any_number_of_threads():
@@ -246,14 +244,14 @@ def test_the_users_own_solves_may_choose_any_number_of_threads():
         return highs.run()
 
     for threads in 3, 2:
-        assert solve_model(wyndor(), Budget()).value == pytest.approx(36)
+        assert Solver(wyndor()).solve(Budget()).value == pytest.approx(36)
         assert own_solve(threads) == highspy.HighsStatus.kOk
     highspy.Highs.resetGlobalScheduler(True)
 
 
 def test_a_bound_above_a_solution_is_dropped_and_never_clipped(monkeypatch):
     def contradicted():
-        seen = watch.Watch(1.0, True, None, None, True)
+        seen = watch.Watch(True, None, None, True)
         seen.value, seen.bound, seen.columns = 76, 81, np.zeros(1)
         seen.report()
         return seen.best

@@ -30,8 +30,7 @@ def forbidding():
 @pytest.fixture
 def no_exact_tree(monkeypatch):
     """Leave the proof to HiGHS, as on a plant that is too large for the tree."""
-    monkeypatch.setattr(careful, "_FIRST_WORK", 0)
-    monkeypatch.setattr(careful, "_MOST_WORK", 0)
+    monkeypatch.setattr(careful, "TUNING", careful.CarefulTuning(first_work=0, most_work=0))
 
 
 @pytest.mark.parametrize("by_highs", [False, True])
