@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from batchplant.psw import Design, Network, Simulation
-    from batchplant.psw.display import Table
+    from batchplant.psw.display import TextTable
 
 NetworkArgument = Annotated[
     str, Argument(metavar="NETWORK", help="A .toml, .json or .xlsx file, or rework-plant or psw-fig6.")
@@ -192,14 +192,15 @@ def estimate(
 
 def print_design(result: Design) -> None:
     """Print a design: its cost and proof, the built activities, the storages, and what the sizes guarantee."""
-    from batchplant.psw.result import activity_table, design_facts, not_built, storage_table
+    from batchplant.psw.display import activity_table, not_built, storage_table
+    from batchplant.psw.result import design_facts
 
     name = {"Network": result.network.name} if result.network.name else {}
     print_facts(name | design_facts(result) | {"Runtime": f"{result.runtime:.2f} s"})
-    _print(activity_table(result))
-    if unbuilt := not_built(result, most=20):
+    _print(activity_table(result.activities, result.network.time_unit))
+    if unbuilt := not_built(result.activities, most=20):
         say(unbuilt)
-    _print(storage_table(result))
+    _print(storage_table(result.storages))
     for line in "", *result.notes, result.guarantee:
         say(line)
 
@@ -229,7 +230,7 @@ def _print_sensitivity(frame: pd.DataFrame) -> None:
         say(line)
 
 
-def _print(table: Table) -> None:
+def _print(table: TextTable) -> None:
     print_table(table.header, table.rows, title=table.title)
 
 

@@ -24,8 +24,9 @@ from batchplant.psw.lots import (
     storage_size,
 )
 from batchplant.psw.network import Network, Store
+from batchplant.psw.parts import ActivityDesign, StorageDesign
 from batchplant.psw.records import Estimate, availability_from_repairs, estimate, long_cycle_batches
-from batchplant.psw.result import ActivityDesign, Design, InfeasibleError, StorageDesign
+from batchplant.psw.result import Design, InfeasibleError
 from batchplant.psw.risks import Simulation, StockPath, StorageRisk
 from batchplant.psw.simulation import simulate
 from batchplant.psw.startup import start_times

@@ -329,23 +329,16 @@ class Process(Activity):
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
         """Its feeds, products and wastes, each with its envelope."""
-        failures = self.availability, self.long_cycle
         x_in, x_out = self.feed_fraction, self.discharge_fraction
-        feed = envelopes.feed_envelope(x_in) if self.spoils else envelopes.time_loss_envelope(x_in, *failures)
-        product = (envelopes.product_envelope if self.spoils else envelopes.time_loss_envelope)(x_out, *failures)
-        waste = envelopes.waste_envelope(x_out, *failures)
+        by_role = envelopes.process_envelopes(x_in, x_out, self.spoils, self.availability, self.long_cycle)
         if self.rounds_failures:
-            product, waste = map(envelopes.allowing_for_rounding, (product, waste))
-        groups = (
-            ("feed", self.feeds, 0.0, x_in, feed),
-            ("product", self.products, 1 - x_out, x_out, product),
-            ("waste", self.wastes, 1 - x_out, x_out, waste),
-        )
+            by_role |= {role: envelopes.allowing_for_rounding(by_role[role]) for role in ("product", "waste")}
+        amounts = {"feed": self.feeds, "product": self.products, "waste": self.wastes}
         return tuple(
-            Flow(storage, role, amount, offset, fraction, envelope.scaled(amount))
-            for role, amounts, offset, fraction, envelope in groups
-            for storage, amount in amounts.items()
-            if amount * envelope.share > 0
+            Flow(storage, role, amount, *((0.0, x_in) if role == "feed" else (1 - x_out, x_out)), each.scaled(amount))
+            for role, each in by_role.items()
+            for storage, amount in amounts[role].items()
+            if amount * each.share > 0
         )
 
     def doubts(self) -> list[str]:

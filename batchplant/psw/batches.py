@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from batchplant.psw.activities import AnyActivity, Flow
-from batchplant.psw.result import ActivityDesign
+from batchplant.psw.parts import ActivityDesign
 
 Failures = Literal["exact", "independent"]
 
@@ -19,7 +19,7 @@ _INSTANT = 1e-7  # a flow shorter than this share of its cycle is a jump
 _MOST_DRAWN_FROM = 10**9 - 1  # NumPy's limit for drawing without replacement
 
 
-class Batches(NamedTuple):
+class PlayedBatches(NamedTuple):
     """When each batch of an activity begins, and whether it is good: a row per run. A continuous flow has none."""
 
     planned: ActivityDesign
@@ -42,7 +42,7 @@ def play(
     failures: Failures,
     shape: tuple[int, int],
     random: np.random.Generator,
-) -> Batches:
+) -> PlayedBatches:
     """Draw the failures of one activity, for `shape` runs and batches."""
     (runs, count), alpha, eta = shape, activity.availability, activity.long_cycle
     lost_slots, good = np.zeros(shape), np.ones(shape, dtype=bool)
@@ -65,7 +65,7 @@ def play(
             later = random.gamma(_DOWNTIME_SPREAD * (eta + 1 - drawn), size=(*cycles, 1))
             done = np.arange(cycles[1])[:, None] + stops / np.maximum(stops[:, :, -1:] + later, 1e-300)
             lost_slots = (1 / alpha - 1) * eta * done.reshape(runs, -1)[:, :count]
-    return Batches(planned, planned.start + (np.arange(count) + lost_slots) * planned.cycle_time, good)
+    return PlayedBatches(planned, planned.start + (np.arange(count) + lost_slots) * planned.cycle_time, good)
 
 
 def _good_per_long_cycle(activity: AnyActivity, cycles: int) -> np.ndarray | int:
@@ -77,7 +77,7 @@ def _good_per_long_cycle(activity: AnyActivity, cycles: int) -> np.ndarray | int
 
 
 def stock_over_time(
-    opening: float, flows: Iterable[tuple[Flow, Batches]], runs: int, horizon: float
+    opening: float, flows: Iterable[tuple[Flow, PlayedBatches]], runs: int, horizon: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the times at which a storage's stock turns or jumps, and the stock just before and just after each."""
     events: list[list[np.ndarray]] = [[], [], []]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from batchplant.common.text import Numeral, amount, counted
-from batchplant.psw.display import Table, amounts, bottom_line, cycles, proof, shares
+from batchplant.psw.display import TextTable, amounts, bottom_line, cycles, proof, shares
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +75,7 @@ def nearest_rows(frame: pd.DataFrame, most: int) -> pd.DataFrame:
     return frame.loc[kept]
 
 
-def table(frame: pd.DataFrame) -> Table:
+def table(frame: pd.DataFrame) -> TextTable:
     """Return the rows, with the plant's figures before the activity's."""
     columns: dict[str, Sequence[object]] = {
         "failure": list(frame["failure"]),
@@ -101,7 +101,7 @@ def table(frame: pd.DataFrame) -> Table:
         "cycle": cycles(frame["cycle_time"], frame.attrs.get("time_unit")),
         "storage": amounts(frame["storage_size"]),
     }
-    return Table.of(columns)
+    return TextTable.of(columns)
 
 
 def _raises_long_cycles(frame: pd.DataFrame) -> bool:

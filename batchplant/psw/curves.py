@@ -124,19 +124,11 @@ def sensitivity(
 def _envelopes(activity: Any, failure: str, alpha: float, eta: int) -> list[tuple[str, envelopes.Envelope]]:
     if not isinstance(activity, Process):
         return [(activity.storage, envelopes.time_loss_envelope(activity.transfer_fraction, alpha, eta))]
-    x_in, x_out = activity.feed_fraction, activity.discharge_fraction
-    groups = [
-        (activity.feeds, envelopes.time_loss_envelope(x_in, alpha, eta)),
-        (activity.products, envelopes.time_loss_envelope(x_out, alpha, eta)),
-    ]
-    if failure == "batch":
-        # With no allowance for rounded failures, so that the curves are smooth like the paper's.
-        groups = [
-            (activity.feeds, envelopes.feed_envelope(x_in)),
-            (activity.products, envelopes.product_envelope(x_out, alpha, eta)),
-            (activity.wastes or activity.products, envelopes.waste_envelope(x_out, alpha, eta)),
-        ]
-    return [(storage, envelope.scaled(amount)) for amounts, envelope in groups for storage, amount in amounts.items()]
+    # With no allowance for rounded failures, so that the curves are smooth like the paper's.
+    fractions = activity.feed_fraction, activity.discharge_fraction
+    by_role = envelopes.process_envelopes(*fractions, failure == "batch", alpha, eta)
+    amounts = {"feed": activity.feeds, "product": activity.products, "waste": activity.wastes or activity.products}
+    return [(name, each.scaled(amount)) for role, each in by_role.items() for name, amount in amounts[role].items()]
 
 
 def _good_output(design: Design, activity: AnyActivity) -> float:

@@ -16,7 +16,8 @@ from batchplant.psw.activities import Demand, Process
 from batchplant.psw.checker import check_design
 from batchplant.psw.lots import Costs, Route
 from batchplant.psw.network import Network
-from batchplant.psw.result import ActivityDesign, Design
+from batchplant.psw.parts import ActivityDesign
+from batchplant.psw.result import Design
 
 TIME_LIMIT = 60.0
 METHODS = ("auto", "milp")
@@ -95,9 +96,9 @@ def design(
         best = flows.cheapest_rates(problem, budget, segments, method == "auto", report)
         best.offer(chosen)  # given rates put the bound to the test too
         chosen = best.rates if chosen is None else chosen
-        sized = _size(network, chosen.tolist(), hurry)
+        sized = _size(network, (chosen + 0.0).tolist(), hurry)  # no rate is -0
         # The search and the sizing add up the same costs in different ways, so they differ by rounding.
-        gross = sum(abs(activity.material_cost) for activity in sized.activities) + sum(astuple(sized.costs)[:3])
+        gross = sum(abs(each.material_cost) for each in sized.activities) + replace(sized.costs, material=0).total
         rounding = (2e-14 + 3e-16 * len(chosen)) * gross
         result = replace(sized, lower_bound=best.bound - rounding)
         if best.obstacle and result.status != "optimal":
@@ -159,7 +160,7 @@ def check_network(network: Network) -> Network:
 def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> Design:
     """Work out batch sizes, cycles, start times and storage sizes for these rates."""
     activities, routes, costs = [], [], Costs()
-    priced, aggregated = network.priced_flows(network.activities), network.aggregated_costs().values()
+    priced, aggregated = network.priced_flows(), network.aggregated_costs().values()
     for activity, rate, flows, psi in zip(network.activities, rates, priced, aggregated, strict=True):
         if isinstance(activity, Demand):
             batch = rate * activity.order_interval
@@ -168,11 +169,8 @@ def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> De
             batch = lots.batch_size(activity.setup_cost, rate, psi)
             split = lots.cost_split(batch, rate, flows, activity.setup_cost, activity.capital_cost, activity.price)
         cycle = lots.cycle_time(batch, rate, 1.0 if activity.spoils else activity.availability)
-        activities.append(
-            ActivityDesign(
-                activity.name, activity.kind, rate + 0.0, batch, cycle, 0.0, split.total, *vars(split).values()
-            )
-        )
+        by_cause = astuple(split)
+        activities.append(ActivityDesign(activity.name, activity.kind, rate, batch, cycle, 0.0, split.total, *by_cause))
         costs += split
         for flow in activity.flows if rate else ():
             share, lead, lag = flow.envelope.share, flow.envelope.lead * batch, flow.envelope.lag * batch

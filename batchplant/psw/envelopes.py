@@ -195,6 +195,14 @@ def waste_envelope(fraction: float, availability: float, long_cycle_batches: flo
     return Envelope(1 - availability, (1 - availability) * (1 - fraction) + lag, lag)
 
 
+def process_envelopes(x_in: float, x_out: float, spoils: bool, alpha: float, eta: float) -> dict[str, Envelope]:
+    """Return the envelope of each flow of a process, by role, with no allowance for rounded failures."""
+    if not spoils:
+        return {"feed": time_loss_envelope(x_in, alpha, eta), "product": time_loss_envelope(x_out, alpha, eta)}
+    product, waste = product_envelope(x_out, alpha, eta), waste_envelope(x_out, alpha, eta)
+    return {"feed": feed_envelope(x_in), "product": product, "waste": waste}
+
+
 def whole_long_cycle(availability: float, long_cycle_batches: int) -> int:
     """Return the shortest long cycle, from the given one up, that has a whole number αη of good batches.
 

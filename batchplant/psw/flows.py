@@ -20,6 +20,7 @@ from batchplant.models.concave.problem import Incumbent
 from batchplant.models.concave.vertices import BADLY_SCALED, Vertices, nearest_imbalances
 from batchplant.psw import lots
 from batchplant.psw.activities import Demand
+from batchplant.psw.display import listed
 from batchplant.psw.network import Network
 from batchplant.psw.result import InfeasibleError
 
@@ -150,7 +151,7 @@ def _checked_segments(problem: ConcaveProblem, segments: int) -> int:
 def _explained(problem: ConcaveProblem, error: NoFeasibleRates | UnlimitedProfit) -> Exception:
     """Return the error for a user, which names the activities or the storages at fault."""
     if isinstance(error, UnlimitedProfit):
-        names = _listed([shown(problem.activities[column]) for column in error.columns])
+        names = listed([shown(problem.activities[column]) for column in error.columns], _MOST_NAMED)
         return InputError(
             f"The profit is unlimited: running more of {names} always earns more than it costs. "
             "Give one of them a max_rate, or check their prices."
@@ -166,8 +167,4 @@ def _unbalanced(problem: ConcaveProblem, left: np.ndarray, opening: str, remedy:
     parts = [
         f"{shown(name)} is {'over' if amount > 0 else 'short'} by {abs(amount):.7g}" for name, amount in amounts.items()
     ]
-    return InfeasibleError(f"{opening} {_listed(parts)} (in units of rate). {remedy}", amounts)
-
-
-def _listed(parts: list[str]) -> str:
-    return ", ".join(parts[:_MOST_NAMED]) + (f" and {len(parts) - _MOST_NAMED} more" if parts[_MOST_NAMED:] else "")
+    return InfeasibleError(f"{opening} {listed(parts, _MOST_NAMED)} (in units of rate). {remedy}", amounts)

@@ -164,14 +164,14 @@ class Network(Document):
             raise InputError(f"There is no activity {shown(text)}. {suggestion(text, by_name)}")
         return by_name[text]
 
-    def priced_flows(self, activities: tuple[AnyActivity, ...]) -> list[list[tuple[Envelope, float, float]]]:
+    def priced_flows(self) -> list[list[tuple[Envelope, float, float]]]:
         """Return each activity's envelopes, with the holding and capital cost of their storages."""
         costs = {store.name: (store.holding_cost, store.capital_cost) for store in self.storages}
-        return [[(flow.envelope, *costs[flow.storage]) for flow in activity.flows] for activity in activities]
+        return [[(flow.envelope, *costs[flow.storage]) for flow in activity.flows] for activity in self.activities]
 
     def aggregated_costs(self) -> dict[str, float]:
         """Return Ψ of each activity, by name."""
         return {
             activity.name: lots.aggregated_cost(0.0 if isinstance(activity, Demand) else activity.capital_cost, flows)
-            for activity, flows in zip(self.activities, self.priced_flows(self.activities), strict=True)
+            for activity, flows in zip(self.activities, self.priced_flows(), strict=True)
         }

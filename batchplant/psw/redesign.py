@@ -35,7 +35,7 @@ class Setting(NamedTuple):
         return activity.replace(**changes)
 
 
-class _Outcome(NamedTuple):
+class _PlantCost(NamedTuple):
     status: str
     cost: float = math.nan
     gap: float = math.nan
@@ -55,7 +55,7 @@ def plant_costs(
         {own, *settings},
         key=lambda each: (each.failure != own.failure, abs(each.availability - own.availability), each != own, each),
     )
-    outcomes: dict[Setting, _Outcome] = {}
+    outcomes: dict[Setting, _PlantCost] = {}
     interrupted = given.interrupted
     with budget.catching_interrupts():
         for done, setting in enumerate(waiting):
@@ -69,8 +69,8 @@ def plant_costs(
                 progress(done + 1, len(waiting))
     # The given design may have had its rates fixed. A change is measured from the best that is known.
     if not (own in outcomes and outcomes[own].cost < given.total_cost):
-        outcomes[own] = _Outcome(given.status, given.total_cost, given.gap)
-    found = [outcomes.get(setting, _Outcome("not designed")) for setting in settings]
+        outcomes[own] = _PlantCost(given.status, given.total_cost, given.gap)
+    found = [outcomes.get(setting, _PlantCost("not designed")) for setting in settings]
     columns: dict[str, list[Any]] = {
         "plant_cost": [each.cost for each in found],
         "plant_cost_change": [each.cost - outcomes[own].cost for each in found],
@@ -82,7 +82,7 @@ def plant_costs(
     return columns, facts | {"sells": given.accounts["sales"] > 0, "interrupted": interrupted or budget.interrupted}
 
 
-def _design_again(network: Network, activity: AnyActivity, setting: Setting, seconds: float) -> tuple[_Outcome, bool]:
+def _design_again(network: Network, activity: AnyActivity, setting: Setting, seconds: float) -> tuple[_PlantCost, bool]:
     """Return the outcome of one design, and whether Ctrl-C ended it."""
     varied = setting.applied_to(activity)
     groups = {key: [varied if each is activity else each for each in getattr(network, key)] for key in ACTIVITY_KEYS}
@@ -92,7 +92,7 @@ def _design_again(network: Network, activity: AnyActivity, setting: Setting, sec
         try:
             result = designing.design(network.replace(**groups), time_limit=seconds)
         except InfeasibleError:
-            return _Outcome("infeasible"), False
+            return _PlantCost("infeasible"), False
         except InputError:
-            return _Outcome("no optimum"), False
-    return _Outcome(result.status, result.total_cost, result.gap), result.interrupted
+            return _PlantCost("no optimum"), False
+    return _PlantCost(result.status, result.total_cost, result.gap), result.interrupted

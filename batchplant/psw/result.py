@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from batchplant.common.schema import FORMAT
-from batchplant.common.text import Numeral, amount, duration, percent
+from batchplant.common.text import amount, percent
 from batchplant.plant.result import Progress, relative_gap
-from batchplant.psw.display import Table, amounts, as_html, bottom_line, cycles, proof
+from batchplant.psw.display import activity_table, as_html, bottom_line, proof, storage_table
 from batchplant.psw.lots import Costs, Route
 from batchplant.psw.network import Network
+from batchplant.psw.parts import ActivityDesign, StorageDesign
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OPTIMAL_GAP = 1e-6
-GUARANTEE = (
-    "The sizes rule out stock-outs and overflows while each long cycle has exactly its share of failures, "
-    "but not under independent failures: simulate shows that risk."
-)
 
 
 class InfeasibleError(Exception):
@@ -43,98 +39,6 @@ class InfeasibleError(Exception):
     def __init__(self, message: str, imbalances: dict[str, float] | None = None) -> None:
         super().__init__(message)
         self.imbalances = imbalances or {}
-
-
-@dataclass(frozen=True)
-class ActivityDesign:
-    """How one activity runs in a design. Costs are per unit of time.
-
-    Attributes
-    ----------
-    name
-        Its name in the network.
-    kind
-        ``purchase``, ``process``, ``disposal`` or ``demand``.
-    rate
-        D, the amount per unit of time. It is exactly 0 for an activity that is not built.
-    batch_size
-        B, or 0 for a continuous flow.
-    cycle_time
-        ω, the time from one batch to the next when nothing fails.
-    start
-        The time of its first batch.
-    cost
-        The sum of the four costs below.
-    setup_cost, holding_cost, capital_cost, material_cost
-        Its cost by cause, with the stock and storage room that its own flows need.
-
-    Examples
-    --------
-    >>> import batchplant as bp
-    >>> result = bp.design(bp.read_network("rework-plant"))
-    >>> [(each.name, round(each.batch_size)) for each in result.activities if each.built]
-    [('local supplier', 778), ('reactor', 1080), ('incinerator', 577), ('market', 400)]
-    """
-
-    name: str
-    kind: str
-    rate: float
-    batch_size: float
-    cycle_time: float
-    start: float
-    cost: float
-    setup_cost: float
-    holding_cost: float
-    capital_cost: float
-    material_cost: float
-
-    @property
-    def built(self) -> bool:
-        """Whether it runs at all."""
-        return self.rate > 0
-
-
-@dataclass(frozen=True)
-class StorageDesign:
-    """How large one storage is in a design, and what it holds.
-
-    The last four attributes are 0 unless the network gives opening stock or start times.
-
-    Attributes
-    ----------
-    name
-        Its name in the network.
-    size
-        The most that it has to hold.
-    average_stock
-        What it holds on average.
-    initial_stock
-        What it holds at time 0.
-    added_stock
-        The part of `initial_stock` that the network does not give, and that has to be found.
-    surplus
-        Stock that is never used.
-    extra_room
-        The part of `size` that the surplus and the start-up need.
-    startup_cost
-        The cost of surplus and extra room, per unit of time.
-
-    Examples
-    --------
-    >>> import batchplant as bp
-    >>> result = bp.design(bp.read_network("rework-plant"))
-    >>> {storage.name: round(storage.size) for storage in result.storages}
-    {'raw': 1712, 'product': 3703, 'off-spec': 2549}
-    """
-
-    name: str
-    size: float
-    average_stock: float
-    initial_stock: float
-    added_stock: float = 0.0
-    surplus: float = 0.0
-    extra_room: float = 0.0
-    startup_cost: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -188,7 +92,10 @@ class Design:
     trace: tuple[Progress, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    guarantee = GUARANTEE
+    guarantee = (
+        "The sizes rule out stock-outs and overflows while each long cycle has exactly its share of failures, "
+        "but not under independent failures: simulate shows that risk."
+    )
 
     @property
     def total_cost(self) -> float:
@@ -285,7 +192,7 @@ class Design:
         return f"{headline(self)}, {built} of {len(self.activities)} activities built"
 
     def _repr_html_(self) -> str:
-        tables = activity_table(self), storage_table(self)
+        tables = activity_table(self.activities, self.network.time_unit), storage_table(self.storages)
         return as_html(design_facts(self), tables, self.notes)
 
 
@@ -311,44 +218,3 @@ def design_facts(design: Design) -> dict[str, str]:
         facts["Loss at least" if accounts["sales"] else "Lower bound"] = amount(design.lower_bound)
     facts["Status"] = "optimal (proved)" if design.status == "optimal" else f"feasible, gap {percent(design.gap)}"
     return facts
-
-
-def activity_table(design: Design, by_cause: bool = False) -> Table:
-    """Return the built activities, with their sales apart from their costs."""
-    built, unit = [each for each in design.activities if each.built], design.network.time_unit
-    columns: dict[str, Sequence[object]] = {
-        "activity": [each.name for each in built],
-        "kind": [each.kind for each in built],
-        "rate": amounts(each.rate for each in built),
-        "batch size": amounts(each.batch_size for each in built),
-        "cycle": cycles((each.cycle_time for each in built), unit),
-    }
-    if any(each.start for each in built):
-        columns["start"] = [Numeral(each.start, duration(each.start, unit or "year")) for each in built]
-    if any(each.material_cost < 0 for each in built):
-        columns["sales"] = amounts(max(-each.material_cost, 0) for each in built)
-    causes = {
-        "prices paid": amounts(max(each.material_cost, 0) for each in built),
-        "set-ups": amounts(each.setup_cost for each in built),
-        "holding": amounts(each.holding_cost for each in built),
-        "capital": amounts(each.capital_cost for each in built),
-    }
-    columns["cost"] = amounts(map(sum, zip(*causes.values(), strict=True)))
-    return Table.of({**columns, **causes} if by_cause else columns)
-
-
-def not_built(design: Design, most: int | None = None) -> str:
-    """Return a line that names the activities that are not built, or nothing if all are."""
-    names = [each.name for each in design.activities if not each.built]
-    rest = len(names) - len(names[:most])
-    return "Not built: " + ", ".join(names[:most]) + (f" and {rest:,} more" if rest else "") if names else ""
-
-
-def storage_table(design: Design) -> Table:
-    """Return the storages, with what the start-up adds if it adds anything."""
-    fields = {"size": "size", "average stock": "average_stock", "opening stock": "initial_stock"}
-    if any(each.added_stock or each.surplus or each.extra_room for each in design.storages):
-        fields |= {"of it added": "added_stock", "surplus": "surplus", "extra room": "extra_room"}
-        fields["start-up cost"] = "startup_cost"
-    columns = {label: amounts(getattr(each, field) for each in design.storages) for label, field in fields.items()}
-    return Table.of({"storage": [each.name for each in design.storages], **columns})

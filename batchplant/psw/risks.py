@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -11,7 +10,7 @@ import numpy as np
 from batchplant.common.schema import FORMAT
 from batchplant.common.text import duration, percent
 from batchplant.psw.batches import Failures
-from batchplant.psw.display import Table, amounts, as_html, shares
+from batchplant.psw.display import TextTable, as_html, columns_of, shares
 from batchplant.psw.result import Design
 
 if TYPE_CHECKING:
@@ -196,7 +195,7 @@ def simulation_facts(simulation: Simulation) -> dict[str, str]:
     }
 
 
-def risk_tables(simulation: Simulation) -> list[Table]:
+def risk_tables(simulation: Simulation) -> list[TextTable]:
     """Return the storages' risks under each model of failure."""
     titles = {
         "exact": "Each long cycle has exactly its share of failures",
@@ -205,15 +204,9 @@ def risk_tables(simulation: Simulation) -> list[Table]:
     tables = []
     for failures, title in titles.items():
         risks = [each for each in simulation.storages if each.failures == failures]
-        columns: dict[str, Sequence[object]] = {
-            "storage": [each.name for each in risks],
-            "size": amounts(each.size for each in risks),
-            "lowest": amounts(each.lowest for each in risks),
-            "highest": amounts(each.highest for each in risks),
-            "stock-outs": shares(each.stockout_share for each in risks),
-            "overflows": shares(each.overflow_share for each in risks),
-            "extra stock": amounts(each.extra_stock for each in risks),
-            "extra room": amounts(each.extra_room for each in risks),
-        }
-        tables.append(Table.of(columns, title))
+        columns = columns_of(risks, {"storage": "name"}, list)
+        columns |= columns_of(risks, {"size": "size", "lowest": "lowest", "highest": "highest"})
+        columns |= columns_of(risks, {"stock-outs": "stockout_share", "overflows": "overflow_share"}, shares)
+        columns |= columns_of(risks, {"extra stock": "extra_stock", "extra room": "extra_room"})
+        tables.append(TextTable.of(columns, title))
     return tables

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -19,9 +19,6 @@ from batchplant.psw.batches import Failures
 from batchplant.psw.network import Network
 from batchplant.psw.result import Design
 from batchplant.psw.risks import Simulation, StockPath, StorageRisk
-
-if TYPE_CHECKING:
-    pass
 
 TRANSFERS = Limit(1_000_000, "transfers in one run", "Give a shorter horizon.")
 OUTCOMES = Limit(20_000_000, "runs times storages", "Ask for fewer runs.")
@@ -154,7 +151,7 @@ class _Player:
     def play(self, failures: Failures, extremes: np.ndarray, budget: Budget, keep_paths: bool) -> None:
         """Fill `extremes` with each storage's lowest and highest stock in each run."""
         runs = extremes.shape[-1]
-        drawn: dict[int, batches.Batches] = {}
+        drawn: dict[int, batches.PlayedBatches] = {}
         for row, storage in enumerate(self._design.storages):
             if budget.expired:
                 return

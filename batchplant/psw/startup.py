@@ -5,16 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.psw.lots import Route, opening_stock, storage_size
 from batchplant.psw.network import Store
-from batchplant.psw.result import StorageDesign
+from batchplant.psw.parts import StorageDesign
 
 _ROUNDS = 8
 _NOISE = 1e-9  # as a share of a storage's size
+
+
+class _StockCondition(NamedTuple):
+    """Some flows of a storage must find enough stock: in the long run, or else when `last_draw` starts."""
+
+    storage: int
+    routes: list[Route]
+    last_draw: Route | None = None
 
 
 def by_storage(stores: Iterable[Store], routes: Iterable[Route]) -> dict[str, list[Route]]:
@@ -101,18 +110,17 @@ def start_times(
     if not used:
         return {}
     # One condition for each storage in the long run. Where the start-up needs more, another is added.
-    conditions: list[tuple[int, list[Route], Route | None]] = [
-        (row, grouped[store.name], None) for row, store in enumerate(used)
-    ]
-    tried: list[tuple[float, float, int, dict[str, float]]] = []
+    conditions = [_StockCondition(row, grouped[store.name]) for row, store in enumerate(used)]
+    best, least = dict[str, float](), (math.inf, math.inf)
     for _ in range(_ROUNDS):
         starts = _solve_starts(used, conditions, fixed)
         timed = by_storage(used, delayed(routes, starts))
         sized = [size_storage(store, timed[store.name], store.initial_stock or 0.0) for store in used]
         added, cost = sum(each.added_stock for each in sized), sum(each.startup_cost for each in sized)
-        tried.append((float(f"{added:.9g}"), cost, len(tried), starts))
+        if (score := (float(f"{added:.9g}"), cost)) < least or not best:
+            best, least = starts, score
         new = [
-            (row, *early)
+            _StockCondition(row, *early)
             for row, (store, each) in enumerate(zip(used, sized, strict=True))
             if each.added_stock and each.surplus
             for early in _early_draws(store, grouped[store.name], timed[store.name])
@@ -120,7 +128,7 @@ def start_times(
         if (hurry and hurry()) or not (new := [condition for condition in new if condition not in conditions]):
             break
         conditions += new
-    return min(tried)[-1]
+    return best
 
 
 def _early_draws(store: Store, routes: list[Route], timed: list[Route]) -> Iterable[tuple[list[Route], Route]]:
@@ -138,7 +146,7 @@ def _early_draws(store: Store, routes: list[Route], timed: list[Route]) -> Itera
 
 
 def _solve_starts(
-    stores: list[Store], conditions: list[tuple[int, list[Route], Route | None]], fixed: Mapping[str, float]
+    stores: list[Store], conditions: list[_StockCondition], fixed: Mapping[str, float]
 ) -> dict[str, float]:
     """Solve ``given + added - spare = opening_stock(routes)`` for each condition, timed from its last draw if any.
 
@@ -146,9 +154,9 @@ def _solve_starts(
     """
     from batchplant.models.highs.program import Program
 
-    routes = [route for _, its_routes, _ in conditions[: len(stores)] for route in its_routes]
+    routes = [route for each in conditions[: len(stores)] for route in each.routes]
     column = {name: index for index, name in enumerate(dict.fromkeys(route.activity for route in routes))}
-    passing = np.array([sum(route.rate for route in its_routes) for _, its_routes, _ in conditions[: len(stores)]])
+    passing = np.array([sum(route.rate for route in each.routes) for each in conditions[: len(stores)]])
     unit = float(np.median([(route.lead + route.lag) / route.rate for route in routes])) or 1.0
     first_added, first_spare = len(column), len(column) + len(stores)
     lower, upper = np.zeros(first_spare + len(conditions)), np.full(first_spare + len(conditions), math.inf)

@@ -207,7 +207,6 @@ def _with_legend(ax: Axes, shown: dict[str, Any]) -> Axes:
     if shown:
         letters = Lettering(shown)
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": _legend_columns(list(shown))}
-        legend = ax.legend(shown.values(), [""] * len(shown), frameon=False, fontsize="small", borderpad=0, **place)
-        for text, method in zip(legend.get_texts(), shown, strict=True):
-            text.set(text=letters(method, 60), **letters.style)
+        names = [letters(method, 60) for method in shown]
+        letters.legend(ax, list(shown.values()), names, fontsize="small", borderpad=0, **place)
     return ax

@@ -30,7 +30,19 @@ from batchplant.report.lettering import (
     width_in_letters,
     width_of,
 )
-from batchplant.report.style import DOWN, GREY, INK, LOOKS, PALE, PRODUCT_COLOURS, Look, axes_on, inches, panels_on
+from batchplant.report.style import (
+    DOWN,
+    GREY,
+    INK,
+    LOOKS,
+    PALE,
+    PRODUCT_COLOURS,
+    Look,
+    axes_on,
+    inches,
+    panels_on,
+    time_title,
+)
 from batchplant.report.timeline import timeline
 
 BATCHES_PER_STRIP = 100
@@ -79,7 +91,7 @@ def plot_gantt(result: Result | Schedule, ax: Axes | Figure | None = None, *, wi
     >>> plot_gantt(result, Figure(), window=(0, 60)).get_xlabel()
     'Time'
     """
-    return _Chart(result).draw_window(ax, window)
+    return _StillGantt(result).draw_window(ax, window)
 
 
 def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -> np.ndarray:
@@ -104,7 +116,7 @@ def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -
     >>> len(plot_gantt_strips(result, Figure()))
     1
     """
-    chart = _Chart(result)
+    chart = _StillGantt(result)
     rows = len(chart.line.row_names)
     strips = min(math.ceil(len(chart.names) / BATCHES_PER_STRIP), MOST_STRIPS, MOST_ROWS_IN_ALL_STRIPS // rows)
     if strips <= 1:
@@ -116,18 +128,16 @@ def plot_gantt_strips(result: Result | Schedule, figure: Figure | None = None) -
     return axes
 
 
-class _Chart:
+class _StillGantt:
     def __init__(self, result: Result | Schedule) -> None:
         self.line = line = timeline(result)
         self.schedule, self.plant, self.end = line.schedule, line.schedule.plant, line.end
-        plant, stages = self.plant, [name for name, _, _ in line.stages()]
+        plant, stages = self.plant, [stage.name for stage in line.stages()]
         texts = [*line.row_names, *stages, *plant.product_names, *line.colour_names, plant.name, plant.time_unit]
         self.letters = Lettering(filter(None, texts))
         self.names = [self.letters(name, 40) for name in self.schedule.sequence]
         self.labels = self._batch_labels()
-        outcome = f"makespan {number(self.schedule.makespan)}"
-        if isinstance(result, Result):
-            outcome = headline(result)
+        outcome = headline(result) if isinstance(result, Result) else f"makespan {number(self.schedule.makespan)}"
         if line.due_dates and not outcome.startswith("late batches"):
             outcome += f", {np.count_nonzero(line.late_by):,} of {counted(len(self.names), 'batch', 'batches')} late"
         self.title = f"{self.letters(plant.name, 60)}: {outcome}" if plant.name else outcome
@@ -181,9 +191,8 @@ class _Chart:
             ax.grid(axis="x", color=PALE)
             if clock:
                 show_dates(ax, clock)
-        unit = self.plant.time_unit
-        time_title = f"Time ({self.letters(unit)})" if unit else "Time"
-        axes[-1].set_xlabel(f"Plan from {date_text(clock.at(0))}" if clock else time_title, **self.letters.style)
+        title = f"Plan from {date_text(clock.at(0))}" if clock else time_title(self.plant.time_unit, self.letters)
+        axes[-1].set_xlabel(title, **self.letters.style)
         axes[0].set_title(self.title, loc="left", **self.letters.style)
         self._draw_legend(axes[0], [*self._bar_keys(outlined, span), *mark_keys])
 
@@ -204,12 +213,9 @@ class _Chart:
 
     def _draw_legend(self, ax: Axes, keys: list[Artist]) -> None:
         columns = math.ceil(len(keys) / max(5, inches(ax)[1] // INCHES_PER_KEY)) or 1
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handleheight": 2}
-        # The labels are set afterwards, as a legend may leave out a name that begins with "_".
-        shapes = {Patch: HandlerPatch(patch_func=_legend_key)}
-        legend = ax.legend(keys, ["key"] * len(keys), handler_map=shapes, ncols=columns, labelspacing=0.3, **place)
-        for text, key in zip(legend.get_texts(), keys, strict=True):
-            text.set(text=str(key.get_label()), **self.letters.style)
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns, "handleheight": 2}
+        shapes, labels = {Patch: HandlerPatch(patch_func=_legend_key)}, [str(key.get_label()) for key in keys]
+        self.letters.legend(ax, keys, labels, handler_map=shapes, labelspacing=0.3, **place)
 
     def _draw_bars(self, ax: Axes, kind: str, bars: np.ndarray, outlined: bool) -> None:
         style = _bar_style(kind, outlined) | {"snap": outlined}

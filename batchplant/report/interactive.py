@@ -1,25 +1,21 @@
 """The charts of the HTML report, in Plotly for zoom and hover. They draw the same data as those in Matplotlib."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from batchplant.common.text import number
+from batchplant.common.text import amount, number
 from batchplant.plant import Result
 from batchplant.plant.result import objective_label
+from batchplant.psw import Design
+from batchplant.psw.display import cycles
 from batchplant.report import network, searches, storages
 from batchplant.report.page import plain
-from batchplant.report.style import BLUE, INK, LOOKS, PALE, RED
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from batchplant.psw import Design
+from batchplant.report.style import BLUE, INK, LOOKS, PALE, RED, time_title
 
 
 def styled(figure: go.Figure, height: float, **layout: Any) -> go.Figure:
@@ -42,11 +38,6 @@ def named_rows(names: Any) -> dict[str, Any]:
     }
 
 
-def time_title(unit: str | None) -> str:
-    """Return the title of an axis of time."""
-    return f"Time ({plain(unit)})" if unit else "Time"
-
-
 def unit_use(use: pd.DataFrame, time_unit: str | None) -> go.Figure:
     """Return a bar for each unit, split by how it spends the makespan."""
     figure = go.Figure()
@@ -59,7 +50,7 @@ def unit_use(use: pd.DataFrame, time_unit: str | None) -> go.Figure:
         unit if stage == unit else f"{stage}: {unit}"
         for stage, unit in zip(use.get("stage", use["unit"]), use["unit"], strict=True)
     ]
-    axes = {"xaxis_title": time_title(time_unit), "yaxis": named_rows(names)}
+    axes = {"xaxis_title": time_title(time_unit, plain), "yaxis": named_rows(names)}
     return styled(figure, 130 + 22 * len(use), barmode="stack", **axes)
 
 
@@ -112,10 +103,15 @@ def routes(design: Design) -> go.Figure:
     _add_links(figure, drawn.links, scale)
     for kind, fill in [*network.FILLS.items(), (None, "white")]:
         corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * [network.HALF_WIDTH, network.HALF_HEIGHT]
-        outlines = [corners + box[3:] for box in drawn.boxes if kind == (None if box.amount is None else box.kind)]
+        alike = [box for box in drawn.boxes if kind == (None if box.amount is None else box.kind)]
+        outlines = [np.add(corners, (box.x, box.y)) for box in alike]
         line = {"color": INK if kind else network.UNBUILT, "width": scale}
         figure.add_scatter(**_apart(outlines), line=line, fill="toself", fillcolor=fill, hoverinfo="skip")
-    batches = {name: f"<br>{plain(text)}" for name, text in network.batch_captions(design).items()}
+    times = cycles((each.cycle_time for each in design.activities), design.network.time_unit)
+    batches = {
+        each.name: "<br>" + plain(f"batch {amount(each.batch_size)}, cycle {time.text}" if time else time.text)
+        for each, time in zip(design.activities, times, strict=True)
+    }
     figure.add_scatter(
         x=[box.x for box in drawn.boxes],
         y=[box.y for box in drawn.boxes],
@@ -170,15 +166,11 @@ def stock(panels: storages.StockPanels) -> go.Figure:
     titles = [f"{plain(path.storage)}: {storages.FAILURE_MODELS[path.failures]}" for path, _ in panels.paths]
     rows = math.ceil(len(titles) / panels.columns)
     figure = make_subplots(rows, panels.columns, subplot_titles=titles, vertical_spacing=0.3 / rows)
+    grey = {"color": "#bbbbbb", "width": 1}
     for index, (path, size) in enumerate(panels.paths):
         lines = {
-            "lower envelope": {"y": path.lower, "line": {"color": "#bbbbbb", "width": 1}},
-            "upper envelope": {
-                "y": path.upper,
-                "line": {"color": "#bbbbbb", "width": 1},
-                "fill": "tonexty",
-                "fillcolor": PALE,
-            },
+            "lower envelope": {"y": path.lower, "line": grey},
+            "upper envelope": {"y": path.upper, "line": grey, "fill": "tonexty", "fillcolor": PALE},
             "stock": {"y": path.stock, "line": {"color": BLUE, "width": 1}},
             "size": {"x": path.time[[0, -1]], "y": [size, size], "line": {"color": RED, "width": 1, "dash": "dash"}},
         }
@@ -186,7 +178,7 @@ def stock(panels: storages.StockPanels) -> go.Figure:
         for name, line in lines.items():
             trace = {"x": path.time, "name": name, "legendgroup": name, "showlegend": index == 0, "mode": "lines"}
             figure.add_scatter(**trace | line, row=row + 1, col=column + 1)
-    figure.update_annotations(font_size=13).update_xaxes(title=time_title(panels.time_unit), row=rows)
+    figure.update_annotations(font_size=13).update_xaxes(title=time_title(panels.time_unit, plain), row=rows)
     return styled(figure, 130 + 220 * rows, legend={"yref": "container", "yanchor": "top"}, margin_t=70)
 
 

@@ -8,10 +8,10 @@ import plotly.graph_objects as go
 
 from batchplant.plant import Result, Schedule
 from batchplant.report.dates import span_text, time_text
-from batchplant.report.interactive import named_rows, styled, time_title
+from batchplant.report.interactive import named_rows, styled
 from batchplant.report.lettering import width_in_letters
 from batchplant.report.page import plain
-from batchplant.report.style import DOWN, DUE_MARKS, GREY, INK, LOOKS, NOW, PRODUCT_COLOURS, Look
+from batchplant.report.style import DOWN, DUE_MARKS, GREY, INK, LOOKS, NOW, PRODUCT_COLOURS, Look, time_title
 from batchplant.report.timeline import Timeline, timeline
 
 # A browser stays quick with up to about this many shapes in one chart.
@@ -29,14 +29,14 @@ _DATE_LABELS = [
 
 def gantt(result: Result | Schedule) -> dict[str, go.Figure]:
     """Return the Gantt chart by label: one figure, or one for each range of batches if there are many bars."""
-    chart = _Chart(timeline(result))
+    chart = _InteractiveGantt(timeline(result))
     batches = len(chart.names)
     size = math.ceil(batches / max(1, math.ceil(sum(map(len, chart.line.bars.values())) / MOST_BARS)))
     runs = [range(first, min(first + size, batches)) for first in range(0, batches, size)]
     return {f"Batches {run.start + 1} to {run.stop}": chart.figure(run) for run in runs}
 
 
-class _Chart:
+class _InteractiveGantt:
     def __init__(self, line: Timeline) -> None:
         self.line, self.clock, self.plant = line, line.clock, line.schedule.plant
         self.names = np.array([plain(name) for name in line.schedule.sequence], dtype=object)
@@ -73,7 +73,7 @@ class _Chart:
         rows, keys = len(line.row_names), sum(width_in_letters(trace.name) + 8 for trace in figure.data)
         height = 130 + rows * (36 if rows <= 20 else 20) + 20 * (keys // 120)
         dates = {"type": "date", "tickformatstops": _DATE_LABELS, "nticks": 14}
-        axis = dates if self.clock else {"title": time_title(self.plant.time_unit)}
+        axis = dates if self.clock else {"title": time_title(self.plant.time_unit, plain)}
         layout = {"barmode": "overlay", "showlegend": True, "uniformtext": {"mode": "hide", "minsize": 10}}
         self._add_stages(styled(figure, height, xaxis=axis, yaxis=named_rows(line.row_names), **layout))
         return figure
@@ -120,12 +120,8 @@ class _Chart:
             pattern = {"shape": look.hatch, "fgcolor": look.colour, "bgcolor": "white", "size": 4, "solidity": 0.4}
             marker["pattern"] = pattern
         template = f"Batch %{{customdata[0]}}, product %{{text}}<br>%{{label}}: {kind} {self._from_to()}"
-        hover: dict[str, Any] = {"hovertemplate": f"{template}<extra></extra>"}
-        if self.line.due_dates:
-            hover = {
-                "hovertemplate": f"{template}<br>%{{hovertext}}<extra></extra>",
-                "hovertext": self.due_notes[positions],
-            }
+        hover: dict[str, Any] = {"hovertext": self.due_notes[positions]} if self.line.due_dates else {}
+        hover["hovertemplate"] = template + ("<br>%{hovertext}" if hover else "") + "<extra></extra>"
         figure.add_bar(
             **self._bars(bars, look),
             **({"hoverinfo": "skip"} if kind == "late" else hover),
@@ -169,8 +165,9 @@ class _Chart:
         shift = PIXELS_PER_LETTER * max(map(width_in_letters, self.line.row_names)) + 14
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": GREY, "width": 0.6}}
         beside = {"xref": "paper", "x": 0, "xanchor": "right", "xshift": -shift, "showarrow": False}
+        rules = [across | {"y0": stage.lower_edge, "y1": stage.lower_edge} for stage in stages]
         figure.update_layout(
-            shapes=[*figure.layout.shapes, *(across | {"y0": edge, "y1": edge} for _, _, edge in stages)],
-            annotations=[beside | {"y": middle, "text": f"<b>{plain(name)}</b>"} for name, middle, _ in stages],
-            margin_l=shift + PIXELS_PER_LETTER * max(width_in_letters(name) for name, _, _ in stages) + 14,
+            shapes=[*figure.layout.shapes, *rules],
+            annotations=[beside | {"y": stage.middle, "text": f"<b>{plain(stage.name)}</b>"} for stage in stages],
+            margin_l=shift + PIXELS_PER_LETTER * max(width_in_letters(stage.name) for stage in stages) + 14,
         )

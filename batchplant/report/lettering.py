@@ -1,12 +1,13 @@
 """Drawing users' names in Matplotlib: as plain text, and in a font that has their letters."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from matplotlib import font_manager, ft2font, rcParams
+from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from batchplant.common.errors import warn
@@ -47,6 +48,12 @@ class Lettering:
         text = "".join(ascii(letter)[1:-1] if letter in self._missing else letter for letter in _composed(name))
         # The middle goes, since long names often differ only in a grade or a number at the end.
         return text if len(text) <= longest else f"{text[: longest // 2]}...{text[3 - longest // 2 :]}"
+
+    def legend(self, ax: Axes, keys: Sequence[Any], labels: Iterable[str], **options: Any) -> None:
+        """Draw a legend. Its labels are set afterwards, as Matplotlib may leave out one that begins with "_"."""
+        legend = ax.legend(keys, ["key"] * len(keys), frameon=False, **options)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, **self.style)
 
 
 def width_in_letters(text: str) -> int:

@@ -17,8 +17,8 @@ def draw_stages(ax: Axes, line: Timeline, letters: Lettering) -> None:
     """Rule off each stage, and write its name to the left of its units' names."""
     if not (stages := list(line.stages())):
         return
-    ax.hlines([edge for _, _, edge in stages[:-1]], *ax.get_xlim(), color=GREY, linewidth=0.5)
-    names, middles = [letters(name, 30) for name, _, _ in stages], [middle for _, middle, _ in stages]
+    ax.hlines([stage.lower_edge for stage in stages[:-1]], *ax.get_xlim(), color=GREY, linewidth=0.5)
+    names, middles = [letters(stage.name, 30) for stage in stages], [stage.middle for stage in stages]
     ax.yaxis.remove_overlapping_locs = False
     ax.set_yticks(middles, names, minor=True, weight="bold", **letters.style)
     ax.tick_params(axis="y", which="minor", length=0, pad=72 * width_of(ax.get_yticklabels()) + 12)

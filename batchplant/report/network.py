@@ -32,7 +32,7 @@ CAPTIONS = {"purchase": "buys", "process": "rate", "disposal": "disposes of", "d
 FILLS = {"purchase": "#cfe8c4", "process": "#a9cbee", "disposal": "#f5c3b5", "demand": "#e2d5f2", "storage": "#fff3cf"}
 
 
-class Box(NamedTuple):
+class DiagramBox(NamedTuple):
     """A storage with its size, or an activity with its rate. `amount` is None where it is not built."""
 
     name: str
@@ -82,7 +82,7 @@ class Link(NamedTuple):
 class Diagram:
     """Boxes and links on a plane of columns and rows, and how many unbuilt activities were left out for room."""
 
-    boxes: list[Box]
+    boxes: list[DiagramBox]
     links: list[Link]
     columns: float
     rows: float
@@ -110,7 +110,7 @@ def diagram(design: Design) -> Diagram:
         rate = route_rates.get((name, flow.storage, flow.role), 0.0)
         width = 0.8 + 2.2 * (rate / largest) ** 0.5
         links.append(Link(nodes[tail][0], nodes[head][0], flow.role == "waste", rate, width, _curve(path)))
-    boxes = [Box(*node, *place) for node, place in zip(nodes, places.tolist(), strict=True)]
+    boxes = [DiagramBox(*node, *place) for node, place in zip(nodes, places.tolist(), strict=True)]
     columns, rows = np.vstack([places, *paths]).max(axis=0) + 1
     return Diagram(boxes, links, columns, rows, len(rates) - len(activities))
 
@@ -143,17 +143,6 @@ def _curve(path: np.ndarray) -> np.ndarray:
 def wrapped(name: str) -> list[str]:
     """Return a name in as many lines as suit a box."""
     return textwrap.wrap(name, max(15, len(name) // 2 + 5), break_on_hyphens=False)
-
-
-def batch_captions(design: Design) -> dict[str, str]:
-    """Return each activity's batch size and cycle, by name."""
-    from batchplant.psw.display import cycles
-
-    times = cycles((each.cycle_time for each in design.activities), design.network.time_unit)
-    return {
-        each.name: f"batch {amount(each.batch_size)}, cycle {time.text}" if time else time.text
-        for each, time in zip(design.activities, times, strict=True)
-    }
 
 
 def plot_network(design: Design, ax: Axes | Figure | None = None) -> Axes:
@@ -242,7 +231,7 @@ def _label_links(ax: Axes, links: list[Link], scale: float) -> None:
         ax.text(x, y, link.caption, size=7.5 * scale, ha="center", va="center", bbox=backing, color=link.colour)
 
 
-def _draw_box(ax: Axes, box: Box, scale: float, letters: Lettering) -> None:
+def _draw_box(ax: Axes, box: DiagramBox, scale: float, letters: Lettering) -> None:
     built = box.amount is not None
     ax.add_artist(
         FancyBboxPatch(

@@ -27,8 +27,8 @@ def plain(text: object) -> str:
 class Page:
     """A report, built block by block. It escapes text and tables itself; pass a figure's names through `plain`."""
 
-    def __init__(self, title: str) -> None:
-        self._title = title
+    def __init__(self, title: str, subject: str | None = None) -> None:
+        self._title = f"{title}: {subject}" if subject else title
         self._blocks: list[str | dict[str, str]] = []
 
     def heading(self, text: str) -> Self:

@@ -1,10 +1,5 @@
 """What the HTML report of a schedule or a comparison holds."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 
@@ -13,15 +8,13 @@ from batchplant.io import caveat
 from batchplant.plant import Result, Schedule
 from batchplant.plant.result import describe
 from batchplant.plant.schedule import CLOCK_COLUMNS, EVENTS, batch_columns
+from batchplant.psw import Design
 from batchplant.report import interactive, searches
 from batchplant.report.dates import clock_for, span_text, time_text
 from batchplant.report.interactive_gantt import gantt
 from batchplant.report.page import Page
 from batchplant.report.timeline import as_schedule
 from batchplant.report.use import unit_use
-
-if TYPE_CHECKING:
-    from batchplant.psw import Design
 
 MOST_EVENT_ROWS = 2_000
 
@@ -30,10 +23,8 @@ def schedule_page(result: Result | Schedule) -> Page:
     """Report the Gantt chart, what a replan moved, each unit's use, and each batch's times and lateness."""
     schedule = as_schedule(result)
     plant, batches = schedule.plant, _batch_table(schedule)
-    page = Page(titled("Schedule", plant.name))
-    facts = {"Makespan": number(schedule.makespan)}
-    if isinstance(result, Result):
-        facts = describe(result)
+    page = Page("Schedule", plant.name)
+    facts = describe(result) if isinstance(result, Result) else {"Makespan": number(schedule.makespan)}
     if "late by" in batches:
         late = batches["late by"][batches["late by"] > 0]
         worst = f"; the latest is {span_text(late.max(), plant, 6)} late" if len(late) else ""
@@ -118,7 +109,7 @@ def _add_use(page: Page, schedule: Schedule) -> None:
 def comparison_page(table: pd.DataFrame) -> Page:
     """Report each method against the reference."""
     _, bound, reference = searches.reference_of(table)
-    page = Page(titled("Methods compared", table.attrs.get("plant")))
+    page = Page("Methods compared", table.attrs.get("plant"))
     page.facts({"Objective": table.attrs.get("objective"), "Reference": reference, "Lower bound": bound})
     if not table.attrs.get("proved"):
         page.text("No optimum is proved, so each gap is a range: from the best value found to the lower bound.")
@@ -129,19 +120,7 @@ def comparison_page(table: pd.DataFrame) -> Page:
     return page.figure(interactive.comparison(table)).table(shown, digits=12)
 
 
-def titled(kind: str, name: str | None) -> str:
-    """Return the title of a page, with the name of its subject if there is one."""
-    return f"{kind}: {name}" if name else kind
-
-
 def add_progress(page: Page, result: Result | Design) -> None:
     """Add the chart of a search, unless it had only one step."""
     if len(result.trace) > 1:
         page.heading("Value and bound over time").figure(interactive.progress(result))
-
-
-PAGES: dict[str, Callable[[Any], Page]] = {
-    "result": schedule_page,
-    "schedule": schedule_page,
-    "comparison": comparison_page,
-}

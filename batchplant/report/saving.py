@@ -64,10 +64,15 @@ def save(thing: Any, path: PathLike, chart: str | None = None) -> None:
     if chart is not None and chart not in charts:
         raise InputError(f"A {kind} has no chart {shown(chart)}. {suggestion(chart, charts)}")
     if extension == ".html":
-        from batchplant.report.design_pages import DESIGN_PAGES
-        from batchplant.report.pages import PAGES
+        from batchplant.report import design_pages, pages  # only a report needs Plotly
 
-        (PAGES | DESIGN_PAGES)[kind](thing).save(path)
+        page_of: dict[str, Callable[[Any], Any]] = {
+            "comparison": pages.comparison_page,
+            "design": design_pages.design_page,
+            "simulation": design_pages.simulation_page,
+            "sensitivity": design_pages.sensitivity_page,
+        }
+        page_of.get(kind, pages.schedule_page)(thing).save(path)
         return
     figure = Figure()
     # In SVG, text stays text, which can be searched and copied.

@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.text import amount, readable_unit
 from batchplant.report.lettering import Lettering
-from batchplant.report.style import BLUE, INK, PALE, RED, panels_on
+from batchplant.report.style import BLUE, INK, PALE, RED, panels_on, time_title
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from batchplant.psw import Design, Simulation
-    from batchplant.psw.simulation import StockPath
+    from batchplant.psw import Design, Simulation, StockPath
 
 MOST_STORAGES = 12
 FAILURE_MODELS = {"exact": "exact share of failures", "independent": "independent failures"}
@@ -109,7 +108,7 @@ def plot_stock(
             f"{letters(path.storage, 40)}: {FAILURE_MODELS[path.failures]}", loc="left", size=10, **letters.style
         )
     for ax in axes[-panels.columns :]:
-        ax.set_xlabel(f"Time ({letters(panels.time_unit)})" if panels.time_unit else "Time", **letters.style)
+        ax.set_xlabel(time_title(panels.time_unit, letters), **letters.style)
     axes[0].figure.suptitle(panels.title)
     axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return axes

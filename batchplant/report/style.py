@@ -1,6 +1,7 @@
 """The colours and frames that all charts share."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,35 +61,33 @@ DOWN = Look("#d4d4d4", "", -0.5, 0.5)
 DUE_MARKS = {False: ("due, met", INK, "white"), True: ("due, missed", LATE, LATE)}
 
 
-def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
-    """Return an empty figure at a size in inches: the one given, or a new one that pyplot shows."""
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure()
-    figure.set_size_inches(width, height)
-    figure.set_layout_engine("constrained")
-    return figure
-
-
 def axes_on(target: Axes | Figure | None, width: float, height: float) -> Axes:
     """Return the axes given, or new ones that fill a figure of this size."""
-    return target if isinstance(target, Axes) else plain_frame(sized_figure(target, width, height).add_subplot())
+    return target if isinstance(target, Axes) else _grid(target, (width, height), 1, 1)[0]
 
 
 def panels_on(figure: Figure | None, count: int, columns: int, width: float, height: float) -> np.ndarray:
     """Return `count` axes in a grid, each of about this size."""
     columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = sized_figure(figure, max(7, width * columns), height * rows + 0.7)
-    return np.array([plain_frame(figure.add_subplot(rows, columns, index + 1)) for index in range(count)])
+    return _grid(figure, (max(7, width * columns), height * math.ceil(count / columns) + 0.7), count, columns)
 
 
-def plain_frame(ax: Axes) -> Axes:
-    """Drop the top and right of the frame, and put the grid behind the data."""
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.set_axisbelow(True)
-    return ax
+def _grid(figure: Figure | None, size: tuple[float, float], count: int, columns: int) -> np.ndarray:
+    """Fill an empty figure, or a new one that pyplot shows, with axes that have no frame at the top and right."""
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set(size_inches=size, layout_engine="constrained")
+    axes = [figure.add_subplot(math.ceil(count / columns), columns, i + 1, axisbelow=True) for i in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return np.array(axes)
+
+
+def time_title(unit: str | None, lettered: Callable[[str], str]) -> str:
+    """Return the title of an axis of time. `lettered` makes the user's unit safe to draw."""
+    return f"Time ({lettered(unit)})" if unit else "Time"
 
 
 def inches(ax: Axes) -> tuple[float, float]:

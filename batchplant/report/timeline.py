@@ -27,12 +27,20 @@ MOST_STRETCH_FOR_DUE_DATES = 1.25
 _Spans = list[tuple[str, np.ndarray, np.ndarray]]
 
 
-class Row(NamedTuple):
+class ChartRow(NamedTuple):
     """A unit, by its index, or else a tank after the stage."""
 
     name: str
     stage: int
     unit: int | None = None
+
+
+class StageBand(NamedTuple):
+    """The rows of a stage. Its name is left empty where it is that of its unit."""
+
+    name: str
+    middle: float  # of its units
+    lower_edge: float
 
 
 class DueDate(NamedTuple):
@@ -60,7 +68,7 @@ class Timeline:
     """A schedule ready to draw."""
 
     schedule: Schedule
-    rows: tuple[Row, ...]  # in line order
+    rows: tuple[ChartRow, ...]  # in line order
     bars: dict[str, np.ndarray]  # `BAR` records, by kind. The kind "late" repeats the processing of late batches.
     stays: np.ndarray  # a record for each batch's time in a tank, from the start of filling to the end of draining
     colour: np.ndarray  # an index into `PRODUCT_COLOURS` for each position
@@ -81,13 +89,13 @@ class Timeline:
         """The name of each row, and last that of the row of due dates if there are any."""
         return [row.name for row in self.rows] + [DUE_ROW] * bool(self.due_dates)
 
-    def stages(self) -> Iterator[tuple[str, float, float]]:
-        """Yield each listed stage's name (unless it is its unit's), the middle of its units, and its lower edge."""
+    def stages(self) -> Iterator[StageBand]:
+        """Yield each stage that the plant lists."""
         stages = self.schedule.plant.stages
         for stage, members in groupby(range(len(self.rows)) if stages else (), lambda row: self.rows[row].stage):
             rows, name = list(members), stages[stage].name
             middle = rows[0] + (len(stages[stage].units) - 1) / 2
-            yield "" if name == self.rows[rows[0]].name else name, middle, rows[-1] + 0.5
+            yield StageBand("" if name == self.rows[rows[0]].name else name, middle, rows[-1] + 0.5)
 
     def downtime(self, begin: float, end: float) -> np.ndarray:
         """Return a `BAR` record, of no batch, for each stretch between two times in which a unit is down."""
@@ -192,7 +200,7 @@ def _due_dates(sequence: tuple[str, ...], due: np.ndarray, late_by: np.ndarray) 
     return tuple(DueDate(time, dates[time]) for time in sorted(dates))
 
 
-def _rows(schedule: Schedule, now: float | None) -> Iterator[tuple[Row, np.ndarray, _Spans]]:
+def _rows(schedule: Schedule, now: float | None) -> Iterator[tuple[ChartRow, np.ndarray, _Spans]]:
     """Yield each row, the positions of the batches on it, and their spans. A stage's tanks follow its units."""
     plant, turns, tanks = schedule.plant, turns_on_units(schedule, now), schedule.tanks()
     onward = (schedule.onward("fill"), schedule.onward("start")) if plant.storage else ()
@@ -208,7 +216,7 @@ def _rows(schedule: Schedule, now: float | None) -> Iterator[tuple[Row, np.ndarr
                 ("holding", end, leave),
                 ("transfer", leave, empty),
             ]
-            yield Row(plant.units[unit], stage, unit), order, spans
+            yield ChartRow(plant.units[unit], stage, unit), order, spans
             for position, row in enumerate(tanks):
                 if (tank := row[unit]) is not None:
                     users.setdefault(tank, []).append((position, unit))
@@ -226,7 +234,7 @@ def _rows(schedule: Schedule, now: float | None) -> Iterator[tuple[Row, np.ndarr
                 ("transfer", draining, drained),
                 ("cleaning", drained, drained + cleaning.get(schedule.sequence[at[0]], 0.0)),
             ]
-            yield Row(tank, stage), at, spans
+            yield ChartRow(tank, stage), at, spans
 
 
 def _cleaning_after(plant: Plant, stage: int) -> dict[str, float]:

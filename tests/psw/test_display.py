@@ -4,7 +4,8 @@ import pytest
 
 from batchplant import psw
 from batchplant.io import read_network
-from batchplant.psw.result import activity_table, design_facts
+from batchplant.psw.display import activity_table
+from batchplant.psw.result import design_facts
 from tests.psw.networks import SYRUP, changed, cheapest_vertex, one_storage, rework_plant
 
 
@@ -39,5 +40,5 @@ def test_plant_that_sells_below_cost_shows_a_loss():
     ("unit", "cycle"), [(None, "36.5 days"), ("Weeks", "16.8 h"), ("h", "6 min"), ("shift", "0.1 shift")]
 )
 def test_cycle_of_a_tenth_of_the_time_unit_is_shown_in_a_unit_that_suits(unit, cycle):
-    table = activity_table(psw.design(one_storage(time_unit=unit)))
+    table = activity_table(psw.design(one_storage(time_unit=unit)).activities, unit)
     assert table.rows[1][table.header.index("cycle")].text == cycle
