@@ -77,7 +77,7 @@ def compare(
             progress=update,
         )
     document: dict[Any, Any] = {"format": FORMAT, **frame.attrs, "methods": frame.to_dict("records")}
-    known = {key: frame.attrs[key] for key in ("reference_value", "lower_bound", "proved")}
+    known = {key: frame.attrs[key] for key in ("reference_value", "lower_bound", "proved", "fingerprint")}
     flat = frame.assign(sequence=frame["sequence"].map(joined), **known)
     deliver(frame, print_comparison, as_json, out, document=document, tables={"comparison": flat})
     end_if(frame.attrs["interrupted"], "This is what had been found.")

@@ -156,6 +156,8 @@ def _table(results: dict[str, Result], reference: str, proof: Result | None) -> 
     frame.attrs = {
         "plant": best.plant.name,
         "objective": best.objective,
+        "fingerprint": best.fingerprint,
+        "versions": best.versions,
         "reference": reference,
         "reference_value": best.value,
         "reference_sequence": best.sequence,

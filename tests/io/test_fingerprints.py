@@ -134,3 +134,7 @@ def test_every_rule_changes_it():
         *({"working_hours": "Mon-Fri", "plan_start": f"2027-01-0{day} 06:00"} for day in (4, 5)),
     ]
     assert len({plant_fingerprint(PLANT.replace(**keys)) for keys in changes}) == len(changes)
+
+
+def test_a_comparison_names_the_plant_that_its_bound_holds_for():
+    assert bp.compare(PLANT, "neh").attrs["fingerprint"] == plant_fingerprint(PLANT)
