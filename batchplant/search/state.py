@@ -1,5 +1,7 @@
 """What the methods of one run share: the budget, the best answer so far, the best bound, the trace and the workers."""
 
+import itertools
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,13 +10,22 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from batchplant.common.budget import Budget
+from batchplant.common.budget import Budget, whole_number
 from batchplant.common.errors import disproved, warn
 from batchplant.plant.result import Progress
 
 Candidate = TypeVar("Candidate")
 _Judged = TypeVar("_Judged", contravariant=True)
 NO_COST = 2**62
+_MOST_WORKERS = 256
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the number of threads to use, which is that of the cores unless one is given."""
+    if workers is not None:
+        return min(_MOST_WORKERS, whole_number(workers, "The number of workers", 1))
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class Judge(Protocol[_Judged]):
@@ -42,14 +53,16 @@ class Search(Generic[Candidate]):
         self.budget, self.seed, self.workers = budget, seed, workers
         self.best, self.cost = first, NO_COST  # until the first offer
         self.found_by: str | None = None
-        self.found_at = 0.0
+        self.found_at, self.found_on = 0.0, 0  # the time, and the thread
+        #: Whether only the bound is asked for.
+        self.for_bound = False
         self.bound, self.bound_by = 0, "bound"
         self.has_root_bound = False
         self.trace: list[Progress] = []
         self._judge, self._progress = judge, progress
         self._bounds: dict[str, int] = {}  # the best of each method
         self._distrusted: set[str] = set()
-        self._lock = threading.Lock()
+        self._lock, self._streams = threading.Lock(), itertools.count(_MOST_WORKERS)
 
     @property
     def proved(self) -> bool:
@@ -68,6 +81,7 @@ class Search(Generic[Candidate]):
             if cost >= self.cost:
                 return False
             self.best, self.cost, self.found_by, self.found_at = candidate, cost, method, self.budget.elapsed
+            self.found_on = threading.get_ident()
             self._record(method)
         return True
 
@@ -83,6 +97,10 @@ class Search(Generic[Candidate]):
     def random_state(self, stream: int) -> np.ndarray:
         """Return the state of a kernel's random numbers, which differs for each seed and stream."""
         return np.random.default_rng([self.seed, stream]).integers(1, 2**32, 1)
+
+    def fresh_random_state(self) -> np.ndarray:
+        """Return a `random_state` that no earlier call has returned."""
+        return self.random_state(next(self._streams))
 
     def in_parallel(self, work: Callable[[int], None]) -> None:
         """Call ``work(worker)`` for each worker. Kernels release the GIL, so threads use all cores."""

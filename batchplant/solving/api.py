@@ -8,7 +8,7 @@ from batchplant.common.errors import InputError, recording_warnings
 from batchplant.plant import Plant, Progress, Result
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
-from batchplant.solving.portfolio import worker_count
+from batchplant.search.state import worker_count
 from batchplant.solving.results import build_result
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
 from batchplant.solving.second_process import tree_compiled_beside
@@ -116,6 +116,9 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
     with recording_warnings() as warnings:
         search = new_search(plant, as_objective(objective), Effort(workers=1), staged=not plant.is_line)
         if not search.offer_sequence(indices, "evaluate"):
-            raise InputError("In this sequence, a batch finds no room between the downtimes. Use solve to find one.")
+            raise InputError(
+                "In this sequence, with each batch on its soonest units, a batch or its changeover finds no room "
+                "between the downtimes. Use solve to find another."
+            )
         close(search)
         return build_result(search, "evaluate", warnings)

@@ -1,15 +1,10 @@
 """`lower_bound`."""
 
-from contextlib import suppress
-
 from batchplant.plant import Plant
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
-from batchplant.problems.line.search import LineSearch
-from batchplant.solving.auto import auto
-from batchplant.solving.auto_staged import auto_staged
 from batchplant.solving.results import build_result
-from batchplant.solving.running import Effort, close, new_search
+from batchplant.solving.running import Effort, Run, close, new_search
 
 
 def lower_bound(
@@ -49,10 +44,9 @@ def lower_bound(
     search = new_search(
         require_plant(plant), as_objective(objective), Effort(time_limit, workers=workers), not plant.is_line
     )
-    with search.budget.catching_interrupts(), suppress(KeyboardInterrupt):
-        if isinstance(search, LineSearch):
-            auto(search, for_bound=True)
-        else:
-            auto_staged(search, for_bound=True)
-    close(search)
+    search.for_bound = True
+    Run(plant, "auto", {})(search)
+    close(search, needs_candidate=False)
+    if search.found_by is None:
+        return search.problem.in_plant_units(search.bound)
     return build_result(search, "auto", [], refine=True).lower_bound

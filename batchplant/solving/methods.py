@@ -1,25 +1,27 @@
-"""The table of methods. A method gets a `LineSearch`, and offers it sequences and perhaps bounds."""
+"""The table of methods. A method gets a search, and offers it candidates and perhaps bounds."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from batchplant.bounds.line.bottleneck import apply_lower_bound
-from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.errors import InputError, shown, suggestion
-from batchplant.exact.cp import require_model, solve_cp
 from batchplant.heuristics.line import annealing, beam, greedy, kim_cho, rules
 from batchplant.heuristics.line.swaps import extensive_search
-from batchplant.heuristics.stages import rules as staged_rules
-from batchplant.heuristics.stages.searching import improve
+from batchplant.plant.plant import Plant
 from batchplant.problems.line.search import LineSearch
-from batchplant.problems.stages.search import StagedSearch
+from batchplant.search.scheduler import seconds_to_share
 from batchplant.search.state import warn_of_early_stop
-from batchplant.solving import auto
-from batchplant.solving.auto_staged import auto_staged
+from batchplant.solving import line
+
+if TYPE_CHECKING:
+    from batchplant.problems.stages.search import StagedSearch
+
+AnySearch: TypeAlias = "LineSearch | StagedSearch"
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,14 @@ class Method:
     proves: bool = False
     run_staged: Callable[..., None] | None = None
 
+    def supports(self, plant: Plant, replans: bool = False) -> bool:
+        """Return whether it can solve a plant, or plan it again. Each method takes every objective."""
+        return self.run_staged is not None or (plant.is_line and not replans)
 
-AnySearch = LineSearch | StagedSearch
+
+def on_stages(name: str) -> Callable[..., Any]:
+    """Return a function of `solving.stages`. It is imported when it is called, so that a line does not wait for it."""
+    return lambda *arguments: getattr(import_module("batchplant.solving.stages"), name)(*arguments)
 
 
 def _rule(name: str, summary: str, rule: Callable[..., np.ndarray], options: tuple[str, ...] = ()) -> dict[str, Method]:
@@ -49,8 +57,8 @@ def _rule(name: str, summary: str, rule: Callable[..., np.ndarray], options: tup
         sequence = rule(search.problem.as_line, **arguments)
         if "steps" in options and isinstance(search, LineSearch):
             sequence = extensive_search(search, sequence, steps)
-        elif "steps" in options and isinstance(search, StagedSearch):
-            sequence = staged_rules.extensive_search(search, sequence, steps)
+        elif "steps" in options:
+            sequence = on_stages("extensive_search")(search, sequence, steps)
         search.offer_sequence(sequence, name)
 
     return {name: Method(summary, run, options, run_staged=run)}
@@ -71,15 +79,11 @@ def _neh(search: LineSearch) -> None:
 def _annealing(search: LineSearch) -> None:
     apply_lower_bound(search)
     if search.found_by is None:
-        auto.offer_rules(search)
-    annealing.anneal(search)
-
-
-def _staged_annealing(search: StagedSearch) -> None:
-    apply_stage_bound(search)
-    if search.found_by is None:
-        staged_rules.offer_rules(search)
-    improve(search, search.budget.remaining, search.budget.iterations)
+        line.offer_rules(search)
+    if search.budget.iterations is not None:
+        annealing.anneal(search, search.budget.remaining, search.budget.iterations)
+    while search.budget.iterations is None and not search.finished:
+        annealing.anneal(search, seconds_to_share(search.budget))
 
 
 def _iterated_greedy(search: LineSearch) -> None:
@@ -89,15 +93,15 @@ def _iterated_greedy(search: LineSearch) -> None:
 
 def _beam(search: LineSearch) -> None:
     apply_lower_bound(search)
-    auto.offer_rules(search)
+    line.offer_rules(search)
     beam.beam_search(search, search.budget.iterations)
 
 
 def _bnb(search: LineSearch) -> None:
     apply_lower_bound(search)
-    auto.warm_start(search, with_beam=True)
+    line.warm_start(search, with_beam=True)
     if not search.finished:
-        auto.prove(search, search.budget.iterations)
+        line.prove(search, search.budget.iterations)
 
 
 def _milp(search: LineSearch, formulation: str = "strong") -> None:
@@ -106,15 +110,8 @@ def _milp(search: LineSearch, formulation: str = "strong") -> None:
         from batchplant.models.line.formulation import Formulation, as_formulation
     Formulation(search.problem.ticks, search.problem.objective, as_formulation(formulation)).enforce_limit()
     # The plant's own bound comes afterwards, so that a study of the MILP sees the MILP's proof.
-    auto.warm_start(search)
+    line.warm_start(search)
     solve_milp(search, formulation)
-
-
-def _cp(search: StagedSearch) -> None:
-    require_model(search.problem)
-    apply_stage_bound(search)
-    staged_rules.offer_rules(search)
-    solve_cp(search, iterations=search.budget.iterations)
 
 
 METHODS: Mapping[str, Method] = MappingProxyType(
@@ -127,19 +124,21 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         **_rule("palmer", "Palmer's slope index", rules.palmer),
         "cds": Method("Campbell, Dudek and Smith", _cds, run_staged=_cds),
         **_rule("gupta", "Gupta's index", rules.gupta),
-        "neh": Method("Nawaz, Enscore and Ham's insertion", _neh, run_staged=staged_rules.neh),
-        "annealing": Method("Simulated annealing", _annealing, takes_start=True, run_staged=_staged_annealing),
+        "neh": Method("Nawaz, Enscore and Ham's insertion", _neh, run_staged=on_stages("neh")),
+        "annealing": Method("Simulated annealing", _annealing, takes_start=True, run_staged=on_stages("annealing")),
         "iterated-greedy": Method("Iterated greedy", _iterated_greedy, takes_start=True),
         "beam": Method("Iterative beam search", _beam, takes_start=True),
         "milp": Method("The position MILP, in Pyomo and HiGHS", _milp, ("formulation",), takes_start=True, proves=True),
         "bnb": Method("Branch and bound", _bnb, takes_start=True, proves=True),
-        "cp": Method("A constraint model, in OR-Tools CP-SAT", None, takes_start=True, proves=True, run_staged=_cp),
+        "cp": Method(
+            "A constraint model, in OR-Tools CP-SAT", None, takes_start=True, proves=True, run_staged=on_stages("cp")
+        ),
         "auto": Method(
             "Search and proof, chosen by the plant's structure",
-            auto.auto,
+            line.auto,
             takes_start=True,
             proves=True,
-            run_staged=auto_staged,
+            run_staged=on_stages("auto"),
         ),
     }
 )

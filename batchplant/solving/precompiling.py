@@ -1,6 +1,5 @@
 """Compiling kernels ahead of their use. They depend only on a plant's kind, so tiny plants stand in for all others."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -12,7 +11,7 @@ from batchplant.exact.line.bnb import BranchAndBound
 from batchplant.exact.line.passes import compile_kernels
 from batchplant.heuristics.line import annealing, beam, greedy, swaps, tour
 from batchplant.heuristics.stages import unlimited_walks as walks
-from batchplant.heuristics.stages.annealing import anneal
+from batchplant.heuristics.stages.placing_walk import PlacingWalk
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.kernels.tables import Tier, Variant
 from batchplant.plant import Plant
@@ -38,7 +37,7 @@ def steps_for_plant(plant: Plant, objective: Objective) -> Steps:
     """Return the steps that compile all that any method needs for one plant and objective."""
     if plant.is_line:
         return _steps_for_line(plant, objective)
-    line = plant.replace(order="common")  # whose best sequence `auto` starts from
+    line = plant.replace(order="common", downtime=(), working_hours=None)  # whose best sequence `auto` starts from
     return _stage_steps() | (_steps_for_line(line, objective) if line.is_line else {})
 
 
@@ -111,7 +110,7 @@ def _compile_searches(variant: Variant) -> None:
 def _compile_moves(variant: Variant) -> None:
     search = _stand_in(variant)
     search.problem.compiled = True
-    annealing.anneal(search)
+    annealing.InsertionWalk(search, search.random_state(0))
     swaps.extensive_search(search, search.sequence, 0)
 
 
@@ -123,8 +122,8 @@ def _compile_tour() -> None:
 def _compile_stages() -> None:
     search = StagedSearch(StagedProblem(Plant.from_times(_TIMES, order="free"), MAKESPAN), Budget())
     offer_rules(search)
-    anneal(search, math.inf, 1)
-    view = walks.View.of(search.problem)
-    for kind in walks.SequenceWalker, walks.LanesWalker, walks.StageWalker, walks.PlanWalker:
+    PlacingWalk(search, search.random_state(0))
+    view = walks.View.of(search)
+    for walk in walks.EntryWalk, walks.LanesWalk, walks.SweepWalk, walks.OvertakingWalk:
         for side in view, view.mirror:
-            kind(side, search.random_state(0), search.best).advance(0.0, 0)
+            walk(side, search.random_state(0)).advance(0.0, 0)

@@ -1,6 +1,5 @@
 """`replan`."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -9,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from batchplant.common.errors import InputError, NoSchedule, recording_warnings, shown
+from batchplant.common.errors import InputError, recording_warnings, shown
 from batchplant.common.units import in_units
 from batchplant.exact.cp import can_model, fewest_moves, model_size
-from batchplant.kernels.stages.placing import ANY_UNIT
 from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.clock import as_date, as_span
 from batchplant.plant.objectives import as_objective
@@ -22,6 +20,7 @@ from batchplant.plant.schedule import EVENTS
 from batchplant.problems.stages.old_plan import OldPlan, on_clock_of
 from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.search import StagedSearch
+from batchplant.solving.begun_work import secure_begun_work
 from batchplant.solving.results import build_result, value_of
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
 
@@ -30,7 +29,6 @@ OLD_PLAN = "old plan"
 _SETTLING_SHARE = 0.15
 _MOST_SETTLING_SECONDS = 5.0
 _TERMS_PER_SECOND = 5000  # the size of a model on which CP-SAT finds fewer moves
-_MOST_ROUTES = 500
 
 
 def replan(
@@ -96,11 +94,11 @@ def replan(
         effort = Effort(time_limit, iterations, seed, workers, progress)
         search = new_search(plant, as_objective(objective or "makespan"), effort, True, old.arrays)
         assert isinstance(search, StagedSearch)
-        _require_finishable(search, old)
+        secure_begun_work(search, old)
         _offer_old_plan(search, old)
         if first is not None:
             search.offer_sequence(first, "start")
-        _search(run, search, old)
+        _search(run, search)
         given = run.schedule or _unchanged(search, old)
         if given is None:
             _move_least(search, old, with_cp=run.method.proves)
@@ -124,27 +122,12 @@ def _as_time(now: Any, plant: Plant) -> float:
     return time
 
 
-def _require_finishable(search: StagedSearch, old: OldPlan) -> None:
-    """Name a batch that could not be finished even with the plant to itself."""
-    ticks = search.problem.ticks
-    for batch in old.in_progress().tolist():
-        usable = ticks.allowed[ticks.products[batch]]
-        choices = [
-            [ANY_UNIT] if begun >= 0 else units[usable[units]].tolist() or [ANY_UNIT]
-            for begun, units in zip(ticks.begun_unit[batch], ticks.stage_units, strict=True)
-        ]
-        routes = itertools.product(*choices)
-        few = math.prod(map(len, choices)) <= _MOST_ROUTES
-        if few and all(search.problem.route_alone(batch, route) is None for route in routes):
-            old.refuse(batch, *old.limit_in_force(batch), "no unit can take it on in time")
-
-
 def _offer_old_plan(search: StagedSearch, old: OldPlan) -> None:
     """Offer the old order on each unit with the new work last, and the old sequence placed anew."""
     problem, turn = search.problem, old.turn
     by_start = np.lexsort((turn.max(axis=1), old.fill.min(axis=1)))
     sequence = np.argsort(turn[:, 0]) if problem.ticks.common_order else by_start
-    _, units, _ = problem.place(search.begun_first(sequence), old.unit)
+    units = problem.placer.place(problem.placer.begun_first(sequence), old.unit).units
     if (units >= 0)[problem.ticks.visits[problem.ticks.products]].all():
         ahead = 2 * problem.ticks.horizon * (1 + np.argsort(sequence))[:, None]
         fill, leave = (np.minimum(_in_ticks(search, times), ahead) for times in (old.fill, old.leave))
@@ -158,16 +141,11 @@ def _in_ticks(search: StagedSearch, times: np.ndarray) -> np.ndarray:
     return np.floor(in_units(times - scale.origin, scale.tick) + 1e-6)
 
 
-def _search(run: Run, search: StagedSearch, old: OldPlan) -> None:
+def _search(run: Run, search: StagedSearch) -> None:
     limit = search.budget.time_limit
     search.budget.time_limit = limit * (1 - _SETTLING_SHARE)
-    try:
-        run(search)
-        close(search, needs_candidate=run.schedule is None)
-    except NoSchedule:
-        if len(old.in_progress()):
-            old.refuse_together()
-        raise
+    run(search)
+    close(search, needs_candidate=run.schedule is None)
     search.budget.time_limit = limit
 
 

@@ -14,13 +14,13 @@ from batchplant.plant import Plant, Progress, Result, Schedule, check
 from batchplant.plant.objectives import Objective
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.scale import Scale
-from batchplant.problems.stages.search import StagedSearch
+from batchplant.solving.methods import AnySearch
 
 EXACT_ARITHMETIC = "exact arithmetic"
 
 
 def build_result(
-    search: LineSearch | StagedSearch,
+    search: AnySearch,
     method: str,
     warnings: list[str],
     refine: bool = False,

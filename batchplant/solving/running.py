@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from batchplant.bounds.line.bottleneck import apply_lower_bound
-from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.budget import Budget, whole_number
-from batchplant.common.errors import InputError, NoSchedule, warn
+from batchplant.common.errors import InputError, warn
 from batchplant.common.schema import as_name
-from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.plant import Plant, Progress, Schedule, check
 from batchplant.plant.objectives import MAKESPAN, Objective, weighted_twin
 from batchplant.plant.plant import require_sequence
@@ -22,10 +20,8 @@ from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.line.problem import LineProblem, load_timing
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.line.small import next_run_is_compiled
-from batchplant.problems.stages.problem import StagedProblem
-from batchplant.problems.stages.search import StagedSearch
-from batchplant.solving.methods import METHODS, AnySearch, Method, find_method
-from batchplant.solving.portfolio import worker_count
+from batchplant.search.state import worker_count
+from batchplant.solving.methods import METHODS, AnySearch, Method, find_method, on_stages
 
 DEFAULT_TIME_LIMIT = 10.0
 UsersMethod = Callable[..., Iterable[object] | Schedule]
@@ -60,6 +56,9 @@ def new_search(
     budget = Budget(DEFAULT_TIME_LIMIT if unlimited else effort.time_limit, effort.iterations)
     _warn_of_unused_data(plant, objective)
     if staged:
+        with budget.paused():
+            from batchplant.problems.stages.problem import StagedProblem
+            from batchplant.problems.stages.search import StagedSearch
         return StagedSearch(StagedProblem(plant, objective, arrays), budget, seed, workers, effort.progress)
     return LineSearch(LineProblem(plant, objective, compiled), budget, seed, workers, effort.progress)
 
@@ -76,9 +75,11 @@ class Run:
         else:
             self.name, self.method = find_method(method, options)
         self.staged = replans or not plant.is_line or self.method.run is None
-        if self.staged and self.method.run_staged is None:
+        if not self.method.supports(plant, replans):
             reason = "a new plan must keep what has begun" if replans else f"this plant has {plant.why_no_line}"
-            others = ", ".join(name for name, entry in METHODS.items() if entry.run_staged and entry.takes_start)
+            others = ", ".join(
+                name for name, entry in METHODS.items() if entry.supports(plant, replans) and entry.takes_start
+            )
             raise InputError(f"The method {self.name} needs a line, and {reason}. Use one of: {others}.")
 
     def start_of(self, plant: Plant, start: Iterable[object] | None) -> np.ndarray | None:
@@ -139,19 +140,12 @@ def _brought_up_to_date(plant: Plant, start: Iterable[object]) -> np.ndarray:
 
 def close(search: AnySearch, needs_candidate: bool = True) -> None:
     """Make sure that a search has a bound and a candidate."""
-    if isinstance(search, LineSearch):
-        if search.found_by is None and needs_candidate:
-            search.offer(search.best, "input order")
-        apply_lower_bound(search)
+    if not isinstance(search, LineSearch):
+        on_stages("close")(search, needs_candidate)
         return
     if search.found_by is None and needs_candidate:
-        offer_rules(search)
-        if search.found_by is None:
-            raise NoSchedule(
-                "No schedule was found that keeps every rule. Raise the time limit, or ease the downtime or the limits "
-                "on waiting."
-            )
-    apply_stage_bound(search)
+        search.offer(search.best, "input order")
+    apply_lower_bound(search)
 
 
 def _warn_of_unused_data(plant: Plant, objective: Objective) -> None:

@@ -16,7 +16,7 @@ from batchplant.common.budget import Budget
 from batchplant.exact.line.bnb import branch_and_bound
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
-from batchplant.solving.auto import warm_start
+from batchplant.solving.line import warm_start
 from benchmarks import suites
 
 

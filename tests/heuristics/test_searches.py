@@ -23,7 +23,11 @@ def value(search):
 @pytest.mark.parametrize(("tier", "objective"), TIERS_AND_OBJECTIVES)
 @pytest.mark.parametrize(
     "method",
-    [annealing.anneal, lambda search: greedy.iterated_greedy(search, 3), lambda search: beam.beam_search(search, 24)],
+    [
+        lambda search: annealing.anneal(search, 60, search.budget.iterations),
+        lambda search: greedy.iterated_greedy(search, 3),
+        lambda search: beam.beam_search(search, 24),
+    ],
     ids=["annealing", "iterated-greedy", "beam"],
 )
 def test_a_search_finds_the_optimum_of_four_batches(method, tier, objective, fresh_search):

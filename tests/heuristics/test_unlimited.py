@@ -2,15 +2,17 @@
 
 import itertools
 import random
+from functools import partial
 
 import numpy as np
 import pytest
 
 import batchplant as bp
 from batchplant.common.budget import Budget
+from batchplant.heuristics.annealing import Annealing
+from batchplant.heuristics.stages.annealing import anneal
 from batchplant.heuristics.stages.rules import offer_rules
-from batchplant.heuristics.stages.unlimited import applies, search_unlimited
-from batchplant.heuristics.stages.unlimited_walks import LanesWalker, PlanWalker, SequenceWalker, StageWalker, View
+from batchplant.heuristics.stages.unlimited_walks import EntryWalk, LanesWalk, OvertakingWalk, SweepWalk, View, has_view
 from batchplant.plant.objectives import OBJECTIVES, as_objective
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
@@ -49,20 +51,20 @@ def started(plant, objective="makespan", **options):
 
 def assert_walks_agree(plant, objective, kinds):
     search = started(plant, objective)
-    problem, view = search.problem, View.of(search.problem)
-    assert applies(problem)
+    problem, view = search.problem, View.of(search)
+    assert has_view(problem)
     for kind, side in itertools.product(kinds, [view] if as_objective(objective).summed else [view, view.mirror]):
-        walker = kind(side, search.random_state(0), search.best)
+        walker = kind(side, search.random_state(0))
         for done in 0.0, 1.0:
             walker.advance(done, 30)
-            assert walker.best_cost == problem.cost(walker.best_plan()), (kind, side.mirrored)
-        assert not bp.check(plant, problem.schedule(walker.best_plan()))
+            assert walker.best_cost == problem.cost(walker.best()), (kind, side.mirrored)
+        assert not bp.check(plant, problem.schedule(walker.best()))
 
 
 @pytest.mark.parametrize("seed", range(48))
 def test_each_kernel_values_its_plan_as_the_search_does(seed):
     objective = OBJECTIVES[seed % 6]
-    kinds = [SequenceWalker, PlanWalker] + [StageWalker] * (not as_objective(objective).summed)
+    kinds = [EntryWalk, OvertakingWalk] + [SweepWalk] * (not as_objective(objective).summed)
     assert_walks_agree(unlimited_plant(seed), objective, kinds)
 
 
@@ -75,15 +77,15 @@ def test_the_lanes_value_their_plan_as_the_search_does(seed):
     dates = {key: rng.integers(1, 3 * most, batches).tolist() for key in ["due", "release"][: 1 + seed // 12]}
     times = rng.integers(1, most, (batches, len(counts)))
     plant = plain_plant(times, counts, weight=rng.integers(1, 4, batches).tolist(), **dates)
-    assert View.of(StagedProblem(plant, "makespan")).is_plain
-    assert_walks_agree(plant, OBJECTIVES[seed % 6], [LanesWalker, PlanWalker])
+    assert View.of(started(plant)).is_plain
+    assert_walks_agree(plant, OBJECTIVES[seed % 6], [LanesWalk, OvertakingWalk])
 
 
 def test_a_batch_overtakes_where_that_pays():
     """In either common order these take 14. If the first waits for the other after two stages, they take 12."""
     search = started(plain_plant([[1, 4, 4, 1], [4, 1, 1, 4]], [1, 1, 1, 1]))
     assert search.cost == 14
-    search_unlimited(search, np.inf, 500)
+    Annealing(search, np.inf, 500).run(partial(OvertakingWalk, View.of(search)))
     assert search.cost == 12
 
 
@@ -91,17 +93,17 @@ def test_the_sweeps_alone_share_out_work_evenly():
     """The times are three groups that add up to 100 each."""
     search = started(plain_plant([[time] for time in (51, 30, 19, 47, 28, 25, 44, 33, 23)], [3]))
     assert search.cost > 100
-    walker = StageWalker(View.of(search.problem), search.random_state(0), search.best)
+    walker = SweepWalk(View.of(search), search.random_state(0))
     walker.advance(0.0, 2000)
     assert walker.best_cost == 100
 
 
 def test_a_count_of_moves_gives_the_same_plan_each_time():
-    plant = plain_plant(np.random.default_rng(0).integers(1, 99, (10, 4)), [2, 3, 2, 2])
+    plant = plain_plant(np.random.default_rng(0).integers(1, 99, (11, 4)), [2, 3, 2, 2])
     first, second = (started(plant, workers=2) for _ in range(2))
     before = first.cost
     for search in first, second:
-        search_unlimited(search, np.inf, 2000)
+        anneal(search, np.inf, 2000)
     assert first.cost < before
     assert np.array_equal(first.best.unit, second.best.unit)
     assert np.array_equal(first.best.turn, second.best.turn)
@@ -113,5 +115,5 @@ def test_a_count_of_moves_gives_the_same_plan_each_time():
 )
 def test_other_plants_are_left_to_the_general_search(change):
     data = plain_plant([[1, 2], [3, 4]], [2, 1]).to_dict()
-    assert applies(StagedProblem(bp.Plant.from_dict(data), "makespan"))
-    assert not applies(StagedProblem(bp.Plant.from_dict(data | change), "makespan"))
+    assert has_view(StagedProblem(bp.Plant.from_dict(data), "makespan"))
+    assert not has_view(StagedProblem(bp.Plant.from_dict(data | change), "makespan"))

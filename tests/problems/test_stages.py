@@ -59,7 +59,7 @@ def test_neither_a_stay_nor_a_changeover_is_paused_for_downtime():
 def test_on_a_line_it_agrees_with_the_reference_timing(seed):
     plant = mixed_plant(seed)
     problem, sequence = StagedProblem(plant, "makespan"), shuffled(plant, seed)
-    schedule = problem.schedule(problem.decode(problem.batches_of(plant.indices(sequence))))
+    schedule = problem.schedule(problem.placer.plan(problem.batches_of(plant.indices(sequence))))
     expected = reference_schedule(plant, sequence)
     assert np.allclose([schedule.fill, schedule.leave], [expected.fill, expected.leave])
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import batchplant as bp
-from batchplant.solving import auto_staged
+from batchplant.heuristics.stages import rules
+from batchplant.solving import plain_line, stages
 from tests.support.staged_plants import examples, staged_plant
 
 pytestmark = pytest.mark.filterwarnings("ignore::batchplant.InputWarning")
@@ -22,13 +23,13 @@ def test_every_small_plant_is_proved_at_its_published_optimum(case):
 
 @pytest.mark.parametrize("plant", [staged_plant(3, batches=10), line(10, 3).replace(order="free")])
 def test_ten_batches_need_no_compiled_search(plant, monkeypatch):
-    for name in "improve", "load_timing":
-        monkeypatch.setattr(auto_staged, name, lambda *_: pytest.fail("a kernel was needed"))
+    for module, name in (stages, "anneal"), (plain_line, "load_timing"):
+        monkeypatch.setattr(module, name, lambda *_: pytest.fail("a kernel was needed"))
     assert bp.solve(plant, workers=1, time_limit=120).status == "optimal"
 
 
 def test_a_large_plant_gives_all_its_time_to_the_search(monkeypatch):
-    monkeypatch.setattr(auto_staged, "solve_cp", lambda *_, **__: pytest.fail("a model was built"))
+    monkeypatch.setattr(stages, "solve_cp", lambda *_, **__: pytest.fail("a model was built"))
     result = bp.solve(staged_plant(1, batches=80, downtime=False), objective="flowtime", iterations=2000, workers=1)
     assert result.found_by == "annealing"
 
@@ -53,7 +54,8 @@ def test_iterations_repeat_a_run():
     assert np.array_equal(first.schedule.fill, second.schedule.fill, equal_nan=True)
 
 
-def test_if_no_rule_finds_a_plan_the_model_does():
+def test_if_no_rule_finds_a_plan_the_model_does(monkeypatch):
+    monkeypatch.setattr(rules, "_route_around", lambda *_: None)
     # The unit is up for 10 h, and then for 1 h in every 20. Only B fits later, so A must go first.
     products = [
         {"name": "A", "processing": [9], "release": 1},

@@ -10,7 +10,7 @@ import pytest
 import batchplant as bp
 from batchplant.exact.line import heads
 from batchplant.problems.line import small
-from batchplant.solving import auto
+from batchplant.solving import line
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value
 
@@ -73,8 +73,8 @@ def test_neh_in_plain_python_is_the_textbook_rule(objective):
 def test_a_campaign_moves_on_to_the_kernels_unless_its_runs_must_repeat(monkeypatch):
     plant, used = mixed_plant(2, batches=8), []
     monkeypatch.setattr(small, "MOST_UNCOMPILED_RUNS", 2)
-    monkeypatch.setattr(auto, "search_heads", lambda search, _: used.append("heads") or heads.search_heads(search))
-    monkeypatch.setattr(auto, "branch_and_bound", lambda *_: used.append("kernels"))
+    monkeypatch.setattr(line, "search_heads", lambda search, _: used.append("heads") or heads.search_heads(search))
+    monkeypatch.setattr(line, "branch_and_bound", lambda *_: used.append("kernels"))
     runs = [bp.solve(plant, objective="flowtime", iterations=iterations) for iterations in (5, None, None, 5)]
     assert used == ["heads", "heads", "kernels", "heads"]
     assert runs[0].sequence == runs[3].sequence
@@ -83,6 +83,6 @@ def test_a_campaign_moves_on_to_the_kernels_unless_its_runs_must_repeat(monkeypa
 def test_a_line_whose_heads_outgrow_the_memory_is_handed_to_the_kernels(monkeypatch):
     used = []
     monkeypatch.setattr(heads, "_MOST_NUMBERS", 1)
-    monkeypatch.setattr(auto, "branch_and_bound", lambda *_: used.append("kernels"))
+    monkeypatch.setattr(line, "branch_and_bound", lambda *_: used.append("kernels"))
     bp.solve(mixed_plant(2, batches=8), objective="flowtime")
     assert used == ["kernels"]

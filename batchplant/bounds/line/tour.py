@@ -31,7 +31,7 @@ _LEAST_GAIN = 2e-5  # a share of the bound, below which another sweep is not wor
 
 def is_zero_wait_makespan(problem: LineProblem) -> bool:
     """Say whether a problem's cost is the length of a tour through the batches and the empty line."""
-    arrays = problem.plant.arrays
+    arrays = problem.arrays
     return problem.objective == MAKESPAN and arrays.is_zero_wait and not arrays.release.any()
 
 

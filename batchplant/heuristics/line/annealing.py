@@ -1,36 +1,49 @@
-"""Simulated annealing on insertion moves, cooled geometrically over the whole budget."""
+"""The annealing of a line: a batch moves to another position."""
 
 from functools import partial
 
 import numpy as np
 
+from batchplant.heuristics.annealing import NAME, Annealing, Cooling, Walk
 from batchplant.heuristics.line.greedy import typical_step
 from batchplant.problems.line.search import LineSearch
-from batchplant.search.pace import Pace
 
-# Temperatures, as shares of what one typical processing time does to the objective.
-_HOT, _COLD = 0.15, 0.01
-_LEVELS = 200
+# As shares of what one typical processing time does to the objective.
+_COOLING = Cooling(0.15, 0.01)
 
 
-def anneal(search: LineSearch) -> None:
-    """Anneal from the best sequence so far. An iteration is one tried move."""
-    kernels, budget, pace = search.problem.scalar_kernels, search.budget, Pace(search.budget)
-    if kernels.line.batches < 2:
-        return
-    moves, best, values = kernels.moves, search.sequence.copy(), np.array([-1, -1])
-    states = kernels.variant.zeros(moves.states_size(kernels.line))
-    kernel = partial(moves.anneal, kernels.line, (best.copy(), best), states, values, search.random_state(0))
-    with budget.paused():
-        kernel(0.0, 0)
-    scale, offered, tried = typical_step(search.problem), values[1], 0
-    for level in range(1, _LEVELS + 1):
-        cool = partial(kernel, scale * _HOT * (_COLD / _HOT) ** (level / _LEVELS))
-        last = 2**62 if budget.iterations is None else budget.iterations * level // _LEVELS
-        deadline = budget.time_limit * (level / _LEVELS if budget.iterations is None else 1)
-        while tried < last and budget.elapsed < deadline and not search.finished:
-            pace.run(cool, last - tried)
-            tried += pace.taken
-            if values[1] < offered:
-                offered = values[1]
-                search.offer(best, "annealing")
+class InsertionWalk(Walk[np.ndarray]):
+    """Times each move between the heads and tails of the sequence."""
+
+    move = "insertion"
+
+    def __init__(self, search: LineSearch, random: np.ndarray) -> None:
+        kernels, self._problem = search.problem.scalar_kernels, search.problem
+        self._best, self._values, self._scale = search.sequence.copy(), np.array([-1, -1]), typical_step(search.problem)
+        sequences, states = (
+            (self._best.copy(), self._best),
+            kernels.variant.zeros(kernels.moves.states_size(kernels.line)),
+        )
+        self._kernel = partial(kernels.moves.anneal, kernels.line, sequences, states, self._values, random)
+        with search.budget.paused():
+            self._kernel(0.0, 0)
+
+    def advance(self, done: float, steps: int) -> None:
+        """Try a move in each step."""
+        self._kernel(self._scale * _COOLING.at(done), steps)
+
+    @property
+    def best_cost(self) -> float:
+        """The kernel's own value of `best`."""
+        return int(self._values[1]) - self._problem.offset
+
+    def best(self) -> np.ndarray:
+        """Return the best sequence so far."""
+        return self._best
+
+
+def anneal(search: LineSearch, seconds: float, moves: int | None = None) -> None:
+    """Anneal from the best sequence so far, for some seconds or else for some moves on each worker."""
+    if search.problem.ticks.batch_count == 1:
+        search.raise_bound(search.cost, NAME)
+    Annealing(search, seconds, moves).run(partial(InsertionWalk, search))

@@ -3,44 +3,73 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.unlimited import dispatching, overtaking, sweeping
-from batchplant.kernels.unlimited.dispatching import LANES
-from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Table, build_table, mirror_orders, mirror_table
-from batchplant.kernels.unlimited.timing import Walk
+from batchplant.common.memory import aligned_zeros
+from batchplant.heuristics.annealing import Cooling, Walk
+from batchplant.kernels.unlimited import entering, overtaking, sweeping
+from batchplant.kernels.unlimited.entering import LANES
+from batchplant.kernels.unlimited.table import (
+    FORBIDDEN,
+    MOST_TICKS,
+    MOST_UNITS,
+    Orders,
+    Stays,
+    build_table,
+    mirror_orders,
+    mirror_table,
+)
+from batchplant.kernels.unlimited.timing import Plans
 from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.problem import StagedProblem
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.state import NO_COST
 
-# A pair is for the start and the end of a walk, as shares of a typical stay. All were tuned on generated plants.
-SEQUENCE_HEAT = 0.12, 0.02
-SUM_HEAT = 0.15, 0.01
-STAGE_SOFTNESS = 0.03, 0.01
-STAGE_HEAT = 0.002, 0.0004
-PLAN_HEAT = 0.045, 0.012
-THRIFT = 32  # see `Queue.thrift`
-TRIES = 4  # the moves that a sweep tries before each visit
+
+class UnlimitedTuning(NamedTuple):
+    """Temperatures and softness are shares of a typical stay. All were tuned on generated plants."""
+
+    entry: Cooling = Cooling(0.12, 0.02)
+    of_sum: Cooling = Cooling(0.15, 0.01)
+    sweep: Cooling = Cooling(0.002, 0.0004)
+    sweep_softness: Cooling = Cooling(0.03, 0.01)
+    overtaking: Cooling = Cooling(0.045, 0.012)
+    thrift: int = 32  # see `Queue.thrift`
+    tries: int = 4  # the moves that a sweep tries before each visit
+
+
+TUNING = UnlimitedTuning()
+
+
+def has_view(problem: StagedProblem) -> bool:
+    """Return whether these walks can take a problem: it has a free order, unlimited storage and no calendar."""
+    ticks = problem.ticks
+    if ticks.common_order or ticks.has_calendar or not ticks.has_unlimited_storage or ticks.batch_count < 2:
+        return False
+    # The kernels pack a time and a unit, or a time and a batch, into one integer.
+    fits = ticks.horizon <= min(MOST_TICKS, 2**61 / ticks.batch_count)
+    return fits and max(map(len, ticks.stage_units)) <= MOST_UNITS
 
 
 @dataclass(frozen=True)
 class View:
     """A problem as the kernels see it: forward, or as its mirror image."""
 
-    problem: StagedProblem
-    table: Table
+    search: StagedSearch
+    table: Stays
     mirrored: bool = False
 
     @classmethod
-    def of(cls, problem: StagedProblem) -> "View":
+    def of(cls, search: StagedSearch) -> "View":
         """Return the forward view."""
-        return cls(problem, build_table(problem.ticks, problem.objective))
+        return cls(search, build_table(search.problem.ticks, search.problem.objective))
 
     @cached_property
     def mirror(self) -> "View":
         """The other view. It has the same costs unless the objective is a sum."""
-        return View(self.problem, mirror_table(self.table), not self.mirrored)
+        return View(self.search, mirror_table(self.table), not self.mirrored)
 
     @cached_property
     def typical_stay(self) -> float:
@@ -57,52 +86,42 @@ class View:
     def plan(self, orders: Orders) -> Plan:
         """Return the kernels' orders as a plan of the problem."""
         batches, units = mirror_orders(self.table, orders) if self.mirrored else orders
-        unit = np.where(units >= 0, np.concatenate(self.problem.ticks.stage_units)[units], -1).T
+        unit = np.where(units >= 0, np.concatenate(self.search.problem.ticks.stage_units)[units], -1).T
         return Plan(unit, np.argsort(batches, axis=1).T, np.full(unit.shape, -1))
 
     def orders(self, plan: Plan) -> Orders:
         """Return a plan of the problem as the kernels' orders."""
-        numbers = np.argsort(np.concatenate(self.problem.ticks.stage_units))
+        numbers = np.argsort(np.concatenate(self.search.problem.ticks.stage_units))
         parts = np.argsort(plan.turn, axis=0, kind="stable"), np.where(plan.unit >= 0, numbers[plan.unit], -1)
         orders = Orders(*(np.array(part.T, np.int64, order="C") for part in parts))
         return mirror_orders(self.table, orders) if self.mirrored else orders
-
-
-def _between(ends: tuple[float, float], done: float) -> float:
-    return float(ends[0] * (ends[1] / ends[0]) ** done)
 
 
 def _zeros(*shape: int) -> np.ndarray:
     return np.zeros(shape, np.int64)
 
 
-class Walker:
-    """An annealing that is run a few steps at a time."""
+class UnlimitedWalk(Walk[Plan]):
+    """A walk whose kernel keeps the current and the best plan as `Orders`."""
 
-    moves_per_step = 1
-
-    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
+    def __init__(self, view: View, random: np.ndarray) -> None:
         self.view, self.table, units = view, view.table, len(view.table.stay)
         self.stages, self.batches = view.table.visits.shape
-        current, best = view.orders(start), view.orders(start)
-        self.walk = Walk(current, best, np.array([NO_COST]), np.array([np.inf]), random, _zeros(units), _zeros(units))
+        current, best = view.orders(view.search.best), view.orders(view.search.best)
+        self.walk = Plans(current, best, np.array([NO_COST]), np.array([np.inf]), random, _zeros(units), _zeros(units))
 
     @property
     def best_cost(self) -> int:
-        """The kernel's own value of `best_plan`, or NO_COST before the first step."""
+        """The kernel's own value of `best`, or NO_COST before the first step."""
         return int(self.walk.best_cost[0])
 
-    def best_plan(self) -> Plan:
+    def best(self) -> Plan:
         """Return the best plan so far."""
         return self.view.plan(self.walk.best)
 
-    def advance(self, done: float, steps: int) -> None:
-        """Take some steps, at the temperature for a walk of which this share is done."""
-        raise NotImplementedError
-
     def _sum_heat(self, done: float) -> float:
         per_batch = 3.0 if self.table.counts_late else self.view.typical_stay * math.sqrt(self.batches)
-        return _between(SUM_HEAT, done) * per_batch * max(1.0, float(self.table.weight.mean()))
+        return TUNING.of_sum.at(done) * per_batch * max(1.0, float(self.table.weight.mean()))
 
     @property
     def _slope_of_count(self) -> float:
@@ -110,20 +129,22 @@ class Walker:
         return 0.3 / (self.view.typical_stay * self.batches) * self.table.counts_late
 
 
-class SequenceWalker(Walker):
+class EntryWalk(UnlimitedWalk):
     """Anneals the sequence in which the batches enter."""
 
-    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
-        super().__init__(view, random, start)
+    move = "entry"
+
+    def __init__(self, view: View, random: np.ndarray) -> None:
+        super().__init__(view, random)
         table, batches = self.table, self.batches
-        self._queue = dispatching.Queue(self._entering(), _zeros(batches), _zeros(batches), THRIFT)
+        self._queue = entering.Queue(self._entering(), _zeros(batches), _zeros(batches), TUNING.thrift)
         few = min(batches, int(table.first_unit[-1] - table.first_unit[-2]))
         if table.summed:
-            self._energy = dispatching.Energy(self._slope_of_count, 0.0, 0, 0)
+            self._energy = entering.EntryEnergy(self._slope_of_count, 0.0, 0, 0)
         elif np.ptp(table.date):
-            self._energy = dispatching.Energy(1 / batches, 0.0, 0, 0)
+            self._energy = entering.EntryEnergy(1 / batches, 0.0, 0, 0)
         else:
-            self._energy = dispatching.Energy(0.0, 1 / few, few, batches - 1)
+            self._energy = entering.EntryEnergy(0.0, 1 / few, few, batches - 1)
 
     def _entering(self) -> np.ndarray:
         """The start's batches by their place in the first stage that they visit."""
@@ -133,63 +154,58 @@ class SequenceWalker(Walker):
     def _temperature(self, done: float) -> float:
         if self.table.summed:
             return self._sum_heat(done)
-        return _between(SEQUENCE_HEAT, done) * self.view.typical_stay * math.sqrt(50 / self.batches)
+        return TUNING.entry.at(done) * self.view.typical_stay * math.sqrt(50 / self.batches)
 
     def advance(self, done: float, steps: int) -> None:
         """Try a move in each step."""
-        dispatching.anneal_sequence(self.table, self.walk, self._queue, self._energy, self._temperature(done), steps)
+        entering.anneal_sequence(self.table, self.walk, self._queue, self._energy, self._temperature(done), steps)
 
 
-class LanesWalker(SequenceWalker):
+class LanesWalk(EntryWalk):
     """Anneals the sequence of a plain plant, many moves at once."""
 
     moves_per_step = LANES
 
-    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
-        super().__init__(view, random, start)
+    def __init__(self, view: View, random: np.ndarray) -> None:
+        super().__init__(view, random)
         table, units = self.table, np.diff(self.table.first_unit)
         stays, numbers = table.stay[table.first_unit[:-1]], np.arange(self.batches)
         latest = int(table.release.max() + (stays.sum(axis=1) // units + stays.max(axis=1) + 1).sum())
         dtype = np.int32 if (latest + 1) << table.batch_bits < 2**31 else np.int64
         sequence = (table.release << table.batch_bits | numbers)[self._queue.sequence].astype(dtype)
-        self._queues = dispatching.Queues(
+        self._queues = entering.Queues(
             sequence,
             (stays << table.batch_bits | numbers).astype(dtype),
-            _aligned(self.batches * LANES, dtype),
-            _aligned(self.batches * LANES, dtype),
-            _aligned(int(units.max()) * LANES, dtype),
+            aligned_zeros(self.batches * LANES, dtype),
+            aligned_zeros(self.batches * LANES, dtype),
+            aligned_zeros(int(units.max()) * LANES, dtype),
             _zeros(LANES, 3),
             sequence.copy(),
         )
 
     def advance(self, done: float, steps: int) -> None:
         """Try LANES moves in each step."""
-        if steps == 0:  # this loads the kernels, and `best_plan` needs the other one
+        if steps == 0:  # this loads the kernels, and `best` needs the other one
             super().advance(done, 0)
         heat = self._temperature(done)
-        dispatching.anneal_sequence_in_lanes(self.table, self.walk, self._queues, self._energy, heat, steps)
+        entering.anneal_sequence_in_lanes(self.table, self.walk, self._queues, self._energy, heat, steps)
 
-    def best_plan(self) -> Plan:
+    def best(self) -> Plan:
         """Return the plan of the best sequence so far."""
         self._queue.sequence[:] = self._queues.best_sequence & ((1 << self.table.batch_bits) - 1)
         once = self.walk._replace(best_cost=np.array([NO_COST]), energy=np.array([np.inf]), random=np.ones(1, np.int64))
-        dispatching.anneal_sequence(self.table, once, self._queue, self._energy, 0.0, 1)
-        return super().best_plan()
+        entering.anneal_sequence(self.table, once, self._queue, self._energy, 0.0, 1)
+        return super().best()
 
 
-def _aligned(size: int, dtype: type) -> np.ndarray:
-    """Return zeros that begin at a cache line, where lanes are read and written faster."""
-    padded: np.ndarray = np.zeros(size + LANES, dtype)
-    return padded[-padded.ctypes.data % 64 // padded.itemsize :][:size]
-
-
-class StageWalker(Walker):
+class SweepWalk(UnlimitedWalk):
     """Anneals one stage at a time. It needs an objective that is a maximum."""
 
+    move = "sweep"
     moves_per_step = LANES
 
-    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
-        super().__init__(view, random, start)
+    def __init__(self, view: View, random: np.ndarray) -> None:
+        super().__init__(view, random)
         batches, units = self.batches, len(self.table.stay)
         self._front = sweeping.Front(
             head=_zeros(batches),
@@ -203,32 +219,39 @@ class StageWalker(Walker):
         )
         # A good sequence leaves little to mend on identical units. With set-ups, it pays to melt the plan first.
         setups = min(1.0, float(self.table.setups[:, :-1, :-1].mean()) / view.typical_stay)
-        self._extra_softness = 0.6 * setups + 0.1 * (not self.table.alike.all())
+        extra = 0.6 * setups + 0.1 * (not self.table.alike.all())
+        self._softness = Cooling(TUNING.sweep_softness.hot + extra, TUNING.sweep_softness.cold)
         # Heat lengthens the longest path by a little for each visit, so a large plant must be colder.
         size = math.sqrt(500 / self.table.visits.sum())
-        self._heat = size * (STAGE_HEAT[0] + 0.03 * setups), size * (STAGE_HEAT[1] + 0.001 * setups)
+        self._heat = Cooling(size * (TUNING.sweep.hot + 0.03 * setups), size * (TUNING.sweep.cold + 0.001 * setups))
 
     def advance(self, done: float, steps: int) -> None:
         """Sweep all stages in each step."""
         view = self.view
-        softness = _between((STAGE_SOFTNESS[0] + self._extra_softness, STAGE_SOFTNESS[1]), done) * view.typical_stay
-        softness = max(softness, view.problem.ticks.horizon * sweeping.GRAINS / 2**58)  # paths must fit in 64 bits
-        heat = _between(self._heat, done) * view.typical_stay
-        sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, TRIES, steps)
+        softness = self._softness.at(done) * view.typical_stay
+        softness = max(
+            softness, view.search.problem.ticks.horizon * sweeping.GRAINS / 2**58
+        )  # paths must fit in 64 bits
+        heat = self._heat.at(done) * view.typical_stay
+        sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, TUNING.tries, steps)
 
 
-class PlanWalker(Walker):
+class OvertakingWalk(UnlimitedWalk):
     """Anneals the whole plan, by letting batches overtake."""
 
-    def __init__(self, view: View, random: np.ndarray, start: Plan) -> None:
-        super().__init__(view, random, start)
+    move = "overtaking"
+
+    def __init__(self, view: View, random: np.ndarray) -> None:
+        super().__init__(view, random)
         ready = np.tile(self.table.release, (self.stages + 1, 1))
-        self._trial = overtaking.Trial(view.orders(start), ready, ready.copy(), _zeros(self.stages, self.batches))
+        self._trial = overtaking.Trial(
+            view.orders(view.search.best), ready, ready.copy(), _zeros(self.stages, self.batches)
+        )
 
     def advance(self, done: float, steps: int) -> None:
         """Try a move in each step."""
         if self.table.summed:
             heat = self._sum_heat(0.5 + done / 2)
         else:
-            heat = _between(PLAN_HEAT, done) * self.view.typical_stay * min(1.0, 20 / self.batches)
+            heat = TUNING.overtaking.at(done) * self.view.typical_stay * min(1.0, 20 / self.batches)
         overtaking.anneal_plan(self.table, self.walk, self._trial, self._slope_of_count, heat, steps)

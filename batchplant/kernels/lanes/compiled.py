@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 from numba.np.numpy_support import as_dtype
 
 from batchplant.kernels.tables import lane_count
@@ -23,6 +23,10 @@ class Lanes(types.Type):
     def __init__(self, element: Any, width: int) -> None:
         self.element, self.width = element, width
         super().__init__(f"Lanes({element}, {width})")
+
+    def unify(self, _: Any, other: Any) -> Any:
+        """A variable may begin as a plain number, and later hold lanes."""
+        return self if isinstance(other, types.Number | types.Boolean) else None
 
     @property
     def is_real(self) -> bool:
@@ -58,14 +62,14 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.llvm)
 
 
-def _common(*kinds: Any) -> Lanes:
+def common_type(*kinds: Any) -> Lanes:
     """The type in which operands meet: the first numeric lanes' element, at the greatest width."""
     lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
     element = next((kind.element for kind in lanes if kind.element != types.boolean), types.boolean)
     return Lanes(element, max(kind.width for kind in lanes))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: Lanes) -> Any:
+def spread(context: Any, builder: Any, value: Any, kind: Any, wanted: Lanes) -> Any:
     """Convert a plain number or one lane to `wanted`."""
     if not isinstance(kind, Lanes):
         value = context.cast(builder, value, kind, wanted.element)
@@ -77,18 +81,24 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: Lanes) ->
     return builder.shuffle_vector(first, first, ir.VectorType(_I32, wanted.width)(None))
 
 
+@lower_cast(types.Number, Lanes)
+@lower_cast(types.Boolean, Lanes)
+def _cast(context: Any, builder: Any, kind: Any, wanted: Lanes, value: Any) -> Any:
+    return spread(context, builder, value, kind, wanted)
+
+
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     signature = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
-def _source_type(source: Any) -> Lanes:
+def source_type(source: Any) -> Lanes:
     if isinstance(source[0], Lanes):
-        return _common(_source_type(source[1]), _source_type(source[2]), source[0])
+        return common_type(source_type(source[1]), source_type(source[2]), source[0])
     return Lanes(source[0].dtype, 1 if len(source) == 2 else lane_count(as_dtype(source[0].dtype)))
 
 
-def _address(context: Any, builder: Any, kind: Any, place: Any, row: Any, lanes: Lanes) -> Any:
+def address_of(context: Any, builder: Any, kind: Any, place: Any, row: Any, lanes: Lanes) -> Any:
     # Loops over units are short. Left to itself, LLVM unrolls them, which slows both them and the compiler.
     builder.function.attributes.add("optsize")
     array, *numbers = cgutils.unpack_tuple(builder, place)
@@ -103,12 +113,12 @@ def _address(context: Any, builder: Any, kind: Any, place: Any, row: Any, lanes:
 
 
 def _read(context: Any, builder: Any, kind: Any, source: Any, row: Any) -> Any:
-    lanes = _source_type(kind)
+    lanes = source_type(kind)
     if not isinstance(kind[0], Lanes):
-        return builder.load(_address(context, builder, kind, source, row, lanes), align=lanes.element.bitwidth // 8)
+        return builder.load(address_of(context, builder, kind, source, row, lanes), align=lanes.element.bitwidth // 8)
     mask, *choices = cgutils.unpack_tuple(builder, source)
     values = [
-        _spread(context, builder, _read(context, builder, part, choice, row), _source_type(part), lanes)
+        spread(context, builder, _read(context, builder, part, choice, row), source_type(part), lanes)
         for part, choice in zip(kind.types[1:], choices, strict=True)
     ]
     if kind[0].element == types.boolean:
@@ -135,16 +145,16 @@ def settled(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def take(_: Any, source: Any, row: Any) -> Any:
-    return _source_type(source)(source, types.int64), lambda c, b, s, a: _read(c, b, s.args[0], *a)
+    return source_type(source)(source, types.int64), lambda c, b, s, a: _read(c, b, s.args[0], *a)
 
 
 @intrinsic
 def put(_: Any, target: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         several = isinstance(value, Lanes) and value.width > 1
-        lanes = Lanes(target[0].dtype, value.width) if several else _source_type(target)
-        address = _address(context, builder, target, values[0], values[1], lanes)
-        builder.store(_spread(context, builder, values[2], value, lanes), address, align=lanes.element.bitwidth // 8)
+        lanes = Lanes(target[0].dtype, value.width) if several else source_type(target)
+        address = address_of(context, builder, target, values[0], values[1], lanes)
+        builder.store(spread(context, builder, values[2], value, lanes), address, align=lanes.element.bitwidth // 8)
         return context.get_dummy_value()
 
     return types.none(target, types.int64, value), emit
@@ -152,16 +162,16 @@ def put(_: Any, target: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def like(_: Any, target: Any, value: Any) -> Any:
-    return _source_type(target)(target, value), lambda c, b, s, a: _spread(c, b, a[1], value, s.return_type)
+    return source_type(target)(target, value), lambda c, b, s, a: spread(c, b, a[1], value, s.return_type)
 
 
-def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+def lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Lower ``emit(builder, lanes, left, right)`` after bringing both operands to one type."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _common(*signature.args)
+        lanes = common_type(*signature.args)
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, lanes, *(_spread(context, builder, value, kind, lanes) for value, kind in pairs))
+        return emit(builder, lanes, *(spread(context, builder, value, kind, lanes) for value, kind in pairs))
 
     return lower
 
@@ -173,15 +183,15 @@ def larger(_: Any, left: Any, right: Any) -> Any:
             return builder.select(builder.fcmp_ordered(">", first, second), first, second)
         return _call(builder, f"llvm.{lanes.sign}max.{lanes.suffix}", lanes.llvm, first, second)
 
-    return _common(left, right)(left, right), _lanewise(emit)
+    return common_type(left, right)(left, right), lanewise(emit)
 
 
 @intrinsic
 def where(_: Any, mask: Any, then: Any, otherwise: Any) -> Any:
-    lanes = _common(mask, then, otherwise)
+    lanes = common_type(mask, then, otherwise)
 
     def emit(c: Any, b: Any, _: Any, values: Any) -> Any:
-        return b.select(values[0], _spread(c, b, values[1], then, lanes), _spread(c, b, values[2], otherwise, lanes))
+        return b.select(values[0], spread(c, b, values[1], then, lanes), spread(c, b, values[2], otherwise, lanes))
 
     return lanes(mask, then, otherwise), emit
 
@@ -249,19 +259,22 @@ def _comparison(symbol: str) -> Callable[..., Any]:
     return emit
 
 
+_OPERANDS = (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes), (types.Boolean, Lanes)
+
+
 def _define(function: Any, emit: Callable[..., Any], gives_mask: bool = False) -> None:
-    """Give lanes an operator. The left operand is lanes; the right one may be a plain number."""
+    """Give lanes an operator. Either operand may be a plain number."""
 
     class Template(AbstractTemplate):
         def generic(self, kinds: Any, _: Any) -> Any:
-            if len(kinds) == 2 and isinstance(kinds[0], Lanes) and isinstance(kinds[1], Lanes | types.Number):
-                lanes = _common(*kinds)
+            if any(len(kinds) == 2 and all(map(isinstance, kinds, pair)) for pair in _OPERANDS):
+                lanes = common_type(*kinds)
                 return (Lanes(types.boolean, lanes.width) if gives_mask else lanes)(*kinds)
             return None
 
     infer_global(function)(Template)
-    for right in Lanes, types.Number:
-        lower_builtin(function, Lanes, right)(_lanewise(emit))
+    for pair in _OPERANDS:
+        lower_builtin(function, *pair)(lanewise(emit))
 
 
 for _function, _name in (
@@ -272,8 +285,8 @@ for _function, _name in (
     (operator.mul, "mul"),
     (operator.truediv, "div"),
     (operator.and_, "and_"),
+    (operator.or_, "or_"),
 ):
     _define(_function, _arithmetic(_name))
-for _function, _name in (operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.eq, "=="):
-    _define(_function, _comparison(_name), gives_mask=True)
-_define(operator.ne, _comparison("!="), gives_mask=True)
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define(getattr(operator, _name), _comparison(_symbol), gives_mask=True)

@@ -1,153 +1,190 @@
 """From a sequence to a schedule, batch by batch. It never deadlocks, and suits every storage policy.
 
-A *state* is what the batches so far leave behind: the score, when each unit is empty, its last product, and when each
-tank is free. A unit or tank that a batch of an earlier plan still holds is free at infinity until that batch is placed.
+A *state* is what the batches so far leave behind: the score, when each unit is empty, its last set-up kind, and when
+each tank is free. A unit or tank that a batch of an earlier plan still holds is free at infinity until that is placed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.stages.compiling import inlined
-from batchplant.kernels.stages.table import (
-    CLEANING,
-    DATE,
-    FILL,
-    FIRST,
-    IN,
-    LAST,
-    MAY_PASS,
-    MIN_WAIT,
-    NEXT,
-    OUT,
-    POOL,
-    RELEASE,
-    UNIT,
-    WEIGHT,
-    Shop,
-)
+from batchplant.kernels.stages import table
+from batchplant.kernels.stages.downtime import opening
+from batchplant.kernels.stages.numbers import Numbers, Source, holding, jitable, read, where, write
+from batchplant.kernels.stages.table import FILL, LEAVE, OUT, POOL, UNIT, VISIT_SIZE, Shop
 from batchplant.kernels.stages.timing import (
-    AT_FILL,
-    AT_LEAVE,
-    ROOM_FROM,
     has_begun,
     has_left,
-    opening,
+    in_step,
+    processing_on,
+    recipe_of,
     set_up_by,
     settle,
-    setup_time,
+    setup_row,
+    setups_of,
 )
 from batchplant.kernels.variants import kernel
 
-# The first slots of a state: the objective, the weighted sum of lateness, and the weight of the late batches.
+# The first rows of a state: the objective, the weighted sum of lateness, and the weight of the late batches.
 COST, LATENESS, LATE_WEIGHT, EMPTY = range(4)
 ANY_UNIT = -1
 
 
-@inlined
-def last_product_slot(shop: Shop, unit: int) -> int:
-    """Where a state has the product that a unit held last, or -1."""
-    return EMPTY + len(shop.stage_units) + unit
+class Thrift(NamedTuple):
+    """How a batch chooses among units. To the time at which it would finish on each, it adds these shares."""
+
+    processing: float = 0.0
+    setup: float = 0.0
+    idle: float = 0.0  # of the time for which the unit would wait for it
 
 
-@inlined
-def tank_slot(shop: Shop, pool: int) -> int:
+@jitable
+def last_kind_row(shop: Shop, unit: int) -> int:
+    """Where a state has the set-up kind that a unit held last. It is `shop.kinds` for none."""
+    return EMPTY + shop.units + unit
+
+
+@jitable
+def tank_row(shop: Shop, pool: int) -> int:
     """Where a state has the first tank of a pool. That of the pool after the last is the size of a state."""
-    return EMPTY + 2 * len(shop.stage_units) + shop.first_tank[pool]
+    return EMPTY + 2 * shop.units + shop.first_tank[pool]
 
 
-@inlined
-def place(
-    shop: Shop, batch: int, units: np.ndarray, thrift: float, states: np.ndarray, row: int, times: np.ndarray
-) -> bool:
-    """Add a batch to the state in `row`, leave its events in `times`, and say whether it could be placed.
+@jitable
+def find_route(
+    shop: Shop,
+    batch: int,
+    recipe: Source,
+    setups: Source,
+    units: np.ndarray,
+    thrift: Thrift,
+    state: Source,
+    route: Source,
+) -> Numbers:
+    """Work out the `route` of a batch that follows a state. Return its completion, which is infinite if it has none.
 
-    Where `units` has ANY_UNIT, it gets the unit with the least ``finish + thrift · (set-up + processing)``.
+    It keeps to its row of `units`, and chooses where that has ANY_UNIT.
     """
-    product = shop.product_of[batch]
-    stage, arrival = int(shop.products[product, FIRST]), max(shop.products[product, RELEASE], shop.now)
-    while stage >= 0:
+    arrival = max(read(recipe, table.RELEASE), shop.now)
+    for stage in range(shop.stages):
+        visit, here = stage * VISIT_SIZE, in_step(recipe, stage, table.VISITS) > 0
+        if not holding(here):
+            write(route, visit + UNIT, -1.0)
+            continue
         if has_begun(shop, batch, stage):
-            unit, fill = int(shop.begun[batch, stage, UNIT]), shop.begun[batch, stage, FILL]
+            unit, fill = shop.begun[batch, stage, UNIT], shop.begun[batch, stage, FILL]
+            processing = processing_on(shop, recipe, int(shop.begun[batch, stage, UNIT]))
         else:
-            unit, fill = _choose(shop, product, stage, units[batch, stage], arrival, thrift, states, row)
-            if fill == np.inf:
-                return False
-        room, pool = 0.0, int(shop.steps[product, stage, POOL])
-        if pool >= 0 and not has_left(shop, batch, stage):
-            room = np.inf
-            for slot in range(tank_slot(shop, pool), tank_slot(shop, pool + 1)):
-                room = min(room, states[row, slot])
-        leave = fill + shop.steps[product, stage, IN] + shop.processing[product, unit]
-        if not shop.steps[product, stage, MAY_PASS]:
-            leave, room = max(leave, room), 0.0
-        units[batch, stage] = unit
-        times[AT_FILL, stage], times[AT_LEAVE, stage], times[ROOM_FROM, stage] = fill, leave, room
-        arrival = max(leave + shop.steps[product, stage, MIN_WAIT], shop.now)
-        stage = int(shop.steps[product, stage, NEXT])
-    if not settle(shop, batch, units, times):
-        return False
-    _occupy(shop, batch, units, states, row, times)
-
-    last = int(shop.products[product, LAST])
-    late = times[AT_LEAVE, last] + shop.steps[product, last, OUT] - shop.products[product, DATE]
-    if late > 0:
-        weight, so_far = shop.products[product, WEIGHT], states[row, COST]
-        states[row, COST] = so_far + weight * (1.0 if shop.counts_late else late) if shop.summed else max(so_far, late)
-        states[row, LATENESS] += weight * late
-        states[row, LATE_WEIGHT] += weight
-    return True
+            unit, fill, processing = _choose(shop, recipe, setups, stage, units[batch, stage], arrival, thrift, state)
+        stay, room = in_step(recipe, stage, table.IN) + processing, 0.0
+        leave = fill + stay
+        for pool in range(shop.first_pool[stage], 0 if has_left(shop, batch, stage) else shop.first_pool[stage + 1]):
+            soonest = np.inf
+            for row in range(tank_row(shop, pool), tank_row(shop, pool + 1)):
+                soonest = min(soonest, read(state, row))
+            in_pool, may_pass = in_step(recipe, stage, POOL) == pool, in_step(recipe, stage, table.MAY_PASS)
+            leave = where(in_pool & (may_pass == 0), max(leave, soonest), leave)
+            room = where(in_pool & (may_pass > 0), soonest, room)
+        write(route, visit + UNIT, where(here, max(unit, 0.0), -1.0))
+        write(route, visit + FILL, fill)
+        write(route, visit + LEAVE, leave)
+        write(route, visit + table.STAY, stay)
+        write(route, visit + table.ROOM_FROM, room)
+        arrival = where(here, max(leave + in_step(recipe, stage, table.MIN_WAIT), shop.now), arrival)
+    return settle(shop, batch, recipe, route)
 
 
-@inlined
+@jitable
 def _choose(
-    shop: Shop, product: int, stage: int, given: int, arrival: float, thrift: float, states: np.ndarray, row: int
-) -> tuple[int, float]:
-    """Return a unit and its soonest `fill`, which is infinite if no unit can take the batch."""
-    chosen, chosen_fill, least = given, np.inf, np.inf
-    transfers = shop.steps[product, stage, IN] + shop.steps[product, stage, OUT]
+    shop: Shop, recipe: Source, setups: Source, stage: int, given: int, arrival: Numbers, thrift: Thrift, state: Source
+) -> tuple[Numbers, Numbers, Numbers]:
+    """Return a unit, its soonest `fill`, which is infinite if no unit can take the batch, and the processing time."""
+    chosen, chosen_fill, chosen_processing, least_score = -1.0, np.inf, 0.0, np.inf
     for at in range(shop.first_unit[stage], shop.first_unit[stage + 1] if given < 0 else shop.first_unit[stage] + 1):
         unit = shop.stage_units[at] if given < 0 else given
-        processing, empty = shop.processing[product, unit], states[row, EMPTY + unit]
-        if max(arrival, empty) + (1 + thrift) * processing < least:
-            setup = setup_time(shop, unit, int(states[row, last_product_slot(shop, unit)]), product)
-            fill = max(arrival, set_up_by(shop, unit, product, empty, setup, shop.now))
-            fill = opening(shop, unit, fill, processing + transfers)
-            score = fill + processing + thrift * (setup + processing)
-            if score < least:
-                chosen, chosen_fill, least = unit, fill, score
-    return chosen, chosen_fill
+        processing, empty = processing_on(shop, recipe, unit), read(state, EMPTY + unit)
+        work = processing * (1 + thrift.processing)
+        if not holding(max(arrival, empty) + work < least_score):
+            continue
+        setup = read(setups, setup_row(shop, unit, read(state, last_kind_row(shop, unit))))
+        fill = max(arrival, set_up_by(shop, unit, recipe, empty, setup, shop.now))
+        if shop.has_downtime:
+            length = processing + in_step(recipe, stage, table.IN) + in_step(recipe, stage, OUT)
+            fill = opening(shop, unit, fill, length, fill)
+        if holding(fill < np.inf):
+            score = fill + work + thrift.setup * setup + thrift.idle * (fill - empty - setup)
+            better = score < least_score
+            chosen, chosen_fill = where(better, unit, chosen), where(better, fill, chosen_fill)
+            chosen_processing, least_score = where(better, processing, chosen_processing), min(score, least_score)
+    return chosen, chosen_fill, chosen_processing
 
 
-@inlined
-def _occupy(shop: Shop, batch: int, units: np.ndarray, states: np.ndarray, row: int, times: np.ndarray) -> None:
-    product = shop.product_of[batch]
-    stage = int(shop.products[product, FIRST])
-    while stage >= 0:
-        unit, leave, out = units[batch, stage], times[AT_LEAVE, stage], shop.steps[product, stage, OUT]
-        pool, onward = int(shop.steps[product, stage, POOL]), int(shop.steps[product, stage, NEXT])
-        if not has_left(shop, batch, stage):
-            states[row, EMPTY + unit], states[row, last_product_slot(shop, unit)] = leave + out, product
-        passes = pool < 0 or (shop.steps[product, stage, MAY_PASS] and times[AT_FILL, onward] <= leave)
-        if not (passes or has_begun(shop, batch, onward)):
-            # The tank that came free last leaves the most room for the batches to come.
-            free_by, taken = np.inf if has_left(shop, batch, stage) else leave, -1
-            for slot in range(tank_slot(shop, pool), tank_slot(shop, pool + 1)):
-                if states[row, slot] <= free_by and (taken < 0 or states[row, slot] > states[row, taken]):
-                    taken = slot
-            if taken >= 0:
-                states[row, taken] = times[AT_FILL, onward] + out + shop.steps[product, stage, CLEANING]
-        stage = onward
+@jitable
+def cost_with(shop: Shop, recipe: Source, so_far: float, completion: Numbers) -> Numbers:
+    """The objective after one more batch."""
+    late = max(completion - read(recipe, table.DATE), 0.0)
+    if not shop.summed:
+        return max(late, so_far)
+    return so_far + read(recipe, table.WEIGHT) * (where(late > 0, 1.0, 0.0) if shop.counts_late else late)
+
+
+@jitable
+def place(shop: Shop, batch: int, units: np.ndarray, thrift: Thrift, state: Source, visits: np.ndarray) -> float:
+    """Add a batch to a state, and return its completion. If that is infinite, nothing has changed.
+
+    Its route is left in `visits`, and the units that it chose in `units`.
+    """
+    recipe = recipe_of(shop, batch)
+    completion = find_route(shop, batch, recipe, setups_of(shop, recipe), units, thrift, state, (visits, 0))
+    if completion == np.inf:
+        return completion
+    for stage in range(shop.stages):
+        unit = units[batch, stage] = int(visits[stage * VISIT_SIZE + UNIT])
+        if unit >= 0 and not has_left(shop, batch, stage):
+            write(state, EMPTY + unit, visits[stage * VISIT_SIZE + LEAVE] + in_step(recipe, stage, OUT))
+            write(state, last_kind_row(shop, unit), read(recipe, table.KIND))
+        if in_step(recipe, stage, POOL) >= 0:
+            _take_tank(shop, batch, stage, state, visits)
+    write(state, COST, cost_with(shop, recipe, read(state, COST), completion))
+    late, weight = completion - read(recipe, table.DATE), read(recipe, table.WEIGHT)
+    if late > 0:
+        write(state, LATENESS, read(state, LATENESS) + weight * late)
+        write(state, LATE_WEIGHT, read(state, LATE_WEIGHT) + weight)
+    return completion
+
+
+@jitable
+def _take_tank(shop: Shop, batch: int, stage: int, state: Source, visits: np.ndarray) -> None:
+    """Unless the batch goes straight on, it takes the tank that came free last, which leaves most room for others."""
+    recipe = recipe_of(shop, batch)
+    pool, onward = int(in_step(recipe, stage, POOL)), int(in_step(recipe, stage, table.NEXT))
+    leave, next_fill = visits[stage * VISIT_SIZE + LEAVE], visits[onward * VISIT_SIZE + FILL]
+    if (in_step(recipe, stage, table.MAY_PASS) and next_fill <= leave) or has_begun(shop, batch, onward):
+        return
+    free_by, taken = np.inf if has_left(shop, batch, stage) else leave, -1
+    for row in range(tank_row(shop, pool), tank_row(shop, pool + 1)):
+        if read(state, row) <= free_by and (taken < 0 or read(state, row) > read(state, taken)):
+            taken = row
+    if taken >= 0:
+        write(state, taken, next_fill + in_step(recipe, stage, OUT) + in_step(recipe, stage, table.CLEANING))
 
 
 @kernel
 def place_all(
-    shop: Shop, sequence: np.ndarray, units: np.ndarray, state: np.ndarray, times: np.ndarray, events: np.ndarray
+    shop: Shop,
+    sequence: np.ndarray,
+    units: np.ndarray,
+    thrift: Thrift,
+    state: np.ndarray,
+    visits: np.ndarray,
+    events: np.ndarray,
 ) -> int:
-    """Place batches in turn after `state`, which has one row. Fill `events`, and return how many could be placed."""
+    """Place batches in turn after `state`. Fill `events`, and return how many could be placed."""
     for position in range(len(sequence)):
         batch = sequence[position]
-        if not place(shop, batch, units, 0.0, state, 0, times):
+        if place(shop, batch, units, thrift, (state, 0), visits) == np.inf:
             return position
-        for stage in range(units.shape[1]):
+        for stage in range(shop.stages):
             for event in range(2):
-                events[event, batch, stage] = times[event, stage]
+                events[event, batch, stage] = visits[stage * VISIT_SIZE + FILL + event]
     return len(sequence)

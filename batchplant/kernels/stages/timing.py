@@ -1,236 +1,281 @@
-"""The one definition of timing for a plant that is not a line: the earliest times of a batch, and so of a plan."""
+"""The one definition of timing for a plant that is not a line: the earliest times of a batch, and so of a plan.
+
+A batch is given by its number, its `recipe`, its `setups` and its `route`. Each of the three holds one batch, or a
+lane of batches that have not begun, whose number is then NEW_BATCH.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.stages.compiling import inlined
+from batchplant.kernels.stages.downtime import calm_since, opening
+from batchplant.kernels.stages.numbers import Numbers, Source, holding, jitable, least, read, where, write
 from batchplant.kernels.stages.table import (
     BEFORE,
     CLEANING,
-    END,
-    EVERY,
     FILL,
-    FIRST,
-    FROM,
+    FIRST_STEP,
     IN,
     KIND,
-    LAST,
     LEAVE,
     MAX_HOLD,
     MAX_WAIT,
     MIN_WAIT,
     NEXT,
     OUT,
+    PRODUCT,
     RELEASE,
-    REPEATING,
-    SINGLE,
-    TO,
+    ROOM_FROM,
+    STAY,
+    STEP_SIZE,
     UNIT,
+    VISIT_SIZE,
     Shop,
 )
 from batchplant.kernels.variants import kernel
 
-# The rows of `times`, which has a column for each stage: two events, and the time before which the batch may not
-# wait in the storage after the stage, though it may go straight on.
-AT_FILL, AT_LEAVE, ROOM_FROM = range(3)
+NEW_BATCH = -1
 # In `tank_before`: the batch is the first in its tank or needs none; or it goes straight on, and so takes none.
 NO_BATCH, STRAIGHT = -1, -2
+# The first index of a plan's `events`.
+AT_FILL, AT_LEAVE = range(2)
 
 
-@inlined
-def down_until(shop: Shop, unit: int, begin: float, end: float) -> float:
-    """The end of a downtime that overlaps the time from `begin` to `end`, or else `begin`."""
-    low, high, until = begin + shop.noise * begin, end - shop.noise * end, begin
-    for row in range(shop.down_rows[unit, REPEATING], shop.down_rows[unit, SINGLE]):
-        shift = max(0.0, np.floor((low - shop.down[row, TO]) / shop.down[row, EVERY]) + 1) * shop.down[row, EVERY]
-        if shop.down[row, FROM] + shift < high:
-            until = max(until, shop.down[row, TO] + shift)
-    first, past = shop.down_rows[unit, SINGLE], shop.down_rows[unit, END]
-    while first < past:  # find the first that ends after `begin`
-        middle = (first + past) // 2
-        first, past = (middle + 1, past) if shop.down[middle, TO] <= low else (first, middle)
-    if first < shop.down_rows[unit, END] and shop.down[first, FROM] < high:
-        until = max(until, shop.down[first, TO])
-    return until
+@jitable
+def recipe_of(shop: Shop, batch: int) -> Source:
+    """The recipe of one batch."""
+    return shop.recipes, shop.product_of[batch] * shop.recipe_size
 
 
-@inlined
-def opening(shop: Shop, unit: int, begin: float, length: float) -> float:
-    """The first time from `begin` on at which a unit is up for `length` in one piece. It is infinite if none comes."""
-    hopeless = max(begin, shop.settled_from) + shop.patience
-    while shop.has_downtime and begin < np.inf:
-        until = down_until(shop, unit, begin, begin + length)
-        if until <= begin:
-            break
-        begin = until if until <= hopeless else np.inf
-    return begin
+@jitable
+def setups_of(shop: Shop, recipe: Source) -> Source:
+    """The set-ups before the product of one recipe, in the rows that `setup_row` names."""
+    return shop.setups, int(read(recipe, KIND)) * shop.units * (shop.kinds + 1)
 
 
-@inlined
-def setup_time(shop: Shop, unit: int, before: int, after: int) -> float:
-    """The set-up between two products. The first batch on a unit, whose `before` is -1, needs none."""
-    if before < 0:
-        return 0.0
-    return shop.setups[int(shop.products[before, KIND]), int(shop.products[after, KIND]), unit]
+@jitable
+def setup_row(shop: Shop, unit: int, kind_before: float) -> int:
+    """Where a batch's `setups` have that on a unit after some kind."""
+    return unit * (shop.kinds + 1) + int(kind_before)
 
 
-@inlined
-def set_up_by(shop: Shop, unit: int, product: int, empty: float, setup: float, now: float) -> float:
+@jitable
+def in_step(recipe: Source, stage: int, row: int) -> Numbers:
+    """A row of a recipe's step in some stage."""
+    return read(recipe, FIRST_STEP + stage * STEP_SIZE + row)
+
+
+@jitable
+def processing_on(shop: Shop, recipe: Source, unit: int) -> Numbers:
+    """The processing time on a unit, which is infinite if the product may not use it."""
+    return read(recipe, shop.recipe_size - shop.units + unit)
+
+
+@jitable
+def set_up_by(shop: Shop, unit: int, recipe: Source, empty: float, setup: Numbers, now: float) -> Numbers:
     """When a unit that is `empty` then can be ready for a product."""
-    if setup == 0:
-        return empty
-    return opening(shop, unit, empty if shop.prepared_for[unit] == product else max(empty, now), setup) + setup
+    if not (shop.has_downtime or shop.is_replan):
+        return empty + setup
+    begin = where(read(recipe, PRODUCT) == shop.prepared_for[unit], empty, max(empty, now))
+    if shop.has_downtime:
+        begin = opening(shop, unit, where(setup > 0, begin, np.inf), setup, setup * 0.0)
+    return where(setup > 0, begin + setup, empty)
 
 
-@inlined
+@jitable
 def has_begun(shop: Shop, batch: int, stage: int) -> bool:
     """Whether a visit keeps its unit and its `fill`."""
     return shop.is_replan and shop.begun[batch, stage, UNIT] >= 0
 
 
-@inlined
+@jitable
 def has_left(shop: Shop, batch: int, stage: int) -> bool:
     """Whether a visit also keeps its `leave`."""
     return shop.is_replan and shop.begun[batch, stage, LEAVE] < np.inf
 
 
-@inlined
-def settle(shop: Shop, batch: int, units: np.ndarray, times: np.ndarray) -> bool:
-    """Raise a batch's `times` from what other batches allow until its own rules hold, and say whether they can.
+@jitable
+def settle(shop: Shop, batch: int, recipe: Source, route: Source) -> Numbers:
+    """Raise a route's times from what other batches allow until its own rules hold. Return the batch's completion.
 
-    The forward sweep applies the least lags and the downtime, and the backward sweep the greatest lags::
+    It is infinite if they cannot hold. The forward sweep applies the least lags and the downtime, and the backward
+    sweep the greatest lags. That can push a stay into a downtime, so with downtime they repeat until nothing moves.
+    """
+    first = -1.0
+    while True:
+        completion = _sweep_forward(shop, batch, recipe, route)
+        first = where(first < 0, completion, first)
+        if holding((completion > first + shop.patience) & (completion < np.inf)):
+            completion = _unless_hopeless(shop, first, completion)
+        if not holding(completion < np.inf):
+            return completion
+        moved = _sweep_backward(shop, recipe, route)
+        if shop.is_replan and _is_past(shop, batch, route):
+            return completion + np.inf
+        if not (shop.has_downtime and holding(moved & (completion < np.inf))):
+            return completion
+
+
+@jitable
+def _sweep_forward(shop: Shop, batch: int, recipe: Source, route: Source) -> Numbers:
+    """Apply these to each stage s that the batch visits, and return its completion.
+
+    ::
 
         fill[s]  = the first opening from max(fill[s], leave[before] + min_wait[before])
         leave[s] = max(leave[s], fill[s] + transfer in + processing)
+    """
+    arrival = completion = read(recipe, RELEASE)
+    for stage in range(shop.stages):
+        visit = stage * VISIT_SIZE
+        unit = read(route, visit + UNIT)
+        if not holding(unit >= 0):
+            continue
+        stay, out = read(route, visit + STAY), in_step(recipe, stage, OUT)
+        fill, leave = max(read(route, visit + FILL), arrival), read(route, visit + LEAVE)
+        if shop.is_replan:
+            fill = max(fill, shop.begun[batch, stage, FILL] if has_begun(shop, batch, stage) else shop.now)
+            leave = max(leave, shop.begun[batch, stage, LEAVE] if has_left(shop, batch, stage) else shop.now)
+        for at in range(shop.first_unit[stage], shop.first_unit[stage + 1] if shop.has_downtime else 0):
+            on_it = unit == shop.stage_units[at]
+            if holding(on_it):
+                held_until = where(on_it, leave + out, np.inf)
+                fill = where(on_it, opening(shop, shop.stage_units[at], fill, stay + out, held_until), fill)
+        leave = max(leave, fill + stay)
+        write(route, visit + FILL, fill)
+        write(route, visit + LEAVE, leave)
+        arrival = where(unit >= 0, leave + in_step(recipe, stage, MIN_WAIT), arrival)
+        completion = where(unit >= 0, leave + out, completion)
+    return completion
+
+
+@jitable
+def _sweep_backward(shop: Shop, recipe: Source, route: Source) -> Numbers:
+    """Apply these from the last stage to the first, and return whether any time moved.
+
+    ::
 
         leave[s] = max(leave[s], fill[next] - max_wait[s], min(fill[next], room from[s]))
         fill[s]  = max(fill[s], leave[s] - transfer in - processing - max_hold[s])
-
-    The backward sweep can push a stay into a downtime, so with downtime they repeat until nothing moves.
     """
-    product, hopeless = shop.product_of[batch], -1.0
-    while True:
-        stage, arrival = int(shop.products[product, FIRST]), shop.products[product, RELEASE]
-        while stage >= 0:
-            unit, out = units[batch, stage], shop.steps[product, stage, OUT]
-            stay = shop.steps[product, stage, IN] + shop.processing[product, unit]
-            fill = max(times[AT_FILL, stage], arrival)
-            fill = max(fill, shop.begun[batch, stage, FILL] if has_begun(shop, batch, stage) else shop.now)
-            leave = times[AT_LEAVE, stage]
-            leave = max(leave, shop.begun[batch, stage, LEAVE] if has_left(shop, batch, stage) else shop.now)
-            while shop.has_downtime:
-                fill = opening(shop, unit, fill, stay + out)
-                if fill + stay >= leave or leave == np.inf:
-                    break
-                until = down_until(shop, unit, fill, leave + out)
-                if until <= fill:
-                    break
-                fill = until
-            leave = max(leave, fill + stay)
-            times[AT_FILL, stage], times[AT_LEAVE, stage] = fill, leave
-            arrival, stage = leave + shop.steps[product, stage, MIN_WAIT], int(shop.steps[product, stage, NEXT])
-        hopeless = max(arrival, shop.settled_from) + shop.patience if hopeless < 0 else hopeless
-        if arrival == np.inf or arrival > hopeless:
-            return False
-
-        stage, next_fill, moved = int(shop.products[product, LAST]), 0.0, False
-        while stage >= 0:
-            stay = shop.steps[product, stage, IN] + shop.processing[product, units[batch, stage]]
-            leave = max(next_fill - shop.steps[product, stage, MAX_WAIT], min(next_fill, times[ROOM_FROM, stage]))
-            moved |= leave - shop.noise * leave > times[AT_LEAVE, stage]
-            leave = max(leave, times[AT_LEAVE, stage])
-            next_fill = leave - stay - shop.steps[product, stage, MAX_HOLD]
-            if next_fill - shop.noise * leave > times[AT_FILL, stage]:
-                times[AT_FILL, stage], moved = next_fill, True
-            times[AT_LEAVE, stage], next_fill = leave, times[AT_FILL, stage]
-            if shop.is_replan and _is_past(shop, batch, stage, next_fill, leave):
-                return False
-            stage = int(shop.steps[product, stage, BEFORE])
-        if not (moved and shop.has_downtime):
-            return True
+    next_fill = read(recipe, RELEASE) * 0.0
+    moved = next_fill > 0
+    for stage in range(shop.stages - 1, -1, -1):
+        visit = stage * VISIT_SIZE
+        here = read(route, visit + UNIT) >= 0
+        if not holding(here):
+            continue
+        old_fill, old_leave = read(route, visit + FILL), read(route, visit + LEAVE)
+        leave = max(next_fill - in_step(recipe, stage, MAX_WAIT), min(next_fill, read(route, visit + ROOM_FROM)))
+        leave = max(leave, old_leave)
+        fill, noise = leave - read(route, visit + STAY) - in_step(recipe, stage, MAX_HOLD), shop.noise * leave
+        fill = where(fill - noise > old_fill, fill, old_fill)
+        moved = moved | (here & ((leave - noise > old_leave) | (fill > old_fill)))
+        write(route, visit + FILL, fill)
+        write(route, visit + LEAVE, leave)
+        next_fill = where(here, fill, next_fill)
+    return moved
 
 
-@inlined
-def _is_past(shop: Shop, batch: int, stage: int, fill: float, leave: float) -> bool:
+@jitable
+def _unless_hopeless(shop: Shop, first: Numbers, completion: Numbers) -> Numbers:
+    """Give up on a batch that the repeating downtime alone has put off for longer than `patience`."""
+    time, calm = -least(0.0 - where(completion < np.inf, completion, 0.0)), 0.0
+    for unit in range(shop.units):
+        calm = max(calm, calm_since(shop, unit, time))
+    return where(completion > max(first, calm) + shop.patience, np.inf, completion)
+
+
+@jitable
+def _is_past(shop: Shop, batch: int, route: Source) -> bool:
     """Whether a visit would have to be later than it has already been."""
     share = 1 - 8 * shop.noise
-    return fill * share > shop.begun[batch, stage, FILL] or leave * share > shop.begun[batch, stage, LEAVE]
+    for stage in range(shop.stages):
+        for event in range(FILL, LEAVE + 1 if has_begun(shop, batch, stage) else 0):
+            if holding(read(route, stage * VISIT_SIZE + event) * share > shop.begun[batch, stage, event]):
+                return True
+    return False
+
+
+class Links(NamedTuple):
+    """A plan as the timing reads it. The first three are indexed [batch, stage]."""
+
+    units: np.ndarray
+    before: np.ndarray  # the batch that a visit follows on its unit, or NO_BATCH
+    tank_before: np.ndarray  # that which it follows in its tank, or NO_BATCH or STRAIGHT
+    stage_turns: np.ndarray  # [stage, turn]: all batches, in an order in which each unit's come in turn
+    turns: np.ndarray  # [turn]: the order in which to settle the batches, which only bears on the speed
 
 
 @kernel
 def earliest_times(
-    shop: Shop,
-    units: np.ndarray,
-    before: np.ndarray,
-    tank_before: np.ndarray,
-    turns: tuple[np.ndarray, np.ndarray],
-    events: np.ndarray,
-    times: np.ndarray,
-    changed_at: np.ndarray,
+    shop: Shop, links: Links, events: np.ndarray, visits: np.ndarray, changed_at: np.ndarray, most_sweeps: int
 ) -> bool:
     """Raise `events`, indexed [AT_FILL or AT_LEAVE, batch, stage], to a plan's earliest times. Say whether it has any.
 
-    `before` and `tank_before` name the batch that a visit follows on its unit and in its tank. `turns` lists the visits
-    as (batch, stage), stage by stage, and then the batches. A first pass over the visits does most of the work where
-    batches overtake. Then each batch is settled, and again whenever one that it follows has moved.
+    A first pass stage by stage does most of the work where batches overtake. Then each batch is settled, and again
+    whenever one that it follows has moved. A plan whose orders contradict each other never comes to rest.
     """
-    visits_in_turn, batches_in_turn = turns
-    for visit in range(len(visits_in_turn)):
-        batch, stage = visits_in_turn[visit, 0], visits_in_turn[visit, 1]
-        product = shop.product_of[batch]
-        earlier = int(shop.steps[product, stage, BEFORE])
-        fill = max(events[AT_FILL, batch, stage], shop.products[product, RELEASE])
-        if earlier >= 0:
-            fill = max(fill, events[AT_LEAVE, batch, earlier] + shop.steps[product, earlier, MIN_WAIT])
-        events[AT_FILL, batch, stage] = fill = max(fill, _unit_ready(shop, batch, stage, units, before, events))
-        stay = shop.steps[product, stage, IN] + shop.processing[product, units[batch, stage]]
-        events[AT_LEAVE, batch, stage] = fill + stay
+    units, route = links.units, (visits, 0)
+    for stage in range(shop.stages):
+        for batch in links.stage_turns[stage]:
+            if units[batch, stage] >= 0:
+                recipe, changed_at[batch] = recipe_of(shop, batch), 0
+                earlier = int(in_step(recipe, stage, BEFORE))
+                fill = max(events[AT_FILL, batch, stage], read(recipe, RELEASE))
+                if earlier >= 0:
+                    fill = max(fill, events[AT_LEAVE, batch, earlier] + in_step(recipe, earlier, MIN_WAIT))
+                events[AT_FILL, batch, stage] = fill = max(fill, _unit_ready(shop, links, events, batch, stage))
+                stay = in_step(recipe, stage, IN) + processing_on(shop, recipe, units[batch, stage])
+                events[AT_LEAVE, batch, stage] = fill + stay
 
-    batches, stages = units.shape
-    # A plan whose orders contradict each other never comes to rest.
-    for sweep in range(1, 1000 + 2 * batches):
+    for sweep in range(1, most_sweeps):
         at_rest = True
-        for turn in range(batches):
-            batch = batches_in_turn[turn]
-            is_stale = sweep == 1
-            for stage in range(stages):
-                for other in before[batch, stage], tank_before[batch, stage]:
+        for batch in links.turns:
+            is_stale, recipe = sweep == 1, recipe_of(shop, batch)
+            for stage in range(shop.stages):
+                for other in links.before[batch, stage], links.tank_before[batch, stage]:
                     is_stale |= other >= 0 and changed_at[other] >= sweep - 1
             if not is_stale:
                 continue
-            for stage in range(stages):
-                if units[batch, stage] >= 0:
-                    ready = _unit_ready(shop, batch, stage, units, before, events)
-                    room = _tank_free(shop, tank_before[batch, stage], stage, events)
-                    times[AT_FILL, stage] = max(events[AT_FILL, batch, stage], ready)
-                    times[AT_LEAVE, stage] = max(events[AT_LEAVE, batch, stage], room)
-                    times[ROOM_FROM, stage] = np.inf if tank_before[batch, stage] == STRAIGHT else 0.0
-            if not settle(shop, batch, units, times):
+            for stage in range(shop.stages):
+                visit, unit, in_tank = stage * VISIT_SIZE, units[batch, stage], links.tank_before[batch, stage]
+                visits[visit + UNIT] = unit
+                if unit >= 0:
+                    ready = _unit_ready(shop, links, events, batch, stage)
+                    visits[visit + FILL] = max(events[AT_FILL, batch, stage], ready)
+                    visits[visit + LEAVE] = max(events[AT_LEAVE, batch, stage], tank_free(shop, in_tank, stage, events))
+                    visits[visit + STAY] = in_step(recipe, stage, IN) + processing_on(shop, recipe, unit)
+                    visits[visit + ROOM_FROM] = np.inf if in_tank == STRAIGHT else 0.0
+            if settle(shop, batch, recipe, route) == np.inf:
                 return False
-            for stage in range(stages):
+            for stage in range(shop.stages):
                 for event in range(2 if units[batch, stage] >= 0 else 0):
-                    if times[event, stage] * (1 - shop.noise) > events[event, batch, stage]:
+                    time = visits[stage * VISIT_SIZE + FILL + event]
+                    if time * (1 - shop.noise) > events[event, batch, stage]:
                         changed_at[batch], at_rest = sweep, False
-                    events[event, batch, stage] = times[event, stage]
+                    events[event, batch, stage] = time
         if at_rest:
             return True
     return False
 
 
-@inlined
-def _unit_ready(shop: Shop, batch: int, stage: int, units: np.ndarray, before: np.ndarray, events: np.ndarray) -> float:
-    other, unit, product = before[batch, stage], units[batch, stage], shop.product_of[batch]
+@jitable
+def _unit_ready(shop: Shop, links: Links, events: np.ndarray, batch: int, stage: int) -> float:
+    other, unit = links.before[batch, stage], links.units[batch, stage]
     if other < 0:
         return 0.0
-    empty = events[AT_LEAVE, other, stage] + shop.steps[shop.product_of[other], stage, OUT]
-    setup = setup_time(shop, unit, shop.product_of[other], product)
-    return set_up_by(shop, unit, product, empty, setup, 0.0 if has_begun(shop, batch, stage) else shop.now)
+    recipe, earlier = recipe_of(shop, batch), recipe_of(shop, other)
+    empty = events[AT_LEAVE, other, stage] + in_step(earlier, stage, OUT)
+    setup = read(setups_of(shop, recipe), setup_row(shop, unit, read(earlier, KIND)))
+    return set_up_by(shop, unit, recipe, empty, setup, 0.0 if has_begun(shop, batch, stage) else shop.now)
 
 
-@inlined
-def _tank_free(shop: Shop, batch: int, stage: int, events: np.ndarray) -> float:
+@jitable
+def tank_free(shop: Shop, batch: int, stage: int, events: np.ndarray) -> float:
     """When the tank that a batch took after a stage is drained and clean."""
     if batch < 0:
         return 0.0
-    product = shop.product_of[batch]
-    drained = events[AT_FILL, batch, int(shop.steps[product, stage, NEXT])] + shop.steps[product, stage, OUT]
-    return drained + shop.steps[product, stage, CLEANING]
+    recipe = recipe_of(shop, batch)
+    drained = events[AT_FILL, batch, int(in_step(recipe, stage, NEXT))] + in_step(recipe, stage, OUT)
+    return drained + in_step(recipe, stage, CLEANING)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.line.sequences import copy, draw, move
-from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Table
-from batchplant.kernels.unlimited.timing import Walk, keep_if_best, time_stage, tolerance, with_batch
+from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Stays
+from batchplant.kernels.unlimited.timing import Plans, keep_if_best, time_stage, tolerance, with_batch
 from batchplant.kernels.variants import inlined, kernel
 
 # What a move does to a batch in one stage: nothing, or put it before or after another, or swap the two.
@@ -23,7 +23,7 @@ class Trial(NamedTuple):
 
 
 @inlined
-def _change(table: Table, trial: Trial, stage: int, batch: int, other: int, action: int) -> None:
+def _change(table: Stays, trial: Trial, stage: int, batch: int, other: int, action: int) -> None:
     batches, units = trial.orders.batches[stage], trial.orders.units[stage]
     origin, destination = trial.position[stage, batch], trial.position[stage, other]
     can_join = units[other] >= 0 and table.stay[units[other], batch] < FORBIDDEN
@@ -38,7 +38,7 @@ def _change(table: Table, trial: Trial, stage: int, batch: int, other: int, acti
 
 
 @kernel
-def anneal_plan(table: Table, walk: Walk, trial: Trial, on_lateness: float, temperature: float, steps: int) -> None:
+def anneal_plan(table: Stays, walk: Plans, trial: Trial, on_lateness: float, temperature: float, steps: int) -> None:
     """Try `steps` moves, on two batches or more. While the walk's energy is infinite, the plan is timed as it is."""
     (stages, batches), current, random = table.visits.shape, walk.current, walk.random
     for _ in range(steps):

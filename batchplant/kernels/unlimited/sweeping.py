@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.line.sequences import copy, draw, move
-from batchplant.kernels.unlimited.table import FORBIDDEN, Table
+from batchplant.kernels.unlimited.table import FORBIDDEN, Stays
 from batchplant.kernels.unlimited.timing import (
-    Walk,
+    Plans,
     clear_units,
     keep_if_best,
     setup_time,
@@ -66,12 +66,12 @@ def _mass(view: _View, length: int) -> float:
 
 
 @inlined
-def _setup(table: Table, view: _View, unit: int, before: int, after: int) -> int:
+def _setup(table: Stays, view: _View, unit: int, before: int, after: int) -> int:
     return int(view.grains * setup_time(table, unit, before, after)) if table.has_setups else 0
 
 
 @inlined
-def _tail(table: Table, front: Front, view: _View, unit: int, batch: int, follower: int, its_tail: int) -> int:
+def _tail(table: Stays, front: Front, view: _View, unit: int, batch: int, follower: int, its_tail: int) -> int:
     """``stay + soft max(onward, set-up + the follower's tail)``."""
     by_unit = _setup(table, view, unit, batch, follower) + its_tail
     return int(view.grains * table.stay[unit, batch]) + _soft_max(front.onward[view.stage, batch], by_unit)
@@ -79,7 +79,7 @@ def _tail(table: Table, front: Front, view: _View, unit: int, batch: int, follow
 
 @inlined
 def _prepend(
-    table: Table, walk: Walk, front: Front, view: _View, unit: int, side: int, count: int, rest: int, keeps: bool
+    table: Stays, walk: Plans, front: Front, view: _View, unit: int, side: int, count: int, rest: int, keeps: bool
 ) -> float:
     """Return a unit's mass if it takes `count` batches of `taken[side]` and then those from `rest` on."""
     tail, mass = front.tail[rest], front.mass_from[rest]
@@ -110,7 +110,7 @@ def _take(front: Front, unit: int, side: int, most: int) -> tuple[int, int]:
 
 
 @inlined
-def _try_move(table: Table, walk: Walk, front: Front, view: _View, unit: int, allowed: float) -> None:
+def _try_move(table: Stays, walk: Plans, front: Front, view: _View, unit: int, allowed: float) -> None:
     """Try one move of a unit's first visits, and keep it if it adds no more mass than is `allowed`."""
     lowest, taken, dice = table.first_unit[view.stage], front.taken, draw(walk.random, 1 << 16)
     other = lowest + draw(walk.random, table.first_unit[view.stage + 1] - lowest)
@@ -144,7 +144,7 @@ def _try_move(table: Table, walk: Walk, front: Front, view: _View, unit: int, al
 
 
 @inlined
-def _link(table: Table, walk: Walk, front: Front, view: _View) -> None:
+def _link(table: Stays, walk: Plans, front: Front, view: _View) -> None:
     """Put the front before all visits of a stage, and work out their tails."""
     stage = view.stage
     clear_units(table, walk, stage)
@@ -159,7 +159,7 @@ def _link(table: Table, walk: Walk, front: Front, view: _View) -> None:
 
 
 @inlined
-def _sweep(table: Table, walk: Walk, front: Front, view: _View, heat: float, tries: int) -> None:
+def _sweep(table: Stays, walk: Plans, front: Front, view: _View, heat: float, tries: int) -> None:
     """Move the front through a stage, with some moves tried before each visit. The heads become those of the next."""
     stage, passed, position = view.stage, 0.0, 0
     for batch in range(len(front.head)):
@@ -192,7 +192,7 @@ def _sweep(table: Table, walk: Walk, front: Front, view: _View, heat: float, tri
 
 @kernel
 def anneal_stages(
-    table: Table, walk: Walk, front: Front, softness: float, temperature: float, tries: int, steps: int
+    table: Stays, walk: Plans, front: Front, softness: float, temperature: float, tries: int, steps: int
 ) -> None:
     """In each step, work out the tails from the last stage to the first, and then sweep each stage."""
     stages, batches = table.visits.shape

@@ -12,7 +12,7 @@ MOST_TICKS, MOST_UNITS = 2**46, 2**8
 FORBIDDEN = 7 * MOST_TICKS
 
 
-class Table(NamedTuple):
+class Stays(NamedTuple):
     """Whole ticks. Units are numbered stage by stage. A batch is *ready* when its next unit may be filled."""
 
     first_unit: np.ndarray  # [S + 1]
@@ -38,7 +38,7 @@ class Orders(NamedTuple):
     units: np.ndarray  # [S, N], -1 where the stage is skipped
 
 
-def build_table(ticks: StageArrays, objective: Objective) -> Table:
+def build_table(ticks: StageArrays, objective: Objective) -> Stays:
     """Lay out a plant whose times and weights are whole numbers."""
     units, products, kinds = np.concatenate(ticks.stage_units), ticks.products, len(ticks.setup)
     moving = (ticks.transfer_in + ticks.transfer_out)[:, ticks.stage_of]
@@ -52,7 +52,7 @@ def build_table(ticks: StageArrays, objective: Objective) -> Table:
         np.array_equal(stay[unit], stay[other]) and np.array_equal(setups[unit], setups[other])
         for unit, other in enumerate(first)
     ]
-    return Table(
+    return Stays(
         first_unit=_whole(first_unit),
         stay=stay,
         lag=_whole(np.where(ticks.visits & (ticks.next_stage >= 0), wait - ticks.transfer_out, 0)[products].T),
@@ -70,7 +70,7 @@ def build_table(ticks: StageArrays, objective: Objective) -> Table:
     )
 
 
-def mirror_table(table: Table) -> Table:
+def mirror_table(table: Stays) -> Stays:
     """Return the plant with time running backwards. A plan and its mirror image have the same greatest lateness."""
     lag, before = np.zeros_like(table.lag), np.zeros_like(table.release)
     for stage, visits in enumerate(table.visits):
@@ -87,7 +87,7 @@ def mirror_table(table: Table) -> Table:
     )
 
 
-def mirror_orders(table: Table, orders: Orders) -> Orders:
+def mirror_orders(table: Stays, orders: Orders) -> Orders:
     """Return a plan's mirror image."""
     units = np.where(orders.units >= 0, len(table.stay) - 1 - orders.units, -1)
     return Orders(_whole(orders.batches[::-1, ::-1]), _whole(units[::-1]))

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.line.sequences import copy, draw
-from batchplant.kernels.unlimited.table import Orders, Table
+from batchplant.kernels.unlimited.table import Orders, Stays
 from batchplant.kernels.variants import inlined
 
 _QUANTILES = 1024
 _EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 
 
-class Walk(NamedTuple):
+class Plans(NamedTuple):
     """What one worker's annealing keeps between two calls."""
 
     current: Orders
@@ -31,20 +31,20 @@ def tolerance(random: np.ndarray) -> float:
 
 
 @inlined
-def setup_time(table: Table, unit: int | np.uint64, before: int, after: int | np.uint64) -> int:
+def setup_time(table: Stays, unit: int | np.uint64, before: int, after: int | np.uint64) -> int:
     """The set-up between two batches, either of which may be -1 for none."""
     return table.setups[unit, table.kind[before], table.kind[after]] if table.has_setups else 0
 
 
 @inlined
-def clear_units(table: Table, walk: Walk, stage: int) -> None:
+def clear_units(table: Stays, walk: Plans, stage: int) -> None:
     """Make the units of a stage unused."""
     for unit in range(table.first_unit[stage], table.first_unit[stage + 1]):
         walk.empty[unit], walk.last[unit] = 0, -1
 
 
 @inlined
-def time_stage(table: Table, walk: Walk, orders: Orders, stage: int, arrival: np.ndarray, ready: np.ndarray) -> None:
+def time_stage(table: Stays, walk: Plans, orders: Orders, stage: int, arrival: np.ndarray, ready: np.ndarray) -> None:
     """``empty = max(arrival, empty of the batch before + set-up) + stay``, and ``ready = empty + lag``."""
     clear_units(table, walk, stage)
     for position in range(len(ready)):
@@ -59,7 +59,7 @@ def time_stage(table: Table, walk: Walk, orders: Orders, stage: int, arrival: np
 
 
 @inlined
-def with_batch(table: Table, cost: int, batch: int, completion: int) -> int:
+def with_batch(table: Stays, cost: int, batch: int, completion: int) -> int:
     """The objective after one more batch."""
     late = max(0, completion - table.date[batch])
     if table.summed:
@@ -68,7 +68,7 @@ def with_batch(table: Table, cost: int, batch: int, completion: int) -> int:
 
 
 @inlined
-def keep_if_best(walk: Walk, cost: int) -> None:
+def keep_if_best(walk: Plans, cost: int) -> None:
     """Note the current plan if none so far has cost as little."""
     if cost < walk.best_cost[0]:
         walk.best_cost[0] = cost

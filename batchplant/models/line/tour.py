@@ -142,7 +142,7 @@ def solve_tour(search: LineSearch) -> None:
 
     `budget.iterations` limits the nodes of all MILPs together. Above `MOST_PRODUCTS` it does nothing.
     """
-    arrays = search.problem.plant.arrays
+    arrays = search.problem.arrays
     _require_tour(arrays, search.problem.objective)
     if not search.finished and arrays.product_count <= MOST_PRODUCTS:
         with search.budget.catching_interrupts(), suppress(OutOfTime):

@@ -70,13 +70,17 @@ class LineProblem:
     """Sequences are int32 arrays with a product index for each batch. Costs are whole numbers, in ticks.
 
     A problem that is not `compiled` is timed in plain Python, and methods that can do so then avoid its kernels.
+    With `arrays`, it is that line and not the plant's own, and has no `schedule`.
     """
 
-    def __init__(self, plant: Plant, objective: Objective | str, compiled: bool = True) -> None:
+    def __init__(
+        self, plant: Plant, objective: Objective | str, compiled: bool = True, arrays: PlantArrays | None = None
+    ) -> None:
         objective = as_objective(objective)
         self.plant, self.objective, self.compiled = plant, objective, compiled
         self.summed = objective.summed
-        self.scale = to_scale(plant.arrays, objective)
+        self.arrays = arrays or plant.arrays
+        self.scale = to_scale(self.arrays, objective)
         self.ticks = self.scale.ticks
         self.as_line = self.ticks  # what the sorting rules see
         self._timer = Timer(self.ticks, compiled)
@@ -103,7 +107,7 @@ class LineProblem:
 
     def true_value(self, sequence: np.ndarray) -> Fraction:
         """Return the objective on the true values."""
-        return self.scale.true_value(self.plant.arrays, sequence, self._five_events(sequence)[-1][:, -1])
+        return self.scale.true_value(self.arrays, sequence, self._five_events(sequence)[-1][:, -1])
 
     def _five_events(self, sequence: np.ndarray) -> list[np.ndarray]:
         """Whole ticks keep decimals clean where they are exact."""

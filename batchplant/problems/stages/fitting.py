@@ -6,8 +6,8 @@ import numpy as np
 
 from batchplant.common.errors import InputError
 from batchplant.common.text import number
+from batchplant.kernels.stages.downtime import opening
 from batchplant.kernels.stages.placing import ANY_UNIT
-from batchplant.kernels.stages.timing import opening
 from batchplant.problems.stages.problem import StagedProblem
 
 _MOST_ROUTES = 2000
@@ -21,10 +21,10 @@ def require_fit(problem: StagedProblem) -> None:
     waiting = np.flatnonzero((ticks.begun_unit < 0).all(axis=1))
     products, first = np.unique(ticks.products[waiting], return_index=True)
     for product, batch in zip(products.tolist(), waiting[first].tolist(), strict=True):
-        if (units := problem.route_alone(batch, [ANY_UNIT] * ticks.stage_count)) is None:
+        if (units := problem.placer.route_alone(batch, [ANY_UNIT] * ticks.stage_count)) is None:
             choices = [_fitting_units(problem, product, stage) for stage in range(ticks.stage_count)]
             for tried, route in enumerate(itertools.product(*choices)):
-                if (units := problem.route_alone(batch, route)) is not None or tried == _MOST_ROUTES:
+                if (units := problem.placer.route_alone(batch, route)) is not None or tried == _MOST_ROUTES:
                     break
             else:
                 raise InputError(
@@ -32,7 +32,7 @@ def require_fit(problem: StagedProblem) -> None:
                     "would alone, but its storage does not let it wait between them. Allow it to wait, or open longer."
                 )
         if units is not None:
-            problem.fallback_units[product] = units
+            problem.placer.fallback_units[product] = units
 
 
 def _fitting_units(problem: StagedProblem, product: int, stage: int) -> list[int]:
@@ -40,7 +40,7 @@ def _fitting_units(problem: StagedProblem, product: int, stage: int) -> list[int
     allowed = [unit for unit in ticks.stage_units[stage].tolist() if ticks.allowed[product, unit]]
     stays = ticks.processing[product] + ticks.transfer_in[product, stage] + ticks.transfer_out[product, stage]
     earliest = max(ticks.release[product], ticks.now[0])
-    fitting = [unit for unit in allowed if opening(problem.shop, unit, earliest, stays[unit]) < np.inf]
+    fitting = [unit for unit in allowed if opening(problem.shop, unit, earliest, stays[unit], 0.0) < np.inf]
     if allowed and not fitting:
         length = f"{number(float(stays[allowed].min() * problem.scale.tick))} {plant.time_unit or ''}".strip()
         raise InputError(

@@ -180,9 +180,7 @@ class OldPlan:
         limits = [(batch, *self.limit_in_force(batch)) for batch in self.in_progress().tolist()]
         batch, unit, rule = next((entry for entry in limits if entry[2] not in ("downtime", "tank is free")), limits[0])
         others = ", ".join(str(self.position[other] + 1) for other, _, _ in limits if other != batch) or "none"
-        self.refuse(
-            batch, unit, rule, f"no plan was found that takes it on in time (other batches under way: {others})"
-        )
+        self.refuse(batch, unit, rule, f"no plan takes it on in time (other batches under way: {others})")
 
 
 def _matched(plant: Plant, schedule: Schedule) -> tuple[np.ndarray, list[int]]:

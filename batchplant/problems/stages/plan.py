@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batchplant.kernels.stages.timing import NO_BATCH, STRAIGHT
+from batchplant.kernels.stages.timing import NO_BATCH, STRAIGHT, Links
 from batchplant.plant.stage_arrays import StageArrays
 
 
@@ -39,7 +39,13 @@ class Plan:
                 tank_before[batch, stage] = heapq.heapreplace(tanks, (free, batch))[1]
         return cls(unit, turn, tank_before)
 
-    def visits_in_turn(self) -> np.ndarray:
-        """Return a row (batch, stage) for each visit: stage by stage, unit by unit, and in each unit's order."""
-        batch, stage = np.nonzero(self.unit >= 0)
-        return np.column_stack([batch, stage])[np.lexsort((self.turn[batch, stage], self.unit[batch, stage], stage))]
+    def links(self) -> Links:
+        """Return the plan as the timing reads it."""
+        by_unit = np.lexsort((self.turn, self.unit), axis=0)
+        units = np.take_along_axis(self.unit, by_unit, axis=0)
+        before = np.full(self.unit.shape, NO_BATCH)
+        follows = (units[1:] == units[:-1]) & (units[1:] >= 0)
+        np.put_along_axis(before, by_unit[1:], np.where(follows, by_unit[:-1], NO_BATCH), axis=0)
+        turns = np.argsort(np.where(self.unit >= 0, self.turn, -np.inf).max(axis=1))
+        parts = self.unit, before, self.tank_before, by_unit.T, turns
+        return Links(*(np.array(part, dtype=np.int64, order="C") for part in parts))

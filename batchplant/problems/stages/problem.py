@@ -1,6 +1,6 @@
 """A plant of stages and an objective, in the forms that methods work on."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -8,16 +8,16 @@ import numpy as np
 
 from batchplant.common.budget import Budget
 from batchplant.common.errors import InputError
-from batchplant.kernels.stages.compiling import plain
-from batchplant.kernels.stages.placing import ANY_UNIT, COST, EMPTY, last_product_slot, place_all, tank_slot
-from batchplant.kernels.stages.table import Shop, build_shop
-from batchplant.kernels.stages.timing import NO_BATCH, earliest_times
+from batchplant.kernels.stages.numbers import plain
+from batchplant.kernels.stages.table import VISIT_SIZE, Shop, build_shop
+from batchplant.kernels.stages.timing import earliest_times
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import Objective, as_objective
 from batchplant.plant.plant import Plant
 from batchplant.plant.schedule import Schedule
 from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.scale import to_scale
+from batchplant.problems.stages.placer import Placer
 from batchplant.problems.stages.plan import Plan
 from batchplant.search.state import NO_COST
 
@@ -39,9 +39,7 @@ class StagedProblem:
         self.shop = build_shop(self.ticks, objective)
         self.is_small = self.ticks.batch_count <= FEW_BATCHES
         self._earliest_times = plain(earliest_times) if self.is_small else earliest_times
-        self._place_all = plain(place_all) if self.is_small else place_all
-        #: For a batch that fits nowhere on its soonest units, those of each stage on which its product does fit.
-        self.fallback_units: dict[int, np.ndarray] = {}
+        self.placer = Placer(self.ticks, self.shop, not self.is_small)
 
     @cached_property
     def as_line(self) -> PlantArrays:
@@ -52,7 +50,7 @@ class StagedProblem:
         """Compile or load the kernels that every method needs, off the clock."""
         nothing = np.zeros((0, self.ticks.stage_count), np.int64)
         with budget.paused():
-            self.place(np.zeros(0, np.int64))
+            self.placer.place(np.zeros(0, np.int64))
             self._events(self.shop, Plan(nothing, nothing, nothing))
 
     def events(self, plan: Plan) -> np.ndarray | None:
@@ -73,71 +71,16 @@ class StagedProblem:
         """Turn a sequence of product indices into one of batch numbers."""
         return np.argsort(np.argsort(products, kind="stable"))
 
-    def place(self, sequence: np.ndarray, units: np.ndarray | None = None) -> tuple[int, np.ndarray, np.ndarray]:
-        """Place some batches in turn, each on the units that finish it soonest unless `units` names others.
+    def new_route(self) -> np.ndarray:
+        """Return the array in which the kernels work out one batch's route."""
+        return np.zeros(self.ticks.stage_count * VISIT_SIZE)
 
-        Return the cost, which is NO_COST if one cannot be placed, the units and the events.
-        """
-        shape = self.ticks.begun_unit.shape
-        units = np.full(shape, ANY_UNIT) if units is None else np.array(units, dtype=np.int64)
-        state, times, events = self.first_state.copy(), np.zeros((3, shape[1])), np.zeros((2, *shape))
-        rest, retried = np.array(sequence, dtype=np.int64), False
-        while (placed := self._place_all(self.shop, rest, units, state, times, events)) < len(rest):
-            product = int(self.ticks.products[rest[placed]])
-            if (retried and placed == 0) or product not in self.fallback_units:
-                return NO_COST, units, events
-            units[rest[placed]], rest, retried = self.fallback_units[product], rest[placed:], True
-        return int(state[0, COST]), units, events
-
-    def route_alone(self, batch: int, route: Sequence[int]) -> np.ndarray | None:
-        """Place one batch in the empty plant, on these units or ANY_UNIT. Return its units if it fits."""
-        state, (units, times, events) = self._empty_state(), self._scratch
-        units[batch] = route
-        fits = self._place_all(self.shop, np.array([batch], np.int64), units, state, times, events)
-        return units[batch].copy() if fits else None
-
-    @cached_property
-    def _scratch(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        shape = self.ticks.begun_unit.shape
-        return np.full(shape, ANY_UNIT), np.zeros((3, shape[1])), np.zeros((2, *shape))
-
-    def _empty_state(self) -> np.ndarray:
-        state = np.zeros((1, tank_slot(self.shop, len(self.ticks.pool_gap))))
-        state[0, last_product_slot(self.shop, 0) : tank_slot(self.shop, 0)] = -1
-        return state
-
-    def decode(self, sequence: np.ndarray, units: np.ndarray | None = None) -> Plan | None:
-        """Return the plan that `place` makes of a sequence of all batches, or None if it cannot."""
-        cost, units, events = self.place(sequence, units)
-        if cost == NO_COST:
-            return None
-        turn = np.argsort(sequence)[:, None]
-        if not self.ticks.common_order:
-            turn = np.where(self.ticks.begun_unit >= 0, self.ticks.begun_rank - self.ticks.begun_rank.max() - 1, turn)
-        return Plan.from_times(self.ticks, units, turn, *events)
-
-    @cached_property
-    def first_state(self) -> np.ndarray:
-        """The state before any batch is placed, as one row: an empty plant, or what has begun."""
-        ticks, shop, state = self.ticks, self.shop, self._empty_state()
-        holds: list[list[float]] = [[] for _ in ticks.pool_gap]
-        begun = np.argwhere(ticks.begun_unit >= 0)
-        for batch, stage in begun[np.argsort(ticks.begun_rank[tuple(begun.T)], kind="stable")].tolist():
-            product, unit, leave = (
-                ticks.products[batch],
-                ticks.begun_unit[batch, stage],
-                ticks.begun_leave[batch, stage],
-            )
-            out, onward = ticks.transfer_out[product, stage], ticks.next_stage[product, stage]
-            state[0, EMPTY + unit], state[0, last_product_slot(shop, unit)] = leave + out, product
-            if onward >= 0 and leave < np.inf and (pool := ticks.pool[product, stage]) >= 0:
-                next_fill = ticks.begun_fill[batch, onward]
-                if next_fill > leave or not ticks.may_pass_straight[product, stage]:
-                    holds[pool].append(next_fill + out + ticks.pool_cleaning[pool])
-        for pool, freed in enumerate(holds):
-            latest = sorted(freed)[-ticks.pool_count[pool] :]
-            state[0, tank_slot(shop, pool) :][: len(latest)] = latest
-        return state
+    def pin_begun(self, unit: np.ndarray, turn: np.ndarray, events: np.ndarray) -> None:
+        """Let the placer take all visits of the batches that have begun as given. It can then plan around them."""
+        fill, leave = np.where(unit >= 0, events, np.inf)
+        pinned = replace(self.ticks, begun_unit=unit, begun_fill=fill, begun_leave=leave, begun_rank=turn)
+        placer = Placer(pinned, build_shop(pinned, self.objective), not self.is_small)
+        placer.fallback_units, self.placer = self.placer.fallback_units, placer
 
     def true_value(self, plan: Plan) -> Fraction:
         """Return the objective on the true values."""
@@ -178,17 +121,11 @@ class StagedProblem:
         return arrays, plan, events
 
     def _events(self, shop: Shop, plan: Plan) -> np.ndarray | None:
-        visits, (batches, stages) = plan.visits_in_turn(), plan.unit.shape
-        batch, stage = visits.T
-        follows = np.flatnonzero(np.diff(plan.unit[batch, stage]) == 0) + 1
-        before = np.full((batches, stages), NO_BATCH)
-        before[batch[follows], stage[follows]] = batch[follows - 1]
-        turns = np.ascontiguousarray(visits), np.argsort(np.where(plan.unit >= 0, plan.turn, -np.inf).max(axis=1))
-        events = np.zeros((2, batches, stages))
+        batches = len(plan.unit)
+        events = np.zeros((2, *plan.unit.shape))
         events[0] = plan.not_before
-        units, tank_before = (np.array(part, dtype=np.int64, order="C") for part in (plan.unit, plan.tank_before))
-        work = np.zeros((3, stages)), np.full(batches, -1)
-        return events if self._earliest_times(shop, units, before, tank_before, turns, events, *work) else None
+        work = self.new_route(), np.zeros(batches, np.int64)
+        return events if self._earliest_times(shop, plan.links(), events, *work, 1000 + 2 * batches) else None
 
 
 def _completion(arrays: StageArrays, events: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The search for the best plan of a plant of stages."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from batchplant.plant.result import Progress
 from batchplant.problems.stages.fitting import require_fit
 from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.problem import StagedProblem
-from batchplant.search.state import NO_COST, Search
-
-_ORDERS_TRIED = 100
+from batchplant.search.state import Search
 
 
 class StagedSearch(Search[Plan]):
@@ -47,25 +44,6 @@ class StagedSearch(Search[Plan]):
 
     def offer_batches(self, batches: np.ndarray, method: str, units: np.ndarray | None = None) -> bool:
         """Offer the plan that placing these batches in turn gives. Those that have begun go first."""
-        plan = self.problem.decode(self.begun_first(batches), units)
+        placer = self.problem.placer
+        plan = placer.plan(placer.begun_first(batches), units)
         return plan is not None and self.offer(plan, method)
-
-    def begun_first(self, batches: np.ndarray) -> np.ndarray:
-        """Return a sequence with the batches that have begun in front, in an order in which they can be placed."""
-        return np.append(self._begun, batches[~np.isin(batches, self._begun)]).astype(np.int64)
-
-    @cached_property
-    def _begun(self) -> np.ndarray:
-        """The batches that have begun: in the common order, or else the furthest first if that lets all be placed."""
-        ticks = self.problem.ticks
-        batches = np.flatnonzero((ticks.begun_unit >= 0).any(axis=1))
-        furthest = np.where(ticks.begun_unit[batches] >= 0, np.arange(ticks.stage_count), -1).max(axis=1)
-        rank, has_left = ticks.begun_rank[batches, furthest], np.isfinite(ticks.begun_leave[batches, furthest])
-        if ticks.common_order or not len(batches):
-            return batches[np.argsort(rank)]
-        progress, rng = 2 * furthest + has_left, np.random.default_rng(0)
-        for blur in range(_ORDERS_TRIED):
-            order = batches[np.lexsort((rank, blur * rng.random(len(batches)) / 8 - progress))]
-            if self.problem.place(order)[0] < NO_COST:
-                break
-        return order

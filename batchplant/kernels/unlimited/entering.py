@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 from batchplant.kernels.line.sequences import copy, draw, move
-from batchplant.kernels.unlimited.table import MOST_UNITS, Table
-from batchplant.kernels.unlimited.timing import Walk, clear_units, keep_if_best, setup_time, tolerance, with_batch
+from batchplant.kernels.unlimited.table import MOST_UNITS, Stays
+from batchplant.kernels.unlimited.timing import Plans, clear_units, keep_if_best, setup_time, tolerance, with_batch
 from batchplant.kernels.variants import inlined, kernel, routine
 
 if TYPE_CHECKING or vars(numba.config)["DISABLE_JIT"]:
@@ -18,7 +18,7 @@ else:
 LANES = 16
 
 
-class Energy(NamedTuple):
+class EntryEnergy(NamedTuple):
     """What is annealed: the cost, and two terms that give its plateaus a slope."""
 
     on_lateness: float  # on the weighted sum of lateness
@@ -67,7 +67,7 @@ def _apply(sequence: np.ndarray, origin: int, destination: int, swaps: int) -> N
 
 
 @inlined
-def _judge(table: Table, energy: Energy, keys: np.ndarray) -> tuple[int, float]:
+def _judge(table: Stays, energy: EntryEnergy, keys: np.ndarray) -> tuple[int, float]:
     """Return the cost and the energy of batches whose keys hold their completions, and rise."""
     cost, lateness, end = 0, 0, 0
     for position in range(energy.counted_from, len(keys)):
@@ -80,10 +80,10 @@ def _judge(table: Table, energy: Energy, keys: np.ndarray) -> tuple[int, float]:
 
 
 @inlined
-def _choose(table: Table, walk: Walk, thrift: int, stage: int, batch: int, arrival: int) -> int:
+def _choose(table: Stays, walk: Plans, thrift: int, stage: int, batch: int, arrival: int) -> int:
     """Return the unit with the least ``8 · empty + thrift · (set-up + stay) + the time since which it is empty``.
 
-    Of identical units that is the one that `_dispatch_lanes` takes. Score and unit share a number, to avoid a branch.
+    Of identical units that is the one that `_serve_lanes` takes. Score and unit share a number, to avoid a branch.
     """
     lowest, least = table.first_unit[stage], 2**63 - 1
     for offset in range(table.first_unit[stage + 1] - lowest):
@@ -95,7 +95,7 @@ def _choose(table: Table, walk: Walk, thrift: int, stage: int, batch: int, arriv
 
 
 @inlined
-def _dispatch(table: Table, walk: Walk, queue: Queue) -> None:
+def _serve(table: Stays, walk: Plans, queue: Queue) -> None:
     """Make `walk.current` the plan of `queue.sequence`, and leave the completions in `queue.keys`."""
     keys, ready, bits = queue.keys, queue.ready, table.batch_bits
     for position in range(len(keys)):
@@ -125,14 +125,16 @@ def _dispatch(table: Table, walk: Walk, queue: Queue) -> None:
 
 
 @kernel
-def anneal_sequence(table: Table, walk: Walk, queue: Queue, energy: Energy, temperature: float, steps: int) -> None:
+def anneal_sequence(
+    table: Stays, walk: Plans, queue: Queue, energy: EntryEnergy, temperature: float, steps: int
+) -> None:
     """Try `steps` moves. While the walk's energy is infinite, the sequence is timed as it is."""
     for _ in range(steps):
         origin, destination, swaps = (0, 0, 0)
         if walk.energy[0] < np.inf:
             origin, destination, swaps = _draw_move(walk.random, len(queue.keys))
         _apply(queue.sequence, origin, destination, swaps)
-        _dispatch(table, walk, queue)
+        _serve(table, walk, queue)
         cost, tried = _judge(table, energy, queue.keys)
         keep_if_best(walk, cost)
         if tried <= walk.energy[0] + temperature * tolerance(walk.random):
@@ -148,7 +150,7 @@ def _look_up(values: np.ndarray, keys: np.ndarray, mask: int, found: np.ndarray)
 
 
 @inlined
-def _dispatch_lanes(table: Table, queues: Queues) -> None:
+def _serve_lanes(table: Stays, queues: Queues) -> None:
     """Take each lane of `queues.keys` through all stages.
 
     A batch goes to the unit that is empty soonest, and the batch that leaves that unit is the next to reach the next
@@ -177,7 +179,7 @@ def _dispatch_lanes(table: Table, queues: Queues) -> None:
 
 @kernel
 def anneal_sequence_in_lanes(
-    table: Table, walk: Walk, queues: Queues, energy: Energy, temperature: float, steps: int
+    table: Stays, walk: Plans, queues: Queues, energy: EntryEnergy, temperature: float, steps: int
 ) -> None:
     """In each step, try LANES moves at once and take the best of those that are accepted.
 
@@ -190,7 +192,7 @@ def anneal_sequence_in_lanes(
         for lane in range(LANES):
             moves[lane, 0], moves[lane, 1], moves[lane, 2] = _draw_move(walk.random, len(sequence))
             _apply(queues.keys[lane::LANES], moves[lane, 0], moves[lane, 1], moves[lane, 2])
-        _dispatch_lanes(table, queues)
+        _serve_lanes(table, queues)
         chosen, least = -1, np.inf
         for lane in range(LANES):
             cost, tried = _judge(table, energy, queues.keys[lane::LANES])

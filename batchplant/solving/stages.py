@@ -1,0 +1,119 @@
+"""The methods for a plant that is not a line, and the table of those that `auto` shares its time among."""
+
+from batchplant.bounds.stages.groups import apply_stage_bound
+from batchplant.common.errors import NoSchedule
+from batchplant.exact.cp import LEAST_ITERATIONS, can_model, model_size, require_model, solve_cp
+from batchplant.heuristics.stages.annealing import anneal
+from batchplant.heuristics.stages.rules import extensive_search, neh, offer_rules
+from batchplant.problems.stages.search import StagedSearch
+from batchplant.search.scheduler import Scheduler, Step, Task
+from batchplant.solving.plain_line import PlainLine
+
+__all__ = ["annealing", "auto", "close", "cp", "extensive_search", "neh"]
+
+
+class _StagedTask(Task):
+    can_pause = False
+    search: StagedSearch
+
+    @staticmethod
+    def suits(search: StagedSearch) -> bool:
+        """CP-SAT alone solves a small plant sooner than a search is compiled."""
+        return not (search.problem.is_small and can_model(search.problem))
+
+
+class _Annealing(_StagedTask):
+    trial_share = 0.03
+
+    def work(self, worker: int, seconds: float) -> None:
+        anneal(self.search, seconds)
+        self.done = self.search.found_by is None
+
+    def count_out(self, iterations: int) -> None:
+        anneal(self.search, self.search.budget.remaining, iterations)
+
+
+class _OnlyAnnealing(_Annealing):
+    suits = staticmethod(Task.suits)
+
+
+class _Cp(_StagedTask):
+    """CP-SAT. Its time for a proof is guessed from the batches that are open, and from whether it has been gaining."""
+
+    TERMS_PER_SECOND = 1000  # the size of a model that it gets far with
+    EASY_BATCHES, BATCHES_PER_ROOT_SECOND, SLOWER_IF_STUCK = 12, 5, 10
+    NEAR = 0.95
+    ITERATIONS_PER_MOVE = 0.01
+    role, trial_share = "proof", 0.08
+
+    @staticmethod
+    def suits(search: StagedSearch) -> bool:
+        """The clock has no say in this, so that a run on iterations repeats."""
+        problem, seconds = search.problem, search.budget.time_limit if search.budget.iterations is None else 10
+        in_reach = model_size(problem) <= _Cp.TERMS_PER_SECOND * seconds and _Cp._seconds(search) <= 2 * seconds
+        return (problem.is_small or in_reach) and can_model(problem)
+
+    @staticmethod
+    def _seconds(search: StagedSearch) -> float:
+        ticks = search.problem.ticks
+        open_batches = int((ticks.visits[ticks.products] & (ticks.begun_unit < 0)).any(axis=1).sum())
+        return (max(0, open_batches - _Cp.EASY_BATCHES) / _Cp.BATCHES_PER_ROOT_SECOND) ** 2
+
+    def expected_seconds(self) -> float:
+        return self._seconds(self.search) * (1 if self.is_gaining else self.SLOWER_IF_STUCK)
+
+    def work(self, worker: int, seconds: float) -> None:
+        search, began, before = self.search, self.search.budget.elapsed, (self.search.cost, self.search.bound)
+        solve_cp(search, seconds)
+        self.is_gaining = (search.cost, search.bound) != before or search.bound >= self.NEAR * search.cost
+        self.done = search.budget.elapsed < began + seconds  # it has nothing more to say
+
+    def count_out(self, iterations: int) -> None:
+        least = LEAST_ITERATIONS * self.search.problem.is_small
+        solve_cp(self.search, iterations=max(least, int(iterations * self.ITERATIONS_PER_MOVE)))
+
+
+def _find_any_plan(search: StagedSearch) -> None:
+    """Where no rule has found a plan, CP-SAT finds one or proves that there is none."""
+    if search.found_by is None and can_model(search.problem):
+        iterations = search.budget.iterations
+        solve_cp(search, iterations=iterations and max(iterations, LEAST_ITERATIONS), until_found=True)
+
+
+def _offer_rules_unless_started(search: StagedSearch) -> None:
+    if search.found_by is None:
+        offer_rules(search)
+
+
+_TABLE = (Step(apply_stage_bound), Step(offer_rules), Step(_find_any_plan), PlainLine, _Annealing, _Cp)
+
+
+def auto(search: StagedSearch) -> None:
+    """Stop at a proof, or when the budget ends."""
+    Scheduler(search, _TABLE).run()
+
+
+def annealing(search: StagedSearch) -> None:
+    """The method `annealing`."""
+    Scheduler(search, (Step(apply_stage_bound), Step(_offer_rules_unless_started), _OnlyAnnealing)).run()
+
+
+def close(search: StagedSearch, needs_plan: bool) -> None:
+    """Make sure that a search has a bound and, if it `needs_plan`, a plan. A method that found none gets help."""
+    if search.found_by is None and needs_plan:
+        offer_rules(search)
+        _find_any_plan(search)
+        if search.found_by is None:
+            raise NoSchedule(
+                "No schedule was found in time, although one may exist. Raise the time limit, or ease the downtime or "
+                "the limits on waiting."
+            )
+    apply_stage_bound(search)
+
+
+def cp(search: StagedSearch) -> None:
+    """The method `cp`."""
+    require_model(search.problem)
+    apply_stage_bound(search)
+    offer_rules(search)
+    solve_cp(search, iterations=search.budget.iterations)
