@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Kernels:
-    """A plant's table, and each module of `line` specialised to read it, such as ``kernels.greedy``."""
+    """A plant's table, and each module of `line` specialised to read it, such as ``kernels.greedy``.
+
+    The first such module imports Numba, so a method asks for it while its budget is paused.
+    """
 
     line: Line
     variant: Variant

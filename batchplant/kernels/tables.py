@@ -18,8 +18,6 @@ from batchplant.plant.objectives import Objective
 STAY, WORK, OUT, MAX_STAY, MIN_WAIT, MAX_WAIT, POOL = range(7)
 # ...and then one row for each of these. DATE is the due date in a sum, and the delivery time in a maximum.
 RELEASE, DATE, WEIGHT = range(3)
-# The columns of `Line.pools`.
-FIRST_SLOT, COUNT, CLEANING = range(3)
 # At which end of a sequence a tree places the next batch. The first two are also the sides.
 FRONT, BACK, EITHER = range(3)
 
@@ -81,8 +79,9 @@ class Line(NamedTuple):
 
     table: np.ndarray
     kinds: np.ndarray  # [P + 1], the set-up kind
-    pools: np.ndarray  # [side, pool, FIRST_SLOT | COUNT | CLEANING]
-    gap_pools: np.ndarray  # [side, M + 1], the first pool after each unit
+    # These two are unsigned, which spares the innermost loops a test for an index that counts from the end.
+    first_pool: np.ndarray  # [side, M + 1], after each unit
+    first_slot: np.ndarray  # [side, pools + 1], of each pool's tanks
     units: int
     products: int
     batches: int
@@ -96,6 +95,7 @@ class Line(NamedTuple):
     recipe_columns: int  # [side, row, column]
     setup_columns: int  # [side, kind before, unit, column]
     empty_states: int  # [side, slot]
+    cleanings: int  # [side, slot], of each tank
     lane_numbers: int  # 0, 1, 2, ...
     has_setups: bool
     counts_late: bool  # a late batch adds its weight to the sum, however late it is
@@ -162,11 +162,12 @@ def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Li
         (len(sides), rows, columns),
         (len(sides), kind_count, units, columns),
         (len(sides), slots),
+        (len(sides), slots),
         (variant.lanes,),
     ]
     starts = np.cumsum([0] + [-(-int(np.prod(shape)) // 32) * 32 for shape in shapes]).tolist()
     table = variant.zeros(starts.pop())
-    recipes, setups, recipe_columns, setup_columns, empty_states, lane_numbers = (
+    recipes, setups, recipe_columns, setup_columns, empty_states, cleanings, lane_numbers = (
         table[start:][: np.prod(shape)].reshape(shape) for start, shape in zip(starts, shapes, strict=True)
     )
     lane_numbers[:] = range(variant.lanes)
@@ -176,23 +177,18 @@ def build_line(ticks: PlantArrays, objective: Objective, variant: Variant) -> Li
         setups[side, :-1, :-1] = arrays.setup
         recipe_columns[side] = recipes[side, column_product].T
         setup_columns[side] = setups[side][:, ticks.setup_kind[column_product]].transpose(0, 2, 1)
+        cleanings[side, units:][: arrays.pool_count.sum()] = arrays.pool_cleaning.repeat(arrays.pool_count)
         if not timing_only:
             # No batch reaches a unit sooner than this. It changes no time, and it strengthens the bounds.
             empty_states[side, :units] = (arrays.release[:, None] + arrays.earliest_fill).min(axis=0)
     if not variant.summed:
         empty_states[0, -1] = due.max()
 
-    pools = [
-        np.column_stack(
-            [units + arrays.pool_count.cumsum() - arrays.pool_count, arrays.pool_count, arrays.pool_cleaning]
-        )
-        for arrays, _, _ in sides
-    ]
     return Line(
         table,
         np.append(ticks.setup_kind, kind_count - 1).astype(np.int64),
-        np.array(pools, dtype=object if variant.dtype == "object" else np.int64),
-        np.array([np.searchsorted(arrays.pool_gap, np.arange(units + 1)) for arrays, _, _ in sides], dtype=np.int64),
+        np.array([np.searchsorted(arrays.pool_gap, np.arange(units + 1)) for arrays, _, _ in sides], np.uint32),
+        np.array([np.append(units, arrays.pool_count).cumsum() for arrays, _, _ in sides], np.uint32),
         *(units, products, ticks.batch_count, slots, rows, kind_count, columns),
         *starts,
         has_setups=bool(ticks.setup.any()),  # type: ignore[misc]

@@ -1,17 +1,14 @@
 """`solve` and `evaluate`."""
 
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from typing import Any
 
 from batchplant.common.errors import InputError, recording_warnings
 from batchplant.plant import Plant, Progress, Result
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
-from batchplant.search.state import worker_count
 from batchplant.solving.results import build_result
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
-from batchplant.solving.second_process import tree_compiled_beside
 
 
 def solve(
@@ -72,10 +69,8 @@ def solve(
     (101.0, 'optimal', ['4', '3', '2', '1'])
     """
     run = Run(require_plant(plant), method, options)
-    with recording_warnings() as warnings, ExitStack() as stack:
-        if grows_tree := run.name in ("auto", "bnb"):
-            stack.enter_context(tree_compiled_beside(plant, as_objective(objective), worker_count(workers)))
-        first = run.start_of(plant, start)
+    with recording_warnings() as warnings:
+        first, grows_tree = run.start_of(plant, start), run.name in ("auto", "bnb")
         effort = Effort(time_limit, iterations, seed, workers, progress)
         search = new_search(plant, as_objective(objective), effort, run.staged, seldom_timed=grows_tree)
         if first is not None:

@@ -15,6 +15,7 @@ from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.line.small import is_small
 from batchplant.search.scheduler import Peers, Scheduler, Step, Task
+from batchplant.solving.second_process import compile_tree_beside
 
 # Up to here the tree is so small that a search beforehand would cost more than it saves.
 _FEW_BATCHES = 10
@@ -206,6 +207,7 @@ _TABLE = (
     Step(offer_rules),
     Step(prove, _is_tiny),
     Step(_solve_as_tour, _is_tour),
+    Step(compile_tree_beside, _Tree.suits),
     Step(_bound_by_tour, _LineTask.suits),
     *(_Beam, _Greedy, _Path, _Tree),
 )

@@ -17,6 +17,7 @@ from batchplant.problems.line.search import LineSearch
 from batchplant.search.scheduler import seconds_to_share
 from batchplant.search.state import warn_of_early_stop
 from batchplant.solving import line
+from batchplant.solving.second_process import compile_tree_beside
 
 if TYPE_CHECKING:
     from batchplant.problems.stages.search import StagedSearch
@@ -99,6 +100,7 @@ def _beam(search: LineSearch) -> None:
 
 def _bnb(search: LineSearch) -> None:
     apply_lower_bound(search)
+    compile_tree_beside(search)
     line.warm_start(search, with_beam=True)
     if not search.finished:
         line.prove(search, search.budget.iterations)

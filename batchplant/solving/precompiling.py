@@ -15,7 +15,7 @@ from batchplant.heuristics.stages.placing_walk import PlacingWalk
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.kernels.tables import Tier, Variant
 from batchplant.plant import Plant
-from batchplant.plant.objectives import FLOWTIME, MAKESPAN, Objective, as_objective
+from batchplant.plant.objectives import FLOWTIME, MAKESPAN, Objective
 from batchplant.problems.line.problem import LineProblem, load_timing
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.stages.problem import FEW_BATCHES, StagedProblem
@@ -53,9 +53,9 @@ def steps_for_kinds(everything: bool) -> Steps:
     return steps | _stage_steps()
 
 
-def compile_tree(tier: str, objective: str, dtype: str) -> None:
+def compile_tree(tier: str, summed: str, dtype: str) -> None:
     """Compile the tree alone, for a kind of plant that is given in words."""
-    BranchAndBound(_stand_in(Variant(Tier[tier], as_objective(objective).summed, dtype)))
+    BranchAndBound(_stand_in(Variant(Tier[tier], summed == "True", dtype)))
 
 
 def _steps_for_line(plant: Plant, objective: Objective) -> Steps:

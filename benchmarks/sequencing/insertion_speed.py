@@ -17,6 +17,7 @@ import batchplant as bp
 from batchplant.common.budget import Budget
 from batchplant.experiments import generate
 from batchplant.heuristics.line.greedy import IteratedGreedy
+from batchplant.kernels.tuning import GreedyTuning
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
 from benchmarks import suites
@@ -31,7 +32,8 @@ def kernel_rate(plant: bp.Plant) -> float:
     greedy, sequences = kernels.greedy, tuple(plant.indices(plant.batch_names) for _ in range(3))
     run, work = np.zeros(greedy.RUN_SIZE, np.int64), kernels.variant.zeros(greedy.insertion.work_size(kernels.line))
     run[[greedy.PHASE, greedy.LENGTH]] = greedy.DESCENDING, plant.batch_count
-    descend = partial(greedy.iterate, kernels.line, sequences, run, work, np.array([1]), (0, 2**40, 0.0, 1))
+    endless = GreedyTuning(removed=0, patience=2**40, heat=0.0)
+    descend = partial(greedy.iterate, kernels.line, sequences, run, work, np.array([1]), endless, 1.0, 1)
     descend(0)
     budget = Budget(SECONDS)
     while not budget.expired:

@@ -7,6 +7,8 @@ import numpy as np
 
 import batchplant as bp
 from batchplant.heuristics.line.greedy import typical_step
+from batchplant.kernels.compiler import declare
+from batchplant.kernels.variants import undeclared
 from batchplant.problems.line.problem import LineProblem
 
 
@@ -51,6 +53,8 @@ _KERNELS = {}
 
 
 def _compile(step, move):
+    declare(undeclared)
+
     @numba.njit(_nrt=False)
     def reinsert(line, sequence, origin, state):
         move(sequence, origin, 0)

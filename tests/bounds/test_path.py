@@ -111,7 +111,7 @@ def test_each_kernel_is_compiled_for_one_signature_only():
     for seed in range(30):
         list(bounds_beside_optima(mixed_plant(seed, most_batches=3)))
     kernels = shared.climb, pairs.all_delays, pairs.choose_successors, positions.spread, positions.compare_arcs
-    assert {len(kernel.signatures) for kernel in (*kernels, positions.look_ahead, positions.walk)} == {1}
+    assert {len(kernel.compiled.signatures) for kernel in (*kernels, positions.look_ahead, positions.walk)} == {1}
 
 
 def test_a_plant_too_large_for_the_time_limit_is_left_alone(fresh_search):

@@ -24,7 +24,7 @@ KERNELS = Path(variants.__file__).parent
 )
 def test_a_fingerprint_covers_the_folder_and_what_it_imports(folder, needed, unneeded):
     sources = {path.relative_to(KERNELS).as_posix() for path in variants.sources_of(KERNELS / folder)}
-    assert sources >= needed | {"variants.py", "inner.py"}
+    assert sources >= needed | {"variants.py", "compiler.py"}
     assert unneeded not in sources
 
 

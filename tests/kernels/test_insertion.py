@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from batchplant.kernels.tables import Tier
+from batchplant.kernels.tuning import GreedyTuning
 from batchplant.plant import Plant
 from batchplant.problems.line.problem import LineProblem
 from tests.support.plants import TIERS_AND_OBJECTIVES, plant_of_tier, shuffled
@@ -32,7 +33,8 @@ class Descent:
         run = np.zeros(kernels.RUN_SIZE, np.int64)
         entries = [kernels.PHASE, kernels.LENGTH, kernels.TURN, kernels.STALLED, kernels.BEST_VALUE]
         run[entries] = kernels.DESCENDING, len(sequence), turn, -1000, 2**62
-        kernels.iterate(self.kernels.line, sequences, run, self.work, np.array([self.seed + 1]), (1, 0, 0.0, 1), 1)
+        random, tuning = np.array([self.seed + 1]), GreedyTuning(removed=1, patience=0, heat=0.0)
+        kernels.iterate(self.kernels.line, sequences, run, self.work, random, tuning, 1.0, 1, 1)
         return sequences[2], min(self.ceiling, int(run[kernels.BEST_VALUE]))
 
     def check(self, turn):

@@ -20,12 +20,10 @@ class InsertionWalk(Walk[np.ndarray]):
     def __init__(self, search: LineSearch, random: np.ndarray) -> None:
         kernels, self._problem = search.problem.scalar_kernels, search.problem
         self._best, self._values, self._scale = search.sequence.copy(), np.array([-1, -1]), typical_step(search.problem)
-        sequences, states = (
-            (self._best.copy(), self._best),
-            kernels.variant.zeros(kernels.moves.states_size(kernels.line)),
-        )
-        self._kernel = partial(kernels.moves.anneal, kernels.line, sequences, states, self._values, random)
+        sequences = self._best.copy(), self._best
         with search.budget.paused():
+            states = kernels.variant.zeros(kernels.moves.states_size(kernels.line))
+            self._kernel = partial(kernels.moves.anneal, kernels.line, sequences, states, self._values, random)
             self._kernel(0.0, 0)
 
     def advance(self, done: float, steps: int) -> None:

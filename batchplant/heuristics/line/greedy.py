@@ -7,6 +7,7 @@ import numpy as np
 from batchplant.heuristics.by_cost import insert_in_turn
 from batchplant.kernels.loading import Kernels
 from batchplant.kernels.tables import Tier
+from batchplant.kernels.tuning import GreedyTuning
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
 from batchplant.search.pace import Pace
@@ -26,15 +27,14 @@ def typical_step(problem: LineProblem) -> float:
     return step * max(1.0, float(ticks.batches @ problem.objective.weights(ticks)) / 4) if problem.summed else step
 
 
-def _settings(problem: LineProblem, kernels: Kernels) -> tuple[int, int, float]:
-    """How many batches to take out, how many steps to go on after a pass with no gain, and the temperature."""
+def _tuning(problem: LineProblem, tier: Tier) -> GreedyTuning:
     if problem.summed:
-        return 6, 0, 0.1 * typical_step(problem)
-    if kernels.variant.tier == Tier.PLAIN:
-        # On a small plant a gentle shake leads back to the same few sequences.
-        removed, patience, heat = (4, 1, 0.1) if problem.ticks.batch_count <= SMALL_PLANT else (2, 2, 0.05)
-        return removed, patience, heat * typical_step(problem)
-    return 4, 1, 0.05 * typical_step(problem)
+        return GreedyTuning(removed=6, patience=0, heat=0.1)
+    if tier != Tier.PLAIN:
+        return GreedyTuning(removed=4, patience=1, heat=0.05)
+    if problem.ticks.batch_count <= SMALL_PLANT:  # where a gentle shake leads back to the same few sequences
+        return GreedyTuning(removed=4, patience=1, heat=0.1)
+    return GreedyTuning(removed=2, patience=2, heat=0.05)
 
 
 def _longest_first(problem: LineProblem) -> np.ndarray:
@@ -49,7 +49,8 @@ class IteratedGreedy:
     ) -> None:
         problem = search.problem
         kernels = kernels or problem.kernels
-        self._search, self._pace, self._kernels = search, Pace(search.budget), kernels.greedy
+        with search.budget.paused():
+            self._search, self._pace, self._kernels = search, Pace(search.budget), kernels.greedy
         self._trial, self._current, self._best = (_longest_first(problem) for _ in range(3))
         self._run = np.zeros(self._kernels.RUN_SIZE, np.int64)
         self._run[[self._kernels.CURRENT_VALUE, self._kernels.BEST_VALUE]] = self._offered = _UNKNOWN
@@ -61,7 +62,9 @@ class IteratedGreedy:
             self._run,
             kernels.variant.zeros(self._kernels.insertion.work_size(kernels.line)),
             search.random_state(worker),
-            (*_settings(problem, kernels), self._iterations),
+            _tuning(problem, kernels.variant.tier),
+            typical_step(problem),
+            self._iterations,
         )
         with search.budget.paused():
             self._iterate(0)

@@ -7,15 +7,15 @@ import numpy as np
 from batchplant.bounds.line.tour import is_zero_wait_makespan
 from batchplant.kernels import variants
 from batchplant.kernels.tables import Tier, Variant
+from batchplant.kernels.tuning import TourTuning
 from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.line.search import LineSearch
 from batchplant.search.pace import Pace
 
 NAME = "tour-search"
 _MOST_BATCHES = 1500
-_NEIGHBOURS = 12
+_TUNING = TourTuning()
 _ANY_VARIANT = Variant(Tier.PLAIN, summed=False, dtype="int64")
-_SHAKES, _REACH, _TEMPERATURE = 3, 8, 0.08
 
 
 def is_tour(problem: LineProblem) -> bool:
@@ -50,7 +50,7 @@ class Arcs:
         self.cost = cost + price[successor, None] - price
         # SciPy assigns in floats, and the time may run out, so only what the prices prove in integers counts.
         self.bound = assigned + int(self.cost.min(axis=1).sum())
-        self.near = np.argsort(self.cost, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(cost) - 1)].copy()
+        self.near = np.argsort(self.cost, axis=1, kind="stable")[:, : min(_TUNING.neighbours, len(cost) - 1)].copy()
 
 
 class TourSearch:
@@ -62,10 +62,8 @@ class TourSearch:
         self._tours = np.zeros((kernels.ROWS, len(arcs.cost)), np.int16)
         self._run = np.zeros(kernels.RUN_SIZE, np.int64)
         typical = float(np.take_along_axis(arcs.cost, arcs.near[:, -1:], axis=1).mean())
-        settings = _SHAKES, min(_REACH, arcs.near.shape[1]), _TEMPERATURE * typical
-        self._iterate = partial(
-            kernels.iterate, arcs.cost, arcs.near, self._tours, self._run, search.random_state(worker), settings
-        )
+        arrays = arcs.cost, arcs.near, self._tours, self._run, search.random_state(worker)
+        self._iterate = partial(kernels.iterate, *arrays, _TUNING, typical)
         with search.budget.paused():
             self._iterate(0)
         self.adopt_best()

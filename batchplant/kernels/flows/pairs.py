@@ -82,12 +82,8 @@ def _length(paths: float, starting: float, ending: float, direct: float, upstrea
 
 @routine
 def _through_tank(table: np.ndarray, gap: int, before: int, way: np.ndarray) -> None:
-    tank, free, tanks, leave = (
-        table[TANK, gap, before],
-        table[TANK_FREE, gap, before],
-        table[TANK, gap],
-        table[LEAVE, gap],
-    )
+    tank, free = table[TANK, gap, before], table[TANK_FREE, gap, before]
+    tanks, leave = table[TANK, gap], table[LEAVE, gap]
     if tank >= 0:
         for after in range(len(way)):
             way[after] = max(way[after], free - leave[after]) if tanks[after] == tank else way[after]

@@ -1,32 +1,20 @@
 """What the kernels of the path bound share: how they are compiled, the soft minimum, and the gradient step."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from batchplant.kernels import variants
-from batchplant.kernels.variants import Function
 
 #: A choice that is less likely than this is left out of the gradient.
 NEGLIGIBLE = 1e-4
 #: The cost of a choice that is not allowed, in floating point.
 FORBIDDEN = 1e30
 
-
-def _reordering(compiled: Function) -> Function:
-    """Let sums be taken in any order, which they must be to use vectors. No certified bound rests on such a sum."""
-    getattr(compiled, "targetoptions", {})["fastmath"] = True
-    return compiled
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    return _reordering(variants.kernel(function))
-
-
-def routine(function: Function) -> Function:
-    """Compile a function that kernels call."""
-    return _reordering(variants.routine(function))
+# Sums may be taken in any order, which they must be to use vectors. No certified bound rests on such a sum.
+kernel = partial(variants.kernel, fastmath=True)
+routine = partial(variants.routine, fastmath=True)
 
 
 @routine

@@ -23,7 +23,7 @@ Source: TypeAlias = Any
 Target: TypeAlias = Any
 Lanes: TypeAlias = Any
 
-# Casts. Numba compiles a function again for each narrower or literal type that it is called with.
+# Casts. Numba compiles a function again for each narrower type that it is called with.
 int64: Any = np.int64
 float32: Any = np.float32
 boolean: Any = np.bool_

@@ -127,7 +127,7 @@ def _work_done(line: Line, nodes: np.ndarray, node: int, side: int, unit: int) -
     at_front = number(take(work_at_front(line, nodes, node), unit))
     if side == 0:
         return float32(at_front)
-    whole = number(take(work_left(line, nodes, int64(0)), unit))
+    whole = number(take(work_left(line, nodes, 0), unit))
     return float32(whole - number(take(work_left(line, nodes, node), unit)) - at_front)
 
 
@@ -135,7 +135,7 @@ def _work_done(line: Line, nodes: np.ndarray, node: int, side: int, unit: int) -
 def keep_ends(line: Line, layers: tuple[np.ndarray, int, int], sequence: np.ndarray, front: int, back: int) -> None:
     """Make the node for a pass to start from: it has the first `front` and the last `back` batches of `sequence`."""
     nodes, size, width = layers
-    node = _node_at(front + back, int64(0), size, width)
+    node = _node_at(front + back, 0, size, width)
     for level in range(front + back):
         side = int64(level >= front)
         product = int64(sequence[line.batches - 1 - (level - front) if side else level])

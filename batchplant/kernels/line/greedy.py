@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from batchplant.kernels.tables import Line
+from batchplant.kernels.tuning import GreedyTuning
 from batchplant.kernels.variants import kernel
 
 from . import SUMMED
@@ -32,12 +33,13 @@ def iterate(
     run: np.ndarray,
     work: np.ndarray,
     random: np.ndarray,
-    settings: tuple[int, int, float, int],
+    tuning: GreedyTuning,
+    typical_step: float,
+    most_iterations: int,
     steps: int,
 ) -> None:
     """Take `steps` steps, each an insertion or a move. Stop sooner after NEH or the last iteration."""
     trial, current, best = sequences
-    removed, patience, temperature, most_iterations = settings
     batches = line.batches
     for _ in range(steps):
         length = run[LENGTH]
@@ -62,17 +64,17 @@ def iterate(
                 constructed, run[PHASE] = run[PHASE] == CONSTRUCTING, DESCENDING
                 if constructed:
                     return
-        elif run[STALLED] >= insertion.steps_per_pass(line, length) + patience:
+        elif run[STALLED] >= insertion.steps_per_pass(line, length) + tuning.patience:
             if length < batches:
                 run[PHASE] = REBUILDING
                 continue
             run[ITERATIONS] += 1
-            if accepts(random, value - run[CURRENT_VALUE], temperature):
+            if accepts(random, value - run[CURRENT_VALUE], tuning.heat * typical_step):
                 run[CURRENT_VALUE] = value
                 copy(trial, current)
             else:
                 copy(current, trial)
-            for _ in range(min(removed, batches - 1)):
+            for _ in range(min(tuning.removed, batches - 1)):
                 move(trial, draw(random, length), length - 1)
                 length -= 1
             run[LENGTH], run[STALLED] = length, 0

@@ -82,10 +82,10 @@ def best_positions(line: Line, sequence: np.ndarray, length: int, column: int, p
     That batch must be of the lane's product: lane i has the product in `column` + i.
     Of equal positions it takes the last up to `pivot`, or else the first. UNMOVED gets the value without a move.
     """
-    rows, head, trial = (work, 0, LANES), _state(line, work, int64(0)), _state(line, work, int64(1))
+    rows, head, trial = (work, 0, LANES), _state(line, work, 0), _state(line, work, 1)
     gone = take(rows, GONE)
 
-    copy_state(line, empty_state(line, 1), _tail(line, work, int64(0)))
+    copy_state(line, empty_state(line, 1), _tail(line, work, 0))
     from_end = like(rows, length - 1) - gone
     for k in range(length - 1):
         batch, setup = _kept(line, 1, sequence, length, k, from_end)

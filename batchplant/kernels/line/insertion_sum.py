@@ -54,7 +54,7 @@ def _best_position(
     """
     others, own = length - 1, int64(sequence[length - 1])
     state = work, 0, LANES
-    copy_state(line, empty_state(line, 0), _prefix(line, work, int64(0)))
+    copy_state(line, empty_state(line, 0), _prefix(line, work, 0))
     for k in range(others):
         this = product_at(line, 0, sequence, others, k)
         setup = setup_between(line, 0, product_at(line, 0, sequence, others, k - 1), this)
@@ -105,7 +105,7 @@ def _best_position(
 @inlined
 def insert_last(line: Line, sequence: np.ndarray, length: int, pivot: int, work: np.ndarray) -> int:
     """Move the last batch to its best position, and return the value. A negative `pivot` takes the first of equals."""
-    position, value, _ = _best_position(line, sequence, length, int64(0), length, pivot, work)
+    position, value, _ = _best_position(line, sequence, length, 0, length, pivot, work)
     move(sequence, length - 1, position)
     return value
 

@@ -113,7 +113,7 @@ def merge_lanes(line: Line, window: Source, wanted: Lanes, label: np.ndarray) ->
         label[slot] = soonest = least(where(wanted, times, line.ceiling))
         if keeps_surplus(line) and slot < line.units:
             surplus = smaller(surplus + (times - soonest), like(window, MOST_SURPLUS))
-    label[line.slots + LAST] = cell(window, line.slots + LAST, int64(0))
+    label[line.slots + LAST] = cell(window, line.slots + LAST, 0)
     label[line.slots + SURPLUS] = least(where(wanted, surplus, MOST_SURPLUS))
 
 
@@ -140,20 +140,20 @@ def keep(line: Line, label: np.ndarray, kept: Target, count: int, most: int, wei
     If there would be more than `most`, it is merged into the nearest one.
     Return the new count, and whether that happened.
     """
-    new, zero = (label, int64(0), int64(1)), int64(0)
-    first, nearest, least_distance = zero, zero, line.ceiling
+    new = label, 0, 1
+    first, nearest, least_distance = 0, 0, line.ceiling
     while first < count and most > 1:
         present = first_lanes(line, count - first)
         their_loss, own_loss = _losses(line, from_label(kept, first), label, weight_left)
         better, worse = bits(present & (their_loss <= 0)), bits(present & (own_loss <= 0))
         if better:
             if keeps_surplus(line):
-                merge_into(line, kept, first + lowest_bit(better), new, zero)
+                merge_into(line, kept, first + lowest_bit(better), new, 0)
             return count, False
         if worse:
             dropped, count = first + lowest_bit(worse), count - 1
             if keeps_surplus(line):
-                merge_into(line, new, zero, kept, dropped)
+                merge_into(line, new, 0, kept, dropped)
             copy_label(line, kept, count, kept, dropped)
             continue
         if count == most:
@@ -163,7 +163,7 @@ def keep(line: Line, label: np.ndarray, kept: Target, count: int, most: int, wei
                 nearest = first + lowest_bit(bits(distances == least_distance))
         first += LANES
     if count == most:
-        merge_into(line, kept, nearest, new, zero)
+        merge_into(line, kept, nearest, new, 0)
         return count, True
-    copy_label(line, new, zero, kept, count)
+    copy_label(line, new, 0, kept, count)
     return count + 1, False

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from batchplant.kernels.variants import is_compiled
-
 from . import VARIANT
 
-if TYPE_CHECKING or not is_compiled(VARIANT):
+if VARIANT.compiled:
+    from batchplant.kernels.compiler import IS_DISABLED
+
+if TYPE_CHECKING or not VARIANT.compiled or IS_DISABLED:
     from batchplant.kernels.lanes import plain as _backend
 else:
     from batchplant.kernels.lanes import compiled as _backend

@@ -73,7 +73,7 @@ def _count_at(line: Line, node: int, side: int) -> int:
 @inlined
 def _position_at(line: Line, node: int, side: int, count: int) -> int:
     """Where the product is kept that has `count` batches between it and one end of the sequence."""
-    return _count_at(line, node, int64(2)) + (line.batches - 1 - count if side else count)
+    return _count_at(line, node, 2) + (line.batches - 1 - count if side else count)
 
 
 @inlined
@@ -124,10 +124,9 @@ def newest(line: Line, nodes: np.ndarray, node: int, side: int) -> int:
 @kernel
 def make_root(line: Line, batches: np.ndarray, nodes: np.ndarray) -> None:
     """Write the root into the zeros at the start of `nodes`."""
-    root = int64(0)
     for side in range(1 if SUMMED else 2):
-        copy_state(line, empty_state(line, side), state_of(line, nodes, root, side))
-    left = work_left(line, nodes, root)
+        copy_state(line, empty_state(line, side), state_of(line, nodes, 0, side))
+    left = work_left(line, nodes, 0)
     for product in range(line.products):
         nodes[product] = batches[product]
         for unit in range(line.units):
@@ -162,7 +161,7 @@ def expand(line: Line, nodes: np.ndarray, node: int, upper: int, ends: int, scra
     """
     units, left = line.units, work_left(line, nodes, node)
     # The work left counts a set-up before every batch, so the one that has none must be placed first.
-    if SUMMED or (line.has_setups and placed(line, nodes, node, int64(FRONT)) == 0):
+    if SUMMED or (line.has_setups and placed(line, nodes, node, FRONT) == 0):
         ends = FRONT
     chosen, chosen_slack = 0, 0
     first = 1 if ends == BACK else 0
@@ -197,16 +196,15 @@ def expand(line: Line, nodes: np.ndarray, node: int, upper: int, ends: int, scra
 @inlined
 def leaf_value(line: Line, nodes: np.ndarray, node: int) -> int:
     """The objective of a node that has placed every batch."""
-    front, back = int64(FRONT), int64(BACK)
-    head = state_of(line, nodes, node, front)
+    head = state_of(line, nodes, node, FRONT)
     if SUMMED:
         return number(score(line, head))
-    setup = setup_between(line, 1, newest(line, nodes, node, back), newest(line, nodes, node, front))
-    return number(join(line, head, state_of(line, nodes, node, back), setup))
+    setup = setup_between(line, 1, newest(line, nodes, node, BACK), newest(line, nodes, node, FRONT))
+    return number(join(line, head, state_of(line, nodes, node, BACK), setup))
 
 
 @inlined
 def copy_sequence(line: Line, nodes: np.ndarray, node: int, target: np.ndarray) -> None:
     """Copy out a node's sequence."""
     for position in range(line.batches):
-        target[position] = nodes[_position_at(line, node, int64(FRONT), position)]
+        target[position] = nodes[_position_at(line, node, FRONT, position)]

@@ -6,20 +6,7 @@ batches, taken in reverse. `batchplant.kernels.tables` describes the mirror, the
 
 import numpy as np
 
-from batchplant.kernels.tables import (
-    CLEANING,
-    COUNT,
-    DATE,
-    FIRST_SLOT,
-    MAX_STAY,
-    MAX_WAIT,
-    MIN_WAIT,
-    OUT,
-    POOL,
-    RELEASE,
-    WEIGHT,
-    Line,
-)
+from batchplant.kernels.tables import DATE, MAX_STAY, MAX_WAIT, MIN_WAIT, OUT, POOL, RELEASE, WEIGHT, Line
 from batchplant.kernels.variants import inlined
 
 from . import BLOCKING, DETAILED, FIELDS, GENERAL, SUMMED, Lanes, Source, Target
@@ -110,9 +97,9 @@ def _score_after(line: Line, before: Source, batch: Source, completion: Lanes) -
 
 @inlined
 def _when_tank_is_free(line: Line, side: int, unit: int, before: Source, batch: Source, leave: Lanes) -> Lanes:
-    first = line.gap_pools[side, unit]
-    for pool in range(first, line.gap_pools[side, unit + 1]):
-        oldest = take(before, line.pools[side, pool, FIRST_SLOT] + line.pools[side, pool, COUNT] - 1)
+    first = line.first_pool[side, unit]
+    for pool in range(first, line.first_pool[side, unit + 1]):
+        oldest = take(before, line.first_slot[side, pool + 1] - 1)
         leave = where(take(batch, unit_row(line, POOL, unit)) == pool - first + 1, larger(leave, oldest), leave)
     return leave
 
@@ -121,12 +108,12 @@ def _when_tank_is_free(line: Line, side: int, unit: int, before: Source, batch: 
 def _occupy_tank(
     line: Line, side: int, unit: int, before: Source, batch: Source, after: Target, drained: Lanes
 ) -> None:
-    first = line.gap_pools[side, unit]
-    for pool in range(first, line.gap_pools[side, unit + 1]):
+    first = line.first_pool[side, unit]
+    for pool in range(first, line.first_pool[side, unit + 1]):
         used = take(batch, unit_row(line, POOL, unit)) == pool - first + 1
-        newer = drained + line.pools[side, pool, CLEANING]
-        newest = line.pools[side, pool, FIRST_SLOT]
-        for slot in range(newest, newest + line.pools[side, pool, COUNT]):
+        newest = line.first_slot[side, pool]
+        newer = drained + take((line.table, line.cleanings + side * line.slots), newest)
+        for slot in range(newest, line.first_slot[side, pool + 1]):
             free = like(after, take(before, slot))
             put(after, slot, where(used, newer, free))
             newer = free
@@ -153,12 +140,10 @@ def join(line: Line, head: Target, tail: Source, setup: Source, side: int = 0) -
     for unit in range(units):
         value = larger(value, take(head, unit) + _onward(line, unit, tail, setup))
     if GENERAL:
-        for pool in range(line.pools.shape[1]):
-            newest = line.pools[side, pool, FIRST_SLOT]
-            for slot in range(newest, newest + line.pools[side, pool, COUNT]):
-                # The mirror has its tank slots in reverse, and has counted the cleaning too.
-                through = take(head, slot) + take(tail, line.slots - 2 + units - slot)
-                value = larger(value, through - line.pools[side, pool, CLEANING])
+        for slot in range(units, line.slots - 1):
+            # The mirror has its tank slots in reverse, and has counted the cleaning too.
+            through = take(head, slot) + take(tail, line.slots - 2 + units - slot)
+            value = larger(value, through - take((line.table, line.cleanings + side * line.slots), slot))
     return value
 
 

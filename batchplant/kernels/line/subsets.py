@@ -116,8 +116,8 @@ def _label_set(
     """Collect the labels of one set in `kept`. Return how many there are, and the number of steps that it took."""
     side, most, by_product = rules.side, rules.most, rules.by_product
     children, setups, label, _, tails = scratch
-    window, cutoff, zero = (children, int64(0), int64(LANES)), run[CUTOFF], int64(0)
-    group, count, steps, weight, tail_count, is_prepared = zero, zero, 1, zero, zero, False
+    window, cutoff = (children, 0, LANES), run[CUTOFF]
+    group, count, steps, weight, tail_count, is_prepared = 0, 0, 1, 0, 0, False
     for product in range(line.products):
         if sets.counts[product] == 0:
             continue
@@ -130,9 +130,9 @@ def _label_set(
                 block = stored(table, sets.whole - subset)
                 tail_count = block[2]
                 for index in range(tail_count):
-                    copy_label(line, block, index, (tails, index * label_size(line), int64(1)), zero)
+                    copy_label(line, block, index, (tails, index * label_size(line), 1), 0)
         if by_product:
-            group, count = group + count, zero
+            group, count = group + count, 0
         for first in range(0, parents[2], LANES):
             _advance_window(line, side, from_label(parents, first), parents[2] - first, product, children, setups)
             present, bounds = first_lanes(line, parents[2] - first), score(line, window)
@@ -148,7 +148,7 @@ def _label_set(
                     merge_lanes(line, window, wanted, label)
                     lanes, run[MERGED] = 0, 1
                 else:
-                    copy_label(line, window, lowest_bit(lanes), (label, zero, int64(1)), zero)
+                    copy_label(line, window, lowest_bit(lanes), (label, 0, 1), 0)
                     lanes &= lanes - 1
                 count, merged = keep(line, label, from_label(kept, group), count, most, weight)
                 run[MERGED] |= merged
@@ -187,18 +187,18 @@ def label_sets(
     It stops sooner after `steps` steps, or with FREE beyond LIMIT if this worker's piece of the pool is full.
     A table with an empty index is no table.
     """
-    kept = scratch[3], int64(0), len(scratch[3]) // label_size(line)
+    kept = scratch[3], 0, len(scratch[3]) // label_size(line)
     index = labels[0]
     count_batches(line, sets, first)
     for subset in range(first, end):
         if steps <= 0:
             return subset
-        count = int64(0)
+        count = 0
         if subset == 0:
-            root, count = scratch[2], int64(1)
+            root, count = scratch[2], 1
             copy_state(line, empty_state(line, rules.side), (root, 0))
             root[line.slots + LAST], root[line.slots + SURPLUS] = line.products, 0
-            copy_label(line, (root, int64(0), int64(1)), int64(0), kept, int64(0))
+            copy_label(line, (root, 0, 1), 0, kept, 0)
         elif index[subset] == _REACHED and (len(table[0]) == 0 or table[0][sets.whole - subset]):
             count, taken = _label_set(line, sets, subset, rules, labels, table, scratch, kept, run)
             steps -= taken
@@ -225,8 +225,8 @@ def trace_back(
     `found` gets the sequence behind that label. Where labels were merged there may be none, and it gets a near one.
     """
     children, setups, label, nearest, _ = scratch
-    window, zero = (children, int64(0), int64(LANES)), int64(0)
-    sought, next_sought = (label, zero, int64(1)), (nearest, zero, int64(1))
+    window = children, 0, LANES
+    sought, next_sought = (label, 0, 1), (nearest, 0, 1)
     subset, value = sets.whole, line.ceiling
     block, no_setup = stored(labels, subset), setup_between(line, 0, line.products, line.products)
     for first in range(0, block[2], LANES):
@@ -235,13 +235,13 @@ def trace_back(
         values = where(first_lanes(line, block[2] - first), values, line.ceiling)
         if least(values) < value:
             value = least(values)
-            copy_label(line, heads, lowest_bit(bits(values == value)), sought, zero)
+            copy_label(line, heads, lowest_bit(bits(values == value)), sought, 0)
     if value >= line.ceiling:
         return line.ceiling
 
     count_batches(line, sets, subset)
     for position in range(line.batches - 1, -1, -1):
-        least_miss, chosen = line.ceiling + 1, zero
+        least_miss, chosen = line.ceiling + 1, 0
         for product in range(line.products):
             if sets.counts[product] == 0 or (line.has_setups and product != label[line.slots + LAST]):
                 continue
@@ -254,9 +254,9 @@ def trace_back(
                 miss = where(first_lanes(line, parents[2] - first) & (miss < line.ceiling), miss, line.ceiling)
                 if least(miss) < least_miss:
                     least_miss, chosen = least(miss), product
-                    copy_label(line, parents, first + lowest_bit(bits(miss == least_miss)), next_sought, zero)
+                    copy_label(line, parents, first + lowest_bit(bits(miss == least_miss)), next_sought, 0)
         found[line.batches - 1 - position if side else position] = chosen
-        copy_label(line, next_sought, zero, sought, zero)
+        copy_label(line, next_sought, 0, sought, 0)
         subset -= sets.radix[chosen]
         sets.counts[chosen] -= 1
     return value

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from batchplant.kernels.tables import DATE, WEIGHT, Line
+from batchplant.kernels.tables import DATE, Line
 from batchplant.kernels.variants import inlined, routine
 
-from . import int64
 from .lanes import number, take
 from .nodes import WORK_FIELD, state_of
+from .sets import weight_of
 from .step import batch_row, recipe, unit_row
 
 # The entries of `ranks[unit, rank]`: the product of each rank in three orders, then two times of product `rank`.
@@ -26,7 +26,7 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
     Lateness is linear, so on any one unit Smith's order is the cheapest. And the i-th completion is no sooner than
     with the shortest batches first on any unit, which costs least against the due dates in rising order.
     """
-    units, products, head = line.units, line.products, state_of(line, nodes, node, int64(0))
+    units, products, head = line.units, line.products, state_of(line, nodes, node, 0)
     for slot in range(products + line.batches):
         times[slot] = 0  # the soonest completion of each product, then of each rank
     linear, arrival = 0, 0
@@ -38,14 +38,10 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
         for rank in range(products):
             product = ranks[unit, rank, BY_WORK_PER_WEIGHT]
             for _ in range(nodes[node + product]):
-                work, rest = (
-                    _entry(line, product, unit_row(line, WORK_FIELD, unit)),
-                    ranks[unit, product, TO_COMPLETION],
-                )
+                work = _entry(line, product, unit_row(line, WORK_FIELD, unit))
+                rest, date = ranks[unit, product, TO_COMPLETION], _entry(line, product, batch_row(line, DATE))
                 clock += work
-                cost += _entry(line, product, batch_row(line, WEIGHT)) * (
-                    clock + rest - _entry(line, product, batch_row(line, DATE))
-                )
+                cost += weight_of(line, product) * (clock + rest - date)
                 times[product] = max(times[product], free + work + rest)
                 least_step, least_rest = min(least_step, ranks[unit, product, TO_NEXT_UNIT]), min(least_rest, rest)
         linear, arrival = max(linear, cost), free + least_step
@@ -60,7 +56,7 @@ def remaining_cost(line: Line, nodes: np.ndarray, node: int, ranks: np.ndarray, 
     lightest, ranked, alone, alone_weighted, slot = line.ceiling, 0, 0, 0, products
     for rank in range(products):
         product = ranks[0, rank, BY_DUE]
-        due, weight = _entry(line, product, batch_row(line, DATE)), _entry(line, product, batch_row(line, WEIGHT))
+        due, weight = _entry(line, product, batch_row(line, DATE)), weight_of(line, product)
         for _ in range(nodes[node + product] if weight else 0):
             lightest = min(lightest, weight)
             ranked += max(0, times[slot] - due)

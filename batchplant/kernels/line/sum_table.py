@@ -23,7 +23,7 @@ from batchplant.kernels.sets import Sets
 from batchplant.kernels.tables import DATE, Line
 from batchplant.kernels.variants import inlined, kernel, routine
 
-from . import LANES, Lanes, Source, Target, int64
+from . import LANES, Lanes, Source, Target
 from .lanes import larger, like, number, put, take, where
 from .sets import count_batches, count_next, weight_of
 from .step import advance, batch_row, copy_state, empty_state, recipe, score, setup_between
@@ -58,7 +58,7 @@ def root_bound(line: Line, batches: np.ndarray, table: np.ndarray) -> int:
     weight = 0
     for product in range(line.products):
         weight += batches[product] * weight_of(line, product)
-    return number(cost_to_come(line, entry_of(line, table, int64(0), int64(0)), empty_state(line, 0), weight))
+    return number(cost_to_come(line, entry_of(line, table, 0, 0), empty_state(line, 0), weight))
 
 
 @routine
@@ -75,7 +75,7 @@ def measure_delays(line: Line, late: int, head: np.ndarray, state: np.ndarray, d
     for product in range(line.products):
         for unit in range(line.units):
             head[unit] = late
-            _time_next(line, (head, int64(0)), line.products, product, state)
+            _time_next(line, (head, 0), line.products, product, state)
             head[unit] = 0
             for emptied in range(line.units):
                 delays[product, emptied, unit] = max(NO_PATH, state[emptied] - late)
@@ -162,7 +162,7 @@ def costs_to_come(
             if not line.counts_late:
                 _intercepts_from(line, product, after, weight - weight_of(line, product), delays, intercepts)
             for kind in range(len(examples)):
-                head, best = entry_of(line, table, subset, kind), entry_of(line, entries, int64(0), kind)
+                head, best = entry_of(line, table, subset, kind), entry_of(line, entries, 0, kind)
                 if _is_reached(line, head):
                     before = examples[kind] if subset else line.products
                     _time_next(line, head, before, product, state)
@@ -174,6 +174,6 @@ def costs_to_come(
                         put(best, unit, min(number(take(best, unit)), intercept))
                     steps -= 1
         for kind in range(len(examples)):
-            copy_state(line, entry_of(line, entries, int64(0), kind), entry_of(line, table, subset, kind))
+            copy_state(line, entry_of(line, entries, 0, kind), entry_of(line, table, subset, kind))
         count_next(line, sets)
     return end

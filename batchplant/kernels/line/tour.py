@@ -5,6 +5,7 @@ Its only move exchanges two adjacent stretches of the tour. That reverses no arc
 
 import numpy as np
 
+from batchplant.kernels.tuning import TourTuning
 from batchplant.kernels.variants import inlined, kernel, routine
 
 from . import int64
@@ -82,11 +83,12 @@ def iterate(
     tours: np.ndarray,
     run: np.ndarray,
     random: np.ndarray,
-    settings: tuple[int, int, float],
+    tuning: TourTuning,
+    typical_cost: float,
     steps: int,
 ) -> None:
     """Make `steps` iterations: descend, keep or drop the tour, and shake it by exchanges between near nodes."""
-    shakes, reach, temperature = settings
+    shakes, reach, temperature = tuning.shakes, min(tuning.reach, near.shape[1]), tuning.heat * typical_cost
     for _ in range(steps):
         while run[PENDING_COUNT]:
             run[PENDING_COUNT] -= 1
