@@ -9,6 +9,7 @@ import batchplant as bp
 from batchplant.bounds.line.bottleneck import lower_bound
 from batchplant.exact.line import paths
 from batchplant.exact.line.bnb import branch_and_bound
+from batchplant.exact.line.tuning import TUNING
 from batchplant.kernels.tables import Tier
 from batchplant.problems.line.problem import LineProblem
 from tests.support import DATA, needs_data, seeds
@@ -96,7 +97,7 @@ def test_identical_batches_are_not_permuted(fresh_search):
 
 
 def test_a_tree_deeper_than_memory_allows_ends_with_a_true_bound(fresh_search, monkeypatch):
-    monkeypatch.setattr(paths, "_PATH_BYTES", 5000)
+    monkeypatch.setattr(paths, "TUNING", TUNING._replace(tree_bytes=5000))
     branch_and_bound(search := fresh_search(bp.read_plant("ta011")), WHOLE_TREE)
     assert 0 < search.bound < 1582 < search.cost
 

@@ -7,6 +7,7 @@ import batchplant as bp
 from batchplant.common.budget import Budget
 from batchplant.exact.line import agenda, bnb, subsets
 from batchplant.exact.line.subsets import SubsetSearch
+from batchplant.exact.line.tuning import TUNING
 from batchplant.experiments import generate
 from batchplant.kernels.tables import Tier
 from batchplant.problems.line.problem import LineProblem
@@ -75,8 +76,8 @@ def test_with_too_little_memory_the_bound_is_true_and_the_tree_ends_the_proof(ob
     optimum = enumerated_optima(plant)[objective]
     endings = set()
     for room in np.geomspace(5_000, 300_000, 25):
-        monkeypatch.setattr(subsets, "MOST_BYTES", int(room))
-        monkeypatch.setattr(agenda, "_MOST_IN_SET", 24)
+        monkeypatch.setattr(subsets, "TUNING", TUNING._replace(subset_bytes=int(room)))
+        monkeypatch.setattr(agenda, "TUNING", TUNING._replace(most_labels=24))
         search = fresh_search(plant, objective)
         bound, value = search_subsets(search)
         assert bound <= optimum <= value
@@ -88,7 +89,7 @@ def test_with_too_little_memory_the_bound_is_true_and_the_tree_ends_the_proof(ob
 
 @pytest.mark.parametrize("objective", ["makespan", "flowtime"])
 def test_labels_that_must_be_merged_give_no_false_proof(objective, fresh_search, monkeypatch):
-    monkeypatch.setattr(agenda, "_MOST_IN_SET", 1)
+    monkeypatch.setattr(agenda, "TUNING", TUNING._replace(most_labels=1))
     proofs = []
     for seed in range(20):
         plant = mixed_plant(seed, batches=6, units=15, step=1)
@@ -120,8 +121,7 @@ def test_published_values_of_20_batches_are_proved_and_the_trace_says_how(name, 
 
 @pytest.mark.parametrize("budget", [{"iterations": 10}, {"time_limit": 0.01}], ids=["iterations", "too little time"])
 def test_no_table_is_begun_that_the_budget_rules_out(budget, fresh_search, monkeypatch):
-    monkeypatch.setattr(bnb, "_FIRST_SECONDS", 0)
-    monkeypatch.setattr(bnb, "_TREE_SHARE", 0)
+    monkeypatch.setattr(bnb, "TUNING", TUNING._replace(first_seconds=0, tree_share=0))
     monkeypatch.setattr(SubsetSearch, "step", lambda *_: pytest.fail("The subset search was begun."))
     prover = bnb.BranchAndBound(fresh_search(bp.read_plant("ta021", storage="nis"), budget=Budget(**budget)))
     prover.step(0)

@@ -9,6 +9,7 @@ import pytest
 
 import batchplant as bp
 from batchplant.exact.line import heads
+from batchplant.exact.line.tuning import TUNING
 from batchplant.problems.line import small
 from batchplant.solving import line
 from tests.support.plants import mixed_plant
@@ -36,9 +37,15 @@ def test_ten_batches_are_proved_and_compared_with_nothing_compiled(tmp_path):
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
+def test_a_small_line_is_solved_without_importing_numba():
+    program = "import sys; from batchplant.cli import main; print(main(['solve', 'ha-2003']), 'numba' in sys.modules)"
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert run.stdout.split()[-2:] == [b"0", b"False"]
+
+
 @pytest.mark.parametrize("widths", [(), (1, 3)], ids=["one pass", "narrow passes first"])
 def test_the_search_over_heads_equals_enumeration(widths, monkeypatch, fresh_search):
-    monkeypatch.setattr(heads, "_BEAM_WIDTHS", widths)
+    monkeypatch.setattr(heads, "TUNING", TUNING._replace(beam_widths=widths))
     for seed in range(60):
         plant = mixed_plant(seed)
         for objective, optimum in enumerated_optima(plant).items():
@@ -82,7 +89,7 @@ def test_a_campaign_moves_on_to_the_kernels_unless_its_runs_must_repeat(monkeypa
 
 def test_a_line_whose_heads_outgrow_the_memory_is_handed_to_the_kernels(monkeypatch):
     used = []
-    monkeypatch.setattr(heads, "_MOST_NUMBERS", 1)
+    monkeypatch.setattr(heads, "TUNING", TUNING._replace(most_numbers=1))
     monkeypatch.setattr(line, "branch_and_bound", lambda *_: used.append("kernels"))
     bp.solve(mixed_plant(2, batches=8), objective="flowtime")
     assert used == ["kernels"]

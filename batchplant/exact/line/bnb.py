@@ -2,11 +2,8 @@
 
 from batchplant.exact.line.subsets import SubsetSearch
 from batchplant.exact.line.tree import TreeSearch
+from batchplant.exact.line.tuning import TUNING
 from batchplant.problems.line.search import LineSearch
-
-# The tree goes first, since it needs no table and ends many proofs at once. It keeps this share of the time afterwards.
-_FIRST_SECONDS = 0.03
-_TREE_SHARE = 0.05
 
 
 class BranchAndBound:
@@ -35,7 +32,7 @@ class BranchAndBound:
     def is_near_bound(self) -> bool:
         """Whether the gap is so small that the proof may end at any time."""
         search = self._search
-        return search.cost - search.bound <= 0.01 * (search.cost + search.problem.offset)
+        return search.cost - search.bound <= TUNING.near_gap * (search.cost + search.problem.offset)
 
     def expected_seconds(self) -> float:
         """A guess at the time that a proof still needs, on one worker."""
@@ -51,9 +48,9 @@ class BranchAndBound:
 
     def _is_due(self, subsets: SubsetSearch) -> bool:
         tree, search = self._tree, self._search
-        if subsets.done or tree.seconds < _FIRST_SECONDS:
+        if subsets.done or tree.seconds < TUNING.first_seconds:
             return False
-        if tree.seconds < _TREE_SHARE * max(subsets.table_seconds, subsets.seconds):
+        if tree.seconds < TUNING.tree_share * max(subsets.table_seconds, subsets.seconds):
             return False
         seconds_left = search.budget.remaining * search.workers
         if subsets.table_seconds - subsets.seconds > seconds_left:

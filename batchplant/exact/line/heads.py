@@ -14,17 +14,15 @@ from batchplant.common.budget import Budget
 from batchplant.common.units import as_written, distinct
 from batchplant.exact.line.head_bounds import HeadBounds
 from batchplant.exact.line.stepping import Heads, Stepper
+from batchplant.exact.line.tuning import TUNING
 from batchplant.kernels.tables import WEIGHT
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import Objective
 from batchplant.problems.line.search import LineSearch
 
 NAME = "bnb"
-_MOST_SETS = 5_000
-# In the states of one layer.
-_MOST_PYTHON_NUMBERS, _MOST_NUMBERS = 1_000_000, 12_000_000
-_BEAM_WIDTHS = 150, 1500
-_RIVALS = 12  # in each group of heads, how many of the best are tried against the others
+# `exact_optimum` gives up beyond so many sets, or so many numbers in the states of one layer.
+_MOST_SETS, _MOST_PYTHON_NUMBERS = 5_000, 1_000_000
 
 
 def search_heads(search: LineSearch, most_nodes: int | None = None) -> None:
@@ -33,10 +31,10 @@ def search_heads(search: LineSearch, most_nodes: int | None = None) -> None:
     stepper, ticks = Stepper(problem.ticks, problem.objective, "int64"), problem.ticks
     horizon = int(ticks.horizon + ticks.pool_cleaning.max(initial=0)) + problem.offset + 1
     bounds = HeadBounds(stepper, horizon, problem.objective.since == "due")
-    widest = 2 * _MOST_NUMBERS // (stepper.line.slots * ticks.product_count)
+    widest = 2 * TUNING.most_numbers // (stepper.line.slots * ticks.product_count)
     if most_nodes is not None:
         widest = min(widest, most_nodes // ticks.batch_count)
-    for width in sorted({min(width, widest) for width in (*_BEAM_WIDTHS, widest)} - {0}):
+    for width in sorted({min(width, widest) for width in (*TUNING.beam_widths, widest)} - {0}):
         if not search.finished:
             _bounded_pass(search, stepper, bounds, width)
 
@@ -52,7 +50,7 @@ def _bounded_pass(search: LineSearch, stepper: Stepper, bounds: HeadBounds, widt
         bound = bounds.of(heads)
         hopeful = np.flatnonzero(bound < upper)
         hopeful = hopeful[np.argsort(bound[hopeful], kind="stable")]
-        hopeful = hopeful[_undominated(stepper, heads.only(hopeful), _RIVALS, search.budget)]
+        hopeful = hopeful[_undominated(stepper, heads.only(hopeful), TUNING.rivals, search.budget)]
         if not len(hopeful):
             break
         search.raise_bound(min(least_cut, bound[hopeful[0]]) - offset, NAME)

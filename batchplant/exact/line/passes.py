@@ -13,8 +13,8 @@ from batchplant.problems.line.problem import LineProblem
 _SLICE = 1_000_000
 
 
-class Table(NamedTuple):
-    """What a pass leaves behind, or the table of a sum, which has no index and no labels."""
+class Onward(NamedTuple):
+    """A table of bounds on going on from each set: the labels of a pass, or for a sum entries with no index."""
 
     starts: np.ndarray
     pool: np.ndarray
@@ -33,7 +33,7 @@ class LabelPass:
         problem: LineProblem,
         workers: int,
         rules: Keeping,
-        table: Table | None,
+        table: Onward | None,
         cutoff: Callable[[], int],
         room: int,
     ) -> None:
@@ -41,7 +41,7 @@ class LabelPass:
         self._line, self._kernels, variant = kernels.line, kernels.subsets, kernels.variant
         self._rules, self._cutoff, self._lock = rules, cutoff, threading.Lock()
         self._sets = [number_sets(problem.ticks.batches) for _ in range(workers)]
-        table = table or Table(np.zeros(0, np.int32), variant.zeros(0), 0, 0)
+        table = table or Onward(np.zeros(0, np.int32), variant.zeros(0), 0, 0)
         self._table = table.starts, table.pool
         self._most_in_set = rules.most * (self._line.products if rules.by_product else 1)
         sizes = self._kernels.scratch_sizes(self._line, self._most_in_set, table.most_in_set)
@@ -65,10 +65,10 @@ class LabelPass:
         """How many labels are stored."""
         return sum(int(run[self._kernels.STORED]) for run in self._runs)
 
-    def as_table(self) -> Table:
+    def as_table(self) -> Onward:
         """Return the labels, for the next pass."""
         starts, pool = self._store
-        return Table(starts, pool, self._most_in_set, starts.nbytes + self._claimed * pool.itemsize)
+        return Onward(starts, pool, self._most_in_set, starts.nbytes + self._claimed * pool.itemsize)
 
     def work(self, worker: int, first: int, end: int) -> int:
         """Label a slice of the sets from `first` to before `end`, and return the next one to do."""
@@ -126,9 +126,9 @@ class SumTable:
         arrays = self._sets[worker], self._examples, self._entries, self._delays, self._scratch[worker]
         return self._kernels.costs_to_come(self._line, *arrays, first, end, _SLICE // self._line.slots)
 
-    def as_table(self) -> Table:
+    def as_table(self) -> Onward:
         """Return the finished table, for the passes."""
-        return Table(np.zeros(0, np.int32), self._entries, 0, self._entries.nbytes)
+        return Onward(np.zeros(0, np.int32), self._entries, 0, self._entries.nbytes)
 
     def bound(self) -> int:
         """Return what the finished table says of all sequences."""

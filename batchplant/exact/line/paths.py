@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from batchplant.exact.line.tuning import TUNING
 from batchplant.kernels.tables import least_setups
 from batchplant.problems.line.problem import LineProblem
-
-_PATH_BYTES = 160_000_000
 
 
 class Path:
@@ -19,7 +18,7 @@ class Path:
         self._batches = np.array(problem.ticks.batches, np.int64)
         self._size = self._tree.node_size(self._line)
         level_bytes = self._size * self._line.table.itemsize + 32 * self._line.products
-        levels = max(2, min(self._line.batches + 2, _PATH_BYTES // workers // level_bytes))
+        levels = max(2, min(self._line.batches + 2, TUNING.tree_bytes // workers // level_bytes))
         self._nodes = kernels.variant.zeros(levels * self._size)
         self._stack = np.zeros((levels * self._line.products, 4), np.int64)
         self.run = np.zeros(self._kernels.RUN_SIZE, np.int64)

@@ -6,8 +6,28 @@ too large to finish still gives a good bound. Rounds grow so quickly that the ea
 
 import math
 
-_GROWTH = 5.0  # how many times larger than the last a round should be
-_LAST_GROWTH = 40.0  # and how many times larger it may be if it ends the proof
+from batchplant.exact.line.tuning import TUNING
+from batchplant.problems.line.search import LineSearch
+
+
+class Bracket:
+    """The values between which the optimum lies, as the kernels count them. `method` gets the credit for a bound."""
+
+    def __init__(self, search: LineSearch, method: str) -> None:
+        self._search, self._method, self._offset = search, method, search.problem.offset
+        #: The least that a kernel has found. Where it leaves tanks out, that may be below the sequence's true value.
+        self.found = search.problem.kernels.line.ceiling
+
+    @property
+    def upper(self) -> int:
+        return min(self.found, self._search.cost + self._offset)
+
+    @property
+    def lower(self) -> int:
+        return self._search.bound + self._offset
+
+    def raise_lower(self, value: int) -> None:
+        self._search.raise_bound(value - self._offset, self._method)
 
 
 class Rounds:
@@ -27,15 +47,16 @@ class Rounds:
         last_target, size = self._rounds[-1]
         return size * math.exp(min(200.0, self._slope() * (target - last_target)))
 
-    def next_target(self, lower: int, upper: int) -> int:
-        """The target to try next, given the bound and the value of the best sequence."""
-        target = lower + 1
+    def next_target(self, bracket: Bracket) -> int:
+        """The target to try next."""
+        target, upper = bracket.lower + 1, bracket.upper
         if len(self._rounds) == 1:
             target += (upper - target) // 16
         elif self._rounds:
             last_target = self._rounds[-1][0]
-            finishing = self._slope() * (upper - last_target) <= math.log(_LAST_GROWTH)
-            target = upper if finishing else max(target, last_target + int(math.log(_GROWTH) / self._slope()))
+            if self._slope() * (upper - last_target) <= math.log(TUNING.last_round_growth):
+                return upper
+            target = max(target, last_target + int(math.log(TUNING.round_growth) / self._slope()))
         return min(target, upper)
 
     def _slope(self) -> float:

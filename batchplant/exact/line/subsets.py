@@ -4,7 +4,7 @@ A *pass* goes through the sets from the smallest up, and keeps *labels* for each
 that no other dominates, and that a *table* of bounds for the other batches does not rule out. A pass that has to merge
 labels gives a bound. One that merges none gives the optimum.
 
-`plan` says which passes are made.
+`agenda` says which passes are made.
 """
 
 import math
@@ -13,15 +13,10 @@ import time
 
 from batchplant.exact.line.agenda import Agenda
 from batchplant.exact.line.sweep import Sweep
+from batchplant.exact.line.tuning import TUNING
 from batchplant.problems.line.search import LineSearch
 
-#: The memory for tables and labels together. The rest of 1 GB is left to Python, the compiler and the other methods.
-MOST_BYTES = 540_000_000
-_MOST_SLOTS = 200  # in a state
 _SLICE_SECONDS = 0.004
-# Rough costs, which only decide how much time the search is given.
-_SECONDS_PER_SLOT = 2e-9  # of one label advanced by one batch, in the first sweep
-_FIRST_SWEEPS = 5  # a typical proof takes as long as so many first sweeps
 
 
 class SubsetSearch:
@@ -30,15 +25,15 @@ class SubsetSearch:
     def __init__(self, search: LineSearch) -> None:
         self._problem, self._line = search.problem, search.problem.kernels.line
         self._changed = threading.Condition()
-        self._agenda = Agenda(search, MOST_BYTES)
+        self._agenda = Agenda(search, TUNING.subset_bytes)
         self._sweeps = self._agenda.sweeps()
         self._sweep: Sweep | None = None
         self.seconds = self._sweep_began = 0.0
         table_bytes, advances = self._first_table()
         #: Whether the proof is complete, or there is no memory to go on, or to begin.
-        self.done = table_bytes > 0.9 * MOST_BYTES or self._line.slots > _MOST_SLOTS
+        self.done = table_bytes > 0.9 * TUNING.subset_bytes or self._line.slots > TUNING.most_slots
         #: A guess at the time that the first table takes.
-        self.table_seconds = math.inf if self.done else advances * (self._line.slots + 6) * _SECONDS_PER_SLOT
+        self.table_seconds = math.inf if self.done else advances * (self._line.slots + 6) * TUNING.seconds_per_slot
 
     def _first_table(self) -> tuple[float, float]:
         """Return the bytes that the first table needs, and how many labels it advances."""
@@ -58,7 +53,7 @@ class SubsetSearch:
         sweep = self._sweep
         if self.done or not self._agenda.aims_at_proof:
             return math.inf
-        expected = max(_FIRST_SWEEPS * self.table_seconds - self.seconds, self.seconds / 4)
+        expected = max(TUNING.first_sweeps * self.table_seconds - self.seconds, self.seconds / 4)
         if sweep is not None and sweep.progress > 0.1:
             expected = max(expected, (self.seconds - self._sweep_began) * (1 / sweep.progress - 1))
         return expected
@@ -72,7 +67,7 @@ class SubsetSearch:
     def _work_on_a_stretch(self, worker: int) -> bool:
         with self._changed:
             if not self.done and (self._sweep is None or self._sweep.ended):
-                self._sweep = None  # so that the plan can free its arrays
+                self._sweep = None  # so that the agenda can free its arrays
                 self._sweep, self._sweep_began = next(self._sweeps, None), self.seconds
                 self.done = self._sweep is None
             sweep = self._sweep

@@ -7,6 +7,7 @@ passes. Then narrow passes *rebuild* the best sequence: they keep its first and 
 import math
 import threading
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,20 @@ from batchplant.heuristics.line.beam_pass import BeamPass
 from batchplant.heuristics.line.guides import guides_for
 from batchplant.problems.line.search import LineSearch
 
-_MOST_BYTES = 200_000_000
-_GROWTH = 4
-# Shares of the time left for beam search: for one stage of the race, for the winner's widest pass, and for a rebuild.
-_STAGE_SHARE, _WINNER_SHARE, _REBUILD_SHARE = 0.1, 0.3, 0.04
+
+class BeamTuning(NamedTuple):
+    """How beam search spends time and memory. Shares are of the time that is left for it. `guides` has the guides."""
+
+    most_bytes: int = 200_000_000
+    growth: int = 4  # of the width, from one stage of the race to the next
+    stage_share: float = 0.1  # for one stage of the race
+    winner_share: float = 0.3  # for the winner's widest pass
+    rebuild_share: float = 0.04  # for a typical rebuild
+    rebuilders: int = 3  # how many of the best guides rebuild
+    kept: tuple[float, float] = 0.02, 0.7  # the least and the greatest part of the sequence that a rebuild keeps
+
+
+_TUNING = BeamTuning()
 
 
 class BeamSearch:
@@ -30,9 +41,10 @@ class BeamSearch:
 
     def __init__(self, search: LineSearch, widest: int | None = None, unit: Unit | None = None) -> None:
         kernels = search.problem.kernels
-        node_bytes = kernels.nodes.node_size(kernels.line) * kernels.line.table.itemsize
+        with search.budget.paused():
+            node_bytes = kernels.nodes.node_size(kernels.line) * kernels.line.table.itemsize
         self._search, self._lock, self._timed = search, threading.Lock(), widest is None
-        self._widest = _MOST_BYTES // search.workers // (2 * node_bytes + 24)
+        self._widest = _TUNING.most_bytes // search.workers // (2 * node_bytes + 24)
         self._widest = max(1, self._widest if widest is None else min(self._widest, widest))
         self._guides = guides_for(search, unit)
         self._scores = [0.0] * len(self._guides)
@@ -74,7 +86,7 @@ class BeamSearch:
                 del self._running[worker]
                 if self.racing:
                     self.best_cost, self._seconds_per_width = min(self.best_cost, beam.cost), beam.seconds / beam.width
-                    self._scores[guide] = beam.cost + (self._scores[guide] / 2 if self._width > _GROWTH else 0)
+                    self._scores[guide] = beam.cost + (self._scores[guide] / 2 if self._width > _TUNING.growth else 0)
 
     def _begin_pass(self, worker: int, seconds_left: float) -> None:
         search = self._search
@@ -86,27 +98,27 @@ class BeamSearch:
             # Pruning shortens a pass, but hides how good its guide is.
             self._running[worker] = guide, BeamPass(search, self._guides[guide], self._width, prune=False)
         elif not self.racing and self._timed:
-            guide = self._ranking[self._random.integers(min(3, len(self._guides)))]
-            width = int(min(self._widest, 1 + _REBUILD_SHARE * fitting * 2 ** self._random.uniform(-2, 1)))
+            guide = self._ranking[self._random.integers(min(_TUNING.rebuilders, len(self._guides)))]
+            width = int(min(self._widest, 1 + _TUNING.rebuild_share * fitting * 2 ** self._random.uniform(-2, 1)))
             self._running[worker] = guide, BeamPass(search, self._guides[guide], width, True, self._ends_to_keep())
 
     def _plan_stage(self, fitting: float) -> None:
         """Choose the next width and who runs at it. `fitting` is the width of one pass that would use all the time."""
-        workers, width = self._search.workers, self._width * _GROWTH
+        workers, width = self._search.workers, self._width * _TUNING.growth
         if self._width > 1:
             self._ranking[: self._runners] = sorted(self._ranking[: self._runners], key=self._scores.__getitem__)
-        runners = int(min(self._runners, _STAGE_SHARE * fitting * workers / width))
+        runners = int(min(self._runners, _TUNING.stage_share * fitting * workers / width))
         if self.in_last_stage:
             runners = 0
         elif runners < 2 or width >= self._widest:
-            width, self.in_last_stage = int(min(self._widest, _WINNER_SHARE * fitting)), True
-            runners = int(min(self._runners, workers * _WINNER_SHARE * fitting / width)) if width > self._width else 0
-            runners = max(runners, width > self._width)
+            affordable, self.in_last_stage = _TUNING.winner_share * fitting, True
+            width = int(min(self._widest, affordable))
+            runners = max(1, int(min(self._runners, workers * affordable / width))) if width > self._width else 0
         self._width, self._runners, self._waiting, self.racing = width, runners, self._ranking[:runners], runners > 0
 
     def _ends_to_keep(self) -> tuple[int, int]:
         problem = self._search.problem
-        kept = int(problem.ticks.batch_count * self._random.uniform(0.02, 0.7))
+        kept = int(problem.ticks.batch_count * self._random.uniform(*_TUNING.kept))
         front = kept if problem.summed else int(kept * self._random.choice([0, 1, self._random.random()]))
         # With set-ups, the tree must begin at the front.
         return (1, kept - 1) if kept and not front and problem.kernels.line.has_setups else (front, kept - front)
