@@ -1,7 +1,5 @@
 """The activities of a network: purchases, processes, disposals and demands."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Mapping

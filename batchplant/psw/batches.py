@@ -1,7 +1,5 @@
 """Individual batches under random failures, and the stock that they leave. Nothing here uses the envelopes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple

@@ -1,7 +1,5 @@
 """From a network to a checked design: rates first, then batches, cycles, starts and storages."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, replace
@@ -160,7 +158,7 @@ def check_network(network: Network) -> Network:
 def _size(network: Network, rates: list[float], hurry: Callable[[], bool]) -> Design:
     """Work out batch sizes, cycles, start times and storage sizes for these rates."""
     activities, routes, costs = [], [], Costs()
-    priced, aggregated = network.priced_flows(), network.aggregated_costs().values()
+    priced, aggregated = network.priced_flows(), network.aggregated_costs()
     for activity, rate, flows, psi in zip(network.activities, rates, priced, aggregated, strict=True):
         if isinstance(activity, Demand):
             batch = rate * activity.order_interval

@@ -1,7 +1,5 @@
 """Which activities to build, and at what rates: a network as a concave flow problem."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -38,7 +36,7 @@ def flow_problem(network: Network) -> ConcaveProblem:
     row_of = {store.name: row for row, store in enumerate(network.storages)}
     gains: dict[tuple[int, int], float] = {}
     prices, weights = [], []
-    for column, (activity, psi) in enumerate(zip(network.activities, network.aggregated_costs().values(), strict=True)):
+    for column, (activity, psi) in enumerate(zip(network.activities, network.aggregated_costs(), strict=True)):
         for flow in activity.flows:
             place = row_of[flow.storage], column
             net = gains.get(place, 0.0) + flow.gain

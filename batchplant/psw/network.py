@@ -1,7 +1,5 @@
 """A batch-storage network: storages, and the activities that move material between them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
@@ -118,7 +116,7 @@ class Network(Document):
                         f"{activity.kind} {shown(activity.name)}: unknown storage {shown(name)}. "
                         + suggestion(name, known)
                     )
-        for activity, aggregated in zip(self.activities, self.aggregated_costs().values(), strict=True):
+        for activity, aggregated in zip(self.activities, self.aggregated_costs(), strict=True):
             if not isinstance(activity, Demand) and activity.setup_cost > 0 and aggregated == 0:
                 raise InputError(
                     f"{activity.kind} {shown(activity.name)} has a setup_cost of {activity.setup_cost:g} but its batch "
@@ -169,9 +167,9 @@ class Network(Document):
         costs = {store.name: (store.holding_cost, store.capital_cost) for store in self.storages}
         return [[(flow.envelope, *costs[flow.storage]) for flow in activity.flows] for activity in self.activities]
 
-    def aggregated_costs(self) -> dict[str, float]:
-        """Return Ψ of each activity, by name."""
-        return {
-            activity.name: lots.aggregated_cost(0.0 if isinstance(activity, Demand) else activity.capital_cost, flows)
+    def aggregated_costs(self) -> list[float]:
+        """Return Ψ of each activity."""
+        return [
+            lots.aggregated_cost(0.0 if isinstance(activity, Demand) else activity.capital_cost, flows)
             for activity, flows in zip(self.activities, self.priced_flows(), strict=True)
-        }
+        ]

@@ -1,7 +1,5 @@
 """How a design's storages fare, batch by batch, under both models of failure."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """Start times and opening stock, where the network gives some of them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace

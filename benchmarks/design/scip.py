@@ -49,7 +49,7 @@ def run_scip(size: int, seed: int, time_limit: float) -> Run:
     began = time.perf_counter()
     model, costs, balances = scip.Model(), [], {store.name: [] for store in network.storages}
     model.hideOutput()
-    for activity, psi in zip(network.activities, network.aggregated_costs().values(), strict=True):
+    for activity, psi in zip(network.activities, network.aggregated_costs(), strict=True):
         if isinstance(activity, Demand):
             rate = activity.rate / unit
             costs.append(psi * activity.order_interval * rate)

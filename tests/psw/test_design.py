@@ -125,6 +125,17 @@ def test_model_takes_a_further_constraint():
     assert KNOWN[20_000][0] < outcome.value <= result.total_cost
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_models_own_solution_is_sized_with_all_its_noise(seed):
+    network = random_network(seed)
+    model = psw.flow_model(network, segments=4)
+    Solver(model).solve(Budget())
+    rates = {name: pyo.value(model.rate[name]) for name in model.activities}
+    result = psw.design(network, rates=rates, time_limit=0)
+    assert result.rates == pytest.approx(rates, rel=1e-6, abs=1e-6)
+    assert [each.built for each in result.activities] == [rate > 1e-3 for rate in rates.values()]
+
+
 def test_given_rates_are_sized_and_held_against_the_optimum():
     """They are rounded, as a person would type them."""
     result = psw.design(rework_plant(), rates={"bulk supplier": 22222.2, "reactor": 22222.2, "incinerator": 2222.2})

@@ -1,7 +1,5 @@
 """The chords under each concave cost, and the level cuts that tie them together across a storage."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Lower bounds by weak duality. They hold for any duals, so a solver's tolerances can weaken but never falsify one."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

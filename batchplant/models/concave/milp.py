@@ -1,7 +1,5 @@
 """The chords of a concave flow problem as a Pyomo MILP, in incremental form."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A flow problem with a separable concave cost, and the best answer to it so far."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field

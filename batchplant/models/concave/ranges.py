@@ -1,7 +1,5 @@
 """Lower bounds from the chords as an LP, and the ranges in which the rates of a cheaper design must lie."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any

@@ -4,8 +4,6 @@ HiGHS has absolute tolerances, so beside a price or rate of 1e13 it overlooks on
 only where its own terms cancel, so scale does not matter. It is far slower, and serves where HiGHS has failed.
 """
 
-from __future__ import annotations
-
 import decimal
 from collections.abc import Iterable
 from decimal import Decimal

@@ -4,8 +4,6 @@ Chords lie below a concave curve, so the least cost along them is a true lower b
 vertex is an upper bound. The search narrows the rate ranges and refines the chords until the two meet.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -4,8 +4,6 @@ A MILP keeps its chords while it branches. Here each branch narrows the ranges a
 bound is worked out from duals. Where HiGHS fails on a node, the precise simplex method takes it over.
 """
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Exact vertices of a concave flow problem, and a local search among them. An optimum lies on one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A lopsided model within a box, restated in numbers of ordinary size that HiGHS can be trusted with."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 

@@ -4,8 +4,6 @@
 each case of a huge delay, HiGHS on the model as given (for solutions only), and then the exact search at length.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """A linear model as plain arrays in its own units, and how far its numbers are apart."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

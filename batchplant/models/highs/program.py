@@ -4,8 +4,6 @@ Pyomo's own interface to HiGHS swallows Ctrl-C, takes over the process's standar
 use it, and reports nothing until it ends. So `solver.py` translates a Pyomo model into a `Program` instead.
 """
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Callable, Mapping

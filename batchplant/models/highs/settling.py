@@ -1,7 +1,5 @@
 """Turning the times of a solution into ones that can be run: as early as they can be, and free of HiGHS's tolerance."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.sparse import csr_array
 

@@ -1,7 +1,5 @@
 """Translating a linear Pyomo model for HiGHS, and solving it within a budget."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
