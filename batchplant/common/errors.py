@@ -2,10 +2,12 @@
 
 import difflib
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from os.path import commonpath
 
 
 class InputError(ValueError):
@@ -74,16 +76,51 @@ def shown(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
+def misspelt(typed: object, known: Iterable[str]) -> str | None:
+    """Return the known name of which the typed one is a misspelling. One that merely shares a word with it is none.
+
+    >>> [misspelt(key, ["setup_cost", "min_wait"]) for key in ("Set-up cots", "fixed_cost", "max_wait")]
+    ['setup_cost', None, None]
+    """
+    words = _words(str(typed)[:200])
+
+    def is_near(choice: str) -> bool:
+        others = _words(choice)
+        in_each_word = len(words) == len(others) and all(map(_is_slip, words, others))
+        return bool(words) and (in_each_word or _is_slip("".join(words), "".join(others)))
+
+    near = {choice.casefold(): choice for choice in known if is_near(choice)}
+    best = difflib.get_close_matches(str(typed).casefold()[:200], near, n=1, cutoff=0)
+    return near[best[0]] if best else None
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|[1-9]\d*|0(?!\d)", name.casefold())
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether a word differs by one letter or one swap, or by little more if it is long."""
+    if re.findall(r"\d+", typed) != re.findall(r"\d+", meant):  # Reactor 3 is no misspelling of Reactor 1
+        return False
+    start = len(commonpath([typed, meant]))
+    end = len(commonpath([typed[start:][::-1], meant[start:][::-1]]))
+    extra, missing = typed[start : len(typed) - end], meant[start : len(meant) - end]
+    if sorted(extra) == sorted(missing) and len(extra) <= 2:
+        return True
+    if not start and ((extra and missing) or len(meant) < 4):  # "date" is no misspelling of "rate"
+        return False
+    is_close = start > 2 and len(meant) > 6 and difflib.SequenceMatcher(None, typed, meant).ratio() > 0.85
+    return max(len(extra), len(missing)) == 1 or is_close
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest known word, or else lists the first few.
+    """Return a sentence that offers the known word which this one misspells, or else lists the first few.
 
     >>> suggestion("relase", ["release", "due"])
     "Did you mean 'release'?"
     """
     choices = list(known)
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(word).casefold()[:200], by_folded, n=1)
-    if nearest:
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    if (meant := misspelt(word, choices)) is not None:
+        return f"Did you mean {meant!r}?"
     more = ", ..." if len(choices) > 16 else ""
     return f"Use one of: {', '.join(choices[:16])}{more}."

@@ -116,5 +116,6 @@ def _enforce_limits_unparsed(text: str) -> None:
     )
     limits.UNITS.enforce(units)
     if products * products * units > limits.SETUP_ENTRIES.most:
-        kinds = len(set(re.findall(rf"from{_ASSIGNED}({_STRING}|\d+)", text)))
+        # A downtime has the key "from" too, but no "time" in the same entry.
+        kinds = len(set(re.findall(rf"from{_ASSIGNED}({_STRING}|\d+)[^{{}}\[]{{0,300}}?\btime{_ASSIGNED}", text)))
         limits.SETUP_ENTRIES.enforce(min(kinds, products) * products * units)

@@ -47,9 +47,7 @@ def as_date(value: object) -> date | None:
         raise InputError("the date is missing (NaT). Give a date, or leave the key out.")
     if not isinstance(value, datetime):
         return value
-    if value.tzinfo is not None:
-        raise InputError(f"{value} has a time zone, but a plan is in local clock times. Remove the zone.")
-    return datetime.combine(value.date(), value.time())
+    return datetime.combine(value.date(), value.timetz())
 
 
 def as_span(value: object) -> timedelta | None:
@@ -122,6 +120,8 @@ class Clock(NamedTuple):
                 f"{value} is a date, but the plan has no start. Say when time 0 is, with plan_start in the plant or "
                 f'--plan-start "{as_datetime(value).date()} 00:00".'
             )
+        if isinstance(value, datetime) and value.tzinfo is not None:
+            raise InputError(f"{value} has a time zone, but a plan is in local clock times. Remove the zone.")
         whole_day = timedelta(days=end_of_day and not isinstance(value, datetime))
         return (as_datetime(value) - self.start + whole_day) / self.unit
 

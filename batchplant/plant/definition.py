@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from functools import cached_property
 from itertools import compress
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -18,7 +19,7 @@ from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.clock import Clock, DateAndTime, date_text
 from batchplant.plant.downtime import ALL_UNITS, Downtime, closed_hours
 from batchplant.plant.products import Product, Setup
-from batchplant.plant.resolving import checked_downtime, with_unit_times, without_dates, without_spans
+from batchplant.plant.resolving import checked_downtime, converted_parts, with_unit_times, without_dates, without_zone
 from batchplant.plant.stage_arrays import StageArrays, passes_gap
 from batchplant.plant.stages import Stage, check_stages, refuse_repeats, units_named
 from batchplant.plant.storage import Storage
@@ -168,7 +169,9 @@ class PlantDefinition(Document):
         refuse_repeats(self.units, "units: the name")
         refuse_repeats(self.product_names, "products: the name")
         check_stages(self.stages, self.units)
-        vars(self).update(self._in_numbers())  # the record is frozen, but is still being built
+        # The record is frozen, but is still being built.
+        vars(self).update(without_zone(self.plan_start, self.products, self.downtime))
+        vars(self).update(self._in_numbers())
         self._check_products()
         self._check_setups()
         self._check_storage()
@@ -178,7 +181,7 @@ class PlantDefinition(Document):
     def _in_numbers(self) -> dict[str, Any]:
         stages, clock = self.all_stages, self.clock
         written = {name: getattr(self, name) for name in ("products", "setups", "storage", "downtime")}
-        fields = dict(resolved := without_spans(written, clock))
+        fields = dict(resolved := converted_parts(written, timedelta, clock.number))
         if self.plan_start or resolved is not written:
             fields["time_unit"] = self.time_unit if clock.unit and self.time_unit else "h"
         fields["products"] = without_dates([with_unit_times(p, self.units, stages) for p in fields["products"]], clock)

@@ -5,14 +5,14 @@ from datetime import timedelta
 
 from pydantic import Field
 
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import InputError, shown, warn
 from batchplant.common.schema import Name, Schema
 from batchplant.plant.clock import AnyMoment, Clock, Duration
 
 ALL_UNITS = "all"
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"daily": range(7), "everyday": range(7), "weekdays": range(5), "weekend": (5, 6), "weekends": (5, 6)}
-_DAY, _WEEK = 24 * 60, 7 * 24 * 60  # in minutes
+_NOON, _DAY, _WEEK = 12 * 60, 24 * 60, 7 * 24 * 60  # in minutes
 _TIME = r"\d\d?(?:[:.h]?\d\d)?(?: ?[ap]m)?"
 # Days with a stretch of hours, as in "mon-fri 06:00-22:00", or one stretch over days, as in "mon 06:00-fri 22:00".
 _STRETCH = re.compile(rf"(?P<days>[a-z ,-]*?)[ :]*(?P<opens>{_TIME})-(?:(?P<last>[a-z]+) )?(?P<closes>{_TIME})[ ,]*")
@@ -82,7 +82,7 @@ def _stretches(hours: str) -> list[tuple[int, int]]:
                 if (match := _STRETCH.match(part, position)) is None:
                     raise ValueError
                 days, position = _days(match["days"]) or days, match.end()
-                opens, closes = _minutes(match["opens"]), _minutes(match["closes"])
+                opens, closes = _opening(match["opens"], match["closes"], is_within_a_day=not match["last"])
                 for day in days:
                     length = closes - opens + ((_day(match["last"]) - day) * _DAY if match["last"] else 0)
                     period = _WEEK if match["last"] else _DAY
@@ -94,6 +94,27 @@ def _stretches(hours: str) -> list[tuple[int, int]]:
     raise InputError(
         f'working_hours: {shown(hours)} cannot be read. Write it as "Mon-Fri 06:00-22:00; Sat 08:00-12:00".'
     )
+
+
+def _opening(first: str, second: str, is_within_a_day: bool) -> tuple[int, int]:
+    """Return the minutes of two times of day. One that may lack its "pm", as in ``9-5`` or ``1-5pm``, is warned of."""
+    opens, closes = _minutes(first), _minutes(second)
+    closes += closes == _DAY - 1  # 23:59 is how the end of a day is written where 24:00 cannot be
+    if not is_within_a_day:
+        return opens, closes
+    if second.endswith("pm") and not first.endswith("m") and first[0] != "0" and 60 <= opens < min(closes - _NOON, 300):
+        opens += _NOON
+    elif second.endswith("m") or first.endswith("pm") or not 60 <= closes <= opens < _NOON + 60:
+        return opens, closes
+    elif second[0] != "0":
+        closes += _NOON * (closes < opens)
+    elif closes == opens:  # 06:00-06:00 is the usual way to write a day of three shifts
+        return opens, closes
+    warn(
+        f"working_hours: {first}-{second} was read as {((closes - opens) % _DAY or _DAY) / 60:g} hours from "
+        f"{opens // 60:02}:{opens % 60:02}. To leave no doubt, write both times with am or pm."
+    )
+    return opens, closes
 
 
 def _days(text: str) -> list[int]:

@@ -1,7 +1,7 @@
 """Turning what a user may write into the one form that a plant holds: numbers, and a time for each unit."""
 
-from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
 from typing import Any, TypeVar
 
 from batchplant.common.errors import InputError, warn
@@ -10,25 +10,43 @@ from batchplant.plant.clock import Clock
 from batchplant.plant.downtime import Downtime
 from batchplant.plant.products import Product
 from batchplant.plant.stages import Stage, units_named
+from batchplant.tables.cells import listing
 
 Entry = TypeVar("Entry")
 
 
-def without_spans(value: Entry, clock: Clock) -> Entry:
-    """Return a value with each `timedelta` in it as a number. One that has none is returned itself."""
+def converted_parts(value: Entry, kind: type, convert: Callable[[Any], object]) -> Entry:
+    """Return a value with each part of one `kind` converted, however deep it lies. One with none is returned itself."""
     changed: Any = value
-    if isinstance(value, timedelta):
-        changed = clock.number(value)
+    if isinstance(value, kind):
+        changed = convert(value)
     elif isinstance(value, Schema):
         fields = {name: getattr(value, name) for name in type(value).model_fields}
-        changed = value if (update := without_spans(fields, clock)) is fields else value.model_copy(update=update)
+        update = converted_parts(fields, kind, convert)
+        changed = value if update is fields else value.model_copy(update=update)
     elif isinstance(value, tuple | dict):
         parts = tuple(value.values()) if isinstance(value, dict) else value
         if not set(map(type, parts)) <= {float, str, int, type(None)}:
-            resolved = tuple(without_spans(part, clock) for part in parts)
+            resolved = tuple(converted_parts(part, kind, convert) for part in parts)
             if any(new is not old for new, old in zip(resolved, parts, strict=True)):
                 changed = dict(zip(value, resolved, strict=True)) if isinstance(value, dict) else resolved
     return changed
+
+
+def without_zone(start: datetime | None, products: Sequence[Product], downtime: Sequence[Downtime]) -> dict[str, Any]:
+    """Return these three keys of a plant as clock times in the one time zone that its dates have, if they have any."""
+    given = [time for p in products for time in (p.release, p.due)] + [t for d in downtime for t in (d.from_, d.to)]
+    zones = {time.utcoffset(): time for time in given if isinstance(time, datetime)}
+    if start is not None and start.tzinfo is not None:
+        zones[start.utcoffset()] = start
+    keys = {"plan_start": start, "products": products, "downtime": downtime}
+    if not zones.keys() - {None}:
+        return keys
+    first, *others = zones.values()
+    if others:
+        raise InputError(f"{first} and {others[0]} differ in their time zone. Write all dates in one, or with none.")
+    warn(f"The dates are in the time zone {first.tzname()}, and so are the plan's start and all its clock times.")
+    return converted_parts(keys, datetime, lambda time: time.replace(tzinfo=None))
 
 
 def with_unit_times(product: Product, units: Sequence[str], stages: Sequence[Stage]) -> Product:
@@ -47,17 +65,16 @@ def without_dates(products: Sequence[Product], clock: Clock) -> tuple[Product, .
     resolved = list(products)
     for key in "release", "due":
         dated = {row: value for row, product in enumerate(products) if isinstance(value := getattr(product, key), date)}
-        whole_days = [row for row, value in dated.items() if not isinstance(value, datetime)]
-        all_whole_days = len(whole_days) == len(dated)
         numbers = {
-            row: _number(clock, value, f"product {products[row].name!r}, {key}", key == "due" and all_whole_days)
+            row: _number(clock, value, f"product {products[row].name!r}, {key}", end_of_day=key == "due")
             for row, value in dated.items()
         }
-        if whole_days and all_whole_days:
-            warn(f"No {key} date has a time of day, so each means the {'end' if key == 'due' else 'start'} of its day.")
+        whole_days = [products[row].name for row, value in dated.items() if not isinstance(value, datetime)]
+        meaning = f"each means the {'end' if key == 'due' else 'start'} of its day"
+        if whole_days and len(whole_days) == len(dated):
+            warn(f"No {key} date has a time of day, so {meaning}.")
         elif whole_days and key == "due":
-            names = ", ".join(products[row].name for row in whole_days[:10])
-            warn(f"Other due dates have a time of day, so those of {names} mean 00:00. Add a time if that is wrong.")
+            warn(f"The due dates of {listing(whole_days, 10)} have no time of day, so {meaning}.")
         if key == "release" and (early := [row for row, number in numbers.items() if number < 0]):
             names = ", ".join(products[row].name for row in early[:10])
             warn(f"A release before the plan's start counts as that start: {names}.")

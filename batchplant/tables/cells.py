@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
 from batchplant.common.errors import shown
@@ -22,8 +22,8 @@ TIME_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spell
 
 NUMBER = re.compile(r"[-+−]?(?:\d(?:[\d.,'’]|[ \u00a0\u202f\u2009](?=\d{3}(?!\d)))*+|[.,]\d++)(?:[eE][-+]?\d++)?")
 CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?(?: ?h)?")
-# An ods file gives a day or more in this form.
-ISO_DURATION = re.compile(r"PT()(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d{1,9})?)S")
+# An ods file stores a duration in this form, and the loader leaves all but the plainest so.
+ISO_DURATION = re.compile(r"P(?:(\d{1,9})D)?T(?=\d)(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9}(?:\.\d{1,9})?)S)?")
 _LONG_UNITS = "|".join(sorted((unit for unit in TIME_UNITS if len(unit) > 1 or not unit.isascii()), key=len)[::-1])
 # One letter counts only in lower case, since 3D and 5S are names.
 AMOUNT = re.compile(rf"({NUMBER.pattern})\s*((?i:{_LONG_UNITS})|[smhd])\.?\s*")
@@ -35,6 +35,8 @@ _VALUE = re.compile(
     rf"|{DATE.pattern}|{WORDED_DATE.pattern}|{ISO_DURATION.pattern})\s*+"
 )
 _IN_PARTS = re.compile("[\u0300-\u036f\u1100-\u11ff\u3099\u309a]")
+# By the year in which a workbook's calendar begins.
+_DAY_ZERO = {1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
 NARROW = str.maketrans("０１２３４５６７８９．，：－", "0123456789.,:-")
 
 
@@ -60,6 +62,15 @@ def is_value(cell: Cell) -> bool:
     if type(cell) is str:
         return bool(_VALUE.fullmatch(cell if cell.isascii() else cell.translate(NARROW)))
     return not isinstance(cell, bool)
+
+
+def duration_in(cell: Cell) -> timedelta | None:
+    """Return the duration in a workbook's cell. In the format h:mm, 26 hours are a time on one of its first days."""
+    if isinstance(cell, time):
+        return datetime.combine(date.min, cell.replace(tzinfo=None)) - datetime.min
+    if isinstance(cell, date) and cell.year in _DAY_ZERO and cell.month < 3:
+        return datetime.combine(cell, cell.time() if isinstance(cell, datetime) else time()) - _DAY_ZERO[cell.year]
+    return cell if isinstance(cell, timedelta) else None
 
 
 def is_label(cell: Cell) -> bool:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from batchplant.common.errors import InputError, shown
-from batchplant.tables.cells import DATE, NARROW, WORDED_DATE, Cell, text
+from batchplant.tables.cells import DATE, NARROW, WORDED_DATE, Cell, duration_in, text
 from batchplant.tables.columns import Column
 
 # A weekday in front, the ending of "5th", and the "at" before a time say nothing more.
@@ -14,19 +14,20 @@ _ORNAMENTS = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(?<=
 _EAST_ASIAN = str.maketrans({"년": "-", "年": "-", "월": "-", "月": "-", "일": "", "日": " "})
 # The numbers by which a spreadsheet stores the days from 2000 to 2099, and the day from which it counts.
 _FIRST_DAY, _LAST_DAY, _DAY_ZERO = 36_526, 73_050, datetime(1899, 12, 30)
+_DAYS_TO_1904 = 1462
 # Swapping a day and a month moves a date by 27 days or more, so only one reading can be this close to a given day.
 _CLOSE = timedelta(days=13)
 _DIGITS_OF_DATES = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 12: ("%Y%m%d%H%M",), 14: ("%Y%m%d%H%M%S",)}
 
 
 def is_date(cell: Cell) -> bool:
-    """Whether a cell has the form of a date. A workbook's dates in 1900 are durations.
+    """Whether a cell has the form of a date. A workbook's first days are durations.
 
     >>> [is_date(cell) for cell in ("Tue 5th Jan 2027", "05/01/2027 14:00", "2027년 1월 5일", "14:00", 46450.0)]
     [True, True, True, False, False]
     """
     if isinstance(cell, date):
-        return cell.year > 1900
+        return cell.year > 1900 and duration_in(cell) is None
     return type(cell) is str and bool(DATE.fullmatch(_plain(cell)) or WORDED_DATE.fullmatch(_plain(cell)))
 
 
@@ -75,10 +76,10 @@ def at_time_of_day(day: date) -> datetime:
     return day if isinstance(day, datetime) else datetime.combine(day, time())
 
 
-def dates_in_number(value: float) -> dict[str, date]:
+def dates_in_number(value: float, counts_from_1904: bool) -> dict[str, date]:
     """Return the dates that a number such as 46450 or 20270304 may stand for, each under the name of its form."""
-    if _FIRST_DAY <= value <= _LAST_DAY:
-        moment = _DAY_ZERO + timedelta(seconds=round(value * 86_400))
+    if _FIRST_DAY <= (days := value + _DAYS_TO_1904 * counts_from_1904) <= _LAST_DAY:
+        moment = _DAY_ZERO + timedelta(seconds=round(days * 86_400))
         return {"days": moment if value % 1 else moment.date()}
     digits, found = f"{value:08.0f}", dict[str, date]()
     for form in _DIGITS_OF_DATES.get(len(digits), ()) if value > 1e6 else ():

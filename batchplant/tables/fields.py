@@ -60,8 +60,10 @@ def calendar_dates(grid: Grid, columns: Sequence[Column]) -> list[dict[int, date
     found = read_dates(columns)
     for column, dates in zip(columns, found, strict=True):
         typed = [row for row in dates if isinstance(column.cells[row], str)]
-        if not typed and all(at_time_of_day(day).time() == time() for day in dates.values()):
-            dates.update({row: at_time_of_day(day).date() for row, day in dates.items()})  # pandas has no bare days
+        for row, day in dates.items():
+            # Neither a date cell nor a Timestamp can tell midnight from no time of day.
+            if day is column.cells[row] and isinstance(day, datetime) and day.timetz() == time():
+                dates[row] = day.date()
         if dates and grid.options.plan_start is None:
             raise _no_start(column, next(iter(dates)), found, "")
         year_last = (row for row in typed if (match := DATE.fullmatch(text(column.cells[row]))) and len(match[1]) < 4)
@@ -80,7 +82,8 @@ def date_numbers(grid: Grid, column: Column, given: Mapping[int, float], work: f
     """
     if not given or vocabulary.heading_and_unit(column.heading)[1]:
         return {}
-    forms = {row: found for row, value in given.items() if value > work and (found := dates_in_number(value))}
+    late = {row: dates_in_number(value, grid.counts_from_1904) for row, value in given.items() if value > work}
+    forms = {row: found for row, found in late.items() if found}
     says_date = any(part in word(column.heading) for part in _DATE_WORDS)
     is_round = all(value % 1000 == 0 for value in given.values())
     remedy = f"If they are times already, put their unit in the heading, as in {shown(text(column.heading) + ' (h)')}."

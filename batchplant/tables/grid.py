@@ -55,6 +55,8 @@ class Grid:
 
     # Whether the caller has promised a row per product, unless the labels say otherwise.
     expects_product_rows = False
+    # Whether the numbers by which its workbook stores dates count from 1904, and not from 1900.
+    counts_from_1904 = False
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from fractions import Fraction
 from statistics import median_low
 
@@ -20,6 +20,7 @@ from batchplant.tables.cells import (
     WORDED_DATE,
     Cell,
     FaultyCell,
+    duration_in,
     text,
 )
 from batchplant.tables.grid import Grid
@@ -35,8 +36,6 @@ _GROUPED = {
 }
 _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _BARE = re.compile(r"\d{1,15}(?:\.(?:\d{1,2}|\d{4,}))?")
-# A workbook shows 26 hours in the format h:mm as a time on 1 January 1900.
-_DAY_ZERO = datetime(1899, 12, 31)
 _DAY = timedelta(days=1)
 _MOST_WARNINGS = 20
 
@@ -73,17 +72,17 @@ class Quantities:
             raise InputError(f"it holds {cell}. Open the file in a spreadsheet program, {remedy}, and save it.")
         if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
             return float(cell), None
-        if (duration := _duration(cell)) is not None:
+        if (duration := duration_in(cell)) is not None:
             return round(duration.total_seconds(), 3), CLOCK_UNIT
         raise _not_a_number(text(cell))
 
     def warn_of_days(self, cell: Cell, place: str) -> None:
         """Warn of a bare number that was typed into a workbook's hh:mm cell, where it counts days."""
-        duration = _duration(cell)
+        duration = duration_in(cell)
         if duration is None or duration < _DAY or self._warnings_of_days > _MOST_WARNINGS:
             return
         if self._usual is None:
-            self._usual = median_low(filter(None, map(_duration, self._cells)))
+            self._usual = median_low(filter(None, map(duration_in, self._cells)))
         # A date is what the format hh:mm makes of it, which hides the days. The format [h]:mm shows them.
         if isinstance(cell, date) or (duration > 2 * self._usual and not duration % (_DAY / 4)):
             self._warnings_of_days += 1
@@ -165,14 +164,6 @@ def _decimal_mark(typed: str) -> str:
     if not marks or _EITHER_WAY.fullmatch(typed):
         return ""
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
-
-
-def _duration(cell: Cell) -> timedelta | None:
-    if isinstance(cell, time):
-        return datetime.combine(_DAY_ZERO, cell.replace(tzinfo=None)) - _DAY_ZERO
-    if isinstance(cell, date) and cell.year == 1900 and cell.month < 3:
-        return (cell if isinstance(cell, datetime) else datetime.combine(cell, time())) - _DAY_ZERO
-    return cell if isinstance(cell, timedelta) else None
 
 
 def _not_a_number(typed: str) -> InputError:

@@ -42,7 +42,7 @@ def times(plant):
         ("parallel-cols.csv", {}, "makespan", 47, '--parallel "Reactor A+Reactor B"'),
         ("parallel-cols.csv", {"parallel": "Reactor A+Reactor B"}, "makespan", 24, ""),
         ("parallel-row.txt", {}, "makespan", 24, ""),
-        ("planner-dates.xlsx", {"plan_start": START}, "tardiness", 11.75, "mean 00:00"),
+        ("planner-dates.xlsx", {"plan_start": START}, "tardiness", 0, "each means the end of its day"),
         ("weighted.csv", {}, "weighted-flowtime", 164, ""),
     ],
 )
@@ -251,7 +251,7 @@ def test_numbers_that_are_days_are_due_at_their_end(name):
         (("05/01/2027", "06/01/2027"), "line 2, column 3: '05/01/2027' can have the day or the month first"),
         (("05012027", "06012027"), "order of day and month is in doubt"),
         (("13/01/2027", "01/14/2027"), "line 3, column 3: '01/14/2027' is no date"),
-        (("2027-01-05T14:00+01:00", ""), "time zone"),
+        (("2027-01-05T14:00+01:00", "2027-01-05T14:00Z"), "differ in their time zone"),
         (("5 Jan", "6 Jan"), "line 2, column 3"),
     ],
 )

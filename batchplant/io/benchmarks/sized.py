@@ -5,7 +5,7 @@ The sizes stand on one line or on two. The lengths of the lines after them tell 
 
 import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,8 @@ def read_sized(source: Source, text: str, options: TableOptions) -> dict[str, Pl
     times, *rest = _SECTION.split(text)
     sections = {mark.casefold(): content for mark, content in zip(rest[::2], rest[1::2], strict=True)}
     lines, name = _filled_lines(times)[title:], source.stem.removesuffix("_Gap")
+    if not title and (plant := _with_unrelated_units(name, lines, sections)):
+        return {name: plant}
     parts = [] if sections else _instances(lines)
     # Text above may as well be a table's headings, so below it only sizes that fit exactly count as such.
     if title and not (parts and (parts[0][0].extras or _width(parts[0][1][0]) != _width(lines[0]))):
@@ -161,8 +163,7 @@ def _plant(
         source, head, numbers, _width(body[0]), options, is_plain=not (sections or fields) and setups is None
     )
     if "ssd" in sections:
-        matrices = numbers_in(re.sub(r"[Mm]\d+", "", sections["ssd"]), "the set-ups")
-        setups = shaped(matrices, (units, products, products), "the set-ups")
+        setups = _setups(sections["ssd"], products, units)
     if "reldue" in sections:
         release, due, earliness, weight = shaped(numbers_in(sections["reldue"], "Reldue"), (products, 4), "Reldue").T
         fields = {"release": release, "due": due, "weight": weight}
@@ -196,6 +197,31 @@ def _with_parallel_units(
         if is_square and not options.rows:
             warn_of_rows(source, by_stage)
     return plant
+
+
+def _with_unrelated_units(name: str, lines: Sequence[str], sections: dict[str, str]) -> Plant | None:
+    """Read Vallada and Ruiz's file of parallel units that each have their own times. Return None for any other.
+
+    The sizes count products and units, and perhaps stages. The next line counts the units of each stage, pairs follow.
+    """
+    head = _head(lines, 0)
+    if not head or len(lines) != head.lines + 1 + head.first or sections.keys() - {"ssd"}:
+        return None
+    counts = [int(word) if word.isdecimal() and len(word) < 9 else 0 for word in lines[head.lines].split()]
+    if not all(counts) or sum(counts) != head.second or _width(lines[-1]) != 2 * head.second:
+        return None
+    products, units = checked_sizes(head.first, head.second)
+    times = times_from_pairs(numbers_in("\n".join(lines[-products:]), "the times"), products, units, "the times")
+    setups = _setups(sections["ssd"], products, units) if sections else None
+    plant = numbered_plant(name, np.where(times == -1, None, times), setups)  # type: ignore[call-overload]
+    names = iter(plant.units)
+    return plant.replace(stages=[{"name": f"S{n}", "units": [*islice(names, k)]} for n, k in enumerate(counts, 1)])
+
+
+def _setups(section: str, products: int, units: int) -> np.ndarray:
+    limits.SETUP_ENTRIES.enforce(products * products * units)
+    matrices = numbers_in(re.sub(r"[Mm]\d+", "", section), "the set-ups")
+    return shaped(matrices, (units, products, products), "the set-ups")
 
 
 def _due_dates(source: Source, head: _Head, line: str) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A look inside a zipped workbook before it is loaded.
 
-The loader takes memory for every cell up to the last one that is filled, gives error cells as blank, and trusts
-whatever result a formula has stored.
+The loader takes memory for every cell up to the last one that is filled, and for each copy of a repeated text. It
+gives error cells as blank, and trusts whatever result a formula has stored.
 """
 
 import io
@@ -18,6 +18,8 @@ from batchplant.tables.cells import FaultyCell, column_index, column_letters
 from batchplant.tables.grid import CELLS
 
 _SMALL_SHEET = 5_000_000
+_SHORT_TEXT = 50
+_TRUE, _FALSE = ("1", "true"), ("0", "false")
 _NO_RESULT = FaultyCell("a formula with no stored result")
 
 
@@ -33,32 +35,71 @@ class SheetFacts:
     has_stale_formulas: bool = False
 
 
+class _Expansion:
+    """Adds up what a workbook's sheets stand for, and refuses them as soon as that is beyond a limit."""
+
+    def __init__(self) -> None:
+        self._cells: dict[str, int] = {}
+        self._all_cells = self._bytes = 0
+
+    def reach(self, sheet: str, height: int, width: int) -> None:
+        """Note that a sheet is filled this far."""
+        cells = self._all_cells - self._cells.get(sheet, 0) + height * width
+        try:
+            CELLS.enforce(cells)
+        except InputError as error:
+            raise InputError(f"sheet {sheet!r} reaches to {column_letters(width - 1)}{height}: {error}") from None
+        self._all_cells, self._cells[sheet] = cells, height * width
+
+    def add_bytes(self, count: int) -> None:
+        """Count more text."""
+        self._bytes += count
+        if self._bytes > limits.FILE_BYTES.most:
+            raise InputError(
+                f"once unpacked, with each repeated text written out, it is over the limit of "
+                f"{limits.FILE_BYTES.most:,} {limits.FILE_BYTES.what}. {limits.FILE_BYTES.remedy}"
+            )
+
+
 class Archive:
     """An xlsx or ods file whose unpacked size is within the limit."""
 
     def __init__(self, data: bytes) -> None:
         self._zip = zipfile.ZipFile(io.BytesIO(data))
-        try:
-            limits.FILE_BYTES.enforce(sum(member.file_size for member in self._zip.infolist()))
-        except InputError as error:
-            raise InputError(f"once unpacked, {error}") from None
+        self._expansion = _Expansion()
+        self._expansion.add_bytes(sum(member.file_size for member in self._zip.infolist()))
         # A member that is larger than it claims fails this test.
         if damaged := self._zip.testzip():
             raise zipfile.BadZipFile(damaged)
         names = self._zip.namelist()
         if "xl/workbook.bin" in names:
             raise InputError("it is a binary workbook (xlsb). Save it as xlsx.")
-        self._ods = _OdsScan(self._zip.read("content.xml")) if "content.xml" in names else None
+        self._ods = _OdsScan(self._zip.read("content.xml"), self._expansion) if "content.xml" in names else None
+        if self._ods:
+            self.counts_from_1904 = self._ods.counts_from_1904
+            return
+        self._index = ElementTree.fromstring(self._zip.read("xl/workbook.xml"))
+        self._unscanned = set(names)
+        self.counts_from_1904 = self._setting("workbookPr", "date1904") in _TRUE
+        shared = next((name for name in names if name.casefold() == "xl/sharedstrings.xml"), None)
+        texts = ElementTree.iterparse(self._zip.open(shared)) if shared else ()
+        self._text_sizes = [_emptied_size(entry) for _, entry in texts if entry.tag.rpartition("}")[2] == "si"]
 
     def inspect(self, sheet: str) -> SheetFacts:
-        """Refuse a sheet that spans too many cells, and return what the loader would miss in it."""
+        """Refuse a sheet that stands for too many cells or too much text, and return what the loader would miss."""
         if self._ods:
             return self._ods.facts.get(sheet, SheetFacts())
-        settings = ElementTree.fromstring(self._zip.read("xl/workbook.xml")).find("{*}calcPr")
-        keys = {} if settings is None else settings.attrib
         # Programs that write formulas without working them out ask for that to be done when the file is opened.
-        is_stale = keys.get("fullCalcOnLoad") in ("1", "true") or keys.get("calcOnSave") in ("0", "false")
-        return _XlsxScan(self._zip.read(self._part(sheet)), sheet, is_stale).facts
+        is_stale = self._setting("calcPr", "fullCalcOnLoad") in _TRUE or self._setting("calcPr", "calcOnSave") in _FALSE
+        xml = self._zip.read(part := self._part(sheet))
+        self._expansion.add_bytes(len(xml) * (part not in self._unscanned))  # several sheets may share their cells
+        self._unscanned.discard(part)
+        # Short texts take no more room than the cells that refer to them, and counting them would take time.
+        sizes = self._text_sizes if max(self._text_sizes, default=0) > _SHORT_TEXT else []
+        return _XlsxScan(xml, sheet, is_stale, self._expansion, sizes).facts
+
+    def _setting(self, tag: str, key: str) -> str | None:
+        return next((entry.get(key) for entry in self._index.findall("{*}" + tag)), None)
 
     def top_of(self, sheet: str, rows: int) -> bytes | None:
         """Return a workbook with only the top rows of a sheet, if the sheet is several times as long."""
@@ -77,7 +118,7 @@ class Archive:
         return packed.getvalue()
 
     def _part(self, sheet: str) -> str:
-        entries = ElementTree.fromstring(self._zip.read("xl/workbook.xml")).findall("{*}sheets/{*}sheet")
+        entries = self._index.findall("{*}sheets/{*}sheet")
         keys = next(entry.attrib for entry in entries if entry.get("name") == sheet)
         link = next(value for key, value in keys.items() if key.endswith("}id"))
         links = ElementTree.fromstring(self._zip.read("xl/_rels/workbook.xml.rels"))
@@ -85,12 +126,18 @@ class Archive:
         return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
 
 
+def _emptied_size(entry: ElementTree.Element) -> int:
+    size = len("".join(entry.itertext()).encode())
+    entry.clear()
+    return size
+
+
 class _XlsxScan:
     """Walks through the XML of one sheet. A tag may have any prefix, and a row or a cell need not give its address."""
 
-    def __init__(self, xml: bytes, sheet: str, is_stale: bool) -> None:
+    def __init__(self, xml: bytes, sheet: str, is_stale: bool, expansion: _Expansion, text_sizes: list[int]) -> None:
         self.facts = SheetFacts()
-        self._sheet, self._is_stale = sheet, is_stale
+        self._sheet, self._is_stale, self._expansion, self._text_sizes = sheet, is_stale, expansion, text_sizes
         self._row = self._column = -1
         self._height = self._width = 0
         self._kind: str | None = None
@@ -116,15 +163,15 @@ class _XlsxScan:
         elif tag in ("v", "is", "f"):
             if self._row >= self._height or self._column >= self._width:
                 self._height, self._width = max(self._height, self._row + 1), max(self._width, self._column + 1)
-                _enforce_span(self._sheet, self._height, self._width)
-            if tag == "f" or self._kind == "e" or self._has_formula:
+                self._expansion.reach(self._sheet, self._height, self._width)
+            if tag == "f" or self._kind == "e" or self._has_formula or (self._kind == "s" and self._text_sizes):
                 # Few cells need their content looked at, so the other handlers are set for those alone.
                 self._has_formula |= tag == "f"
                 self._parser.EndElementHandler = self._leave
                 self._parser.CharacterDataHandler = None if tag == "f" else self._collect
         elif tag == "row":
             self._row, self._column = int(keys.get("r", self._row + 2)) - 1, -1
-            if keys.get("hidden") in ("1", "true"):
+            if keys.get("hidden") in _TRUE:
                 self.facts.hidden_rows.append(self._row)
 
     def _collect(self, content: str) -> None:
@@ -136,6 +183,8 @@ class _XlsxScan:
         fault = None
         if self._kind == "e":
             fault = FaultyCell(f"the error {self._stored[:20]}")
+        elif self._kind == "s" and self._stored and self._text_sizes:
+            self._expansion.add_bytes(self._text_sizes[int(self._stored)])
         elif self._stored in ("", "0") if self._is_stale else not self._stored and self._kind != "str":
             fault = _NO_RESULT
         elif self._is_stale:
@@ -149,12 +198,14 @@ class _XlsxScan:
 class _OdsScan:
     """Follows the repeat counts of an ods file, by which a few bytes can stand for billions of cells."""
 
-    def __init__(self, xml: bytes) -> None:
+    def __init__(self, xml: bytes, expansion: _Expansion) -> None:
         self.facts: dict[str, SheetFacts] = defaultdict(SheetFacts)
-        self._sheet, self._is_calculated = "", False
-        self._row = self._rows = self._column = self._width = self._all_cells = self._cells = 0
+        self.counts_from_1904 = self._is_calculated = False
+        self._sheet, self._expansion = "", expansion
+        self._row = self._rows = self._column = self._width = self._copies = 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._enter
+        parser.CharacterDataHandler = lambda content: expansion.add_bytes(len(content.encode()) * self._copies)
         parser.Parse(xml, True)
 
     def _enter(self, tag: str, keys: dict[str, str]) -> None:
@@ -163,8 +214,11 @@ class _OdsScan:
             self._is_calculated = "xmlns:calcext" in keys
         elif tag == "table:table":
             self._sheet = keys.get("table:name", "")
-            self._all_cells += self._cells
-            self._rows = self._width = self._cells = 0
+            self._rows = self._width = 0
+        elif tag == "table:null-date":
+            self.counts_from_1904 = keys.get("table:date-value", "").startswith("1904")
+        elif tag == "text:s":  # a run of spaces
+            self._expansion.add_bytes(abs(int(keys.get("text:c", 1))) * max(1, self._copies))
         elif tag == "table:table-row":
             self._row, self._column = self._rows, 0
             self._rows += int(keys.get("table:number-rows-repeated", 1))
@@ -179,16 +233,10 @@ class _OdsScan:
             down, across = (int(keys.get(f"table:number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
             if down or across:
                 facts.merged.append(((self._row, self._column), (self._row + down, self._column + across)))
-            self._column += int(keys.get("table:number-columns-repeated", 1))
-            if "office:value-type" in keys or "table:formula" in keys:
-                self._width = max(self._width, self._column)
-                self._cells = self._rows * self._width
-                _enforce_span(self._sheet, self._rows, self._width)
-                CELLS.enforce(self._all_cells + self._cells)  # all its sheets are loaded at once
-
-
-def _enforce_span(sheet: str, height: int, width: int) -> None:
-    try:
-        CELLS.enforce(height * width)
-    except InputError as error:
-        raise InputError(f"sheet {sheet!r} reaches to {column_letters(width - 1)}{height}: {error}") from None
+            self._column += (repeats := int(keys.get("table:number-columns-repeated", 1)))
+            self._copies = 0
+            if any(key.startswith("office:") or key == "table:formula" for key in keys):
+                self._width, self._copies = max(self._width, self._column), abs(repeats * (self._rows - self._row))
+                self._expansion.reach(self._sheet, self._rows, self._width)
+                stored = keys.get("office:string-value", "") + keys.get("table:formula", "")
+                self._expansion.add_bytes(len(stored.encode()) * self._copies)

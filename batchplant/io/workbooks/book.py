@@ -16,6 +16,8 @@ from batchplant.tables.grid import Grid
 from batchplant.tables.options import TableOptions, option
 
 _TOP_ROWS = (500, 12_000, 120_000)
+# The record DATEMODE of an xls file, with its length and the value 1.
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00"
 
 
 class Workbook:
@@ -30,6 +32,7 @@ class Workbook:
         with _refusing_damage():
             self._archive = Archive(source.data) if source.data.startswith(ZIP_MARK) else None
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        self.counts_from_1904 = self._archive.counts_from_1904 if self._archive else _XLS_1904 in source.data[:20_000]
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.all_names = [sheet.name for sheet in sheets]
         if not sheets:
@@ -42,6 +45,7 @@ class Workbook:
         if key not in self._grids:
             options = replace(self.options, cells=None) if whole else self.options
             self._grids[key] = Grid(self.source, self._rows(name), options, sheet=name)
+            self._grids[key].counts_from_1904 = self.counts_from_1904
         return self._grids[key]
 
     def assume_plan_start(self, start: object) -> None:

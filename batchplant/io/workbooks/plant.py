@@ -173,7 +173,9 @@ def _labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
     """Read the sheet ``plant``. Its `plan_start` lets the other sheets have dates."""
     labels = read_labels(book, sheet, (*_LABELS, "working_hours"))
     if (start := labels.get("plan_start")) is not None and book.options.plan_start is None:
-        as_number = dates_in_number(start).get("days") if isinstance(start, float | int) else None
+        as_number = (
+            dates_in_number(start, book.counts_from_1904).get("days") if isinstance(start, float | int) else None
+        )
         try:
             labels["plan_start"] = as_number or one_date(start)
         except InputError as error:
