@@ -60,9 +60,12 @@ _TABLE_OPTIONS = {
         ("first_row", "KIND", "what the first row holds: names or times."),
         ("units", "A,B,C", "the columns that are units, in line order."),
         ("totals", "ACTION", "keep or drop what looks like a total."),
-        ("time_unit", "UNIT", "the unit of bare numbers: s, min, h or d."),
+        ("time_unit", "UNIT", "the plant's unit, and that of bare numbers: s, min, h or d."),
+        ("zeros", "MEANING", "what a time of 0 is: a visit, or a skip of the unit."),
     ]
 }
+_COLUMN_HELP = 'Tables: what a column is, as in "Promised Time=due", "QC=unit" or "Cost=ignore". May be repeated.'
+_COLUMN_OPTION = Annotated[list[str] | None, Option("--column", metavar="HEADING=ROLE", help=_COLUMN_HELP)]
 _PLANT_OPTIONS = {
     name: Annotated[str | None, Option(f"--{name.replace('_', '-')}", metavar=values, help=text)]
     for name, values, text in [
@@ -72,7 +75,7 @@ _PLANT_OPTIONS = {
         ("working_hours", "HOURS", "Such as 'Mon-Fri 06:00-22:00', or with exceptions: 'Mon-Fri 6-22; Reactor=24/7'."),
     ]
 }
-_OPTIONS = _PLANT_OPTIONS | _TABLE_OPTIONS
+_OPTIONS: dict[str, Any] = {**_PLANT_OPTIONS, "column": _COLUMN_OPTION, **_TABLE_OPTIONS}
 # Those that any table needs, also one that holds no plant.
 FILE_OPTIONS = ("sheet", "cells", "encoding", "separator", "decimal")
 
@@ -87,7 +90,7 @@ def with_table_options(*names: str) -> Callable[[Callable[..., None]], Callable[
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
-            given = {name: value for name in chosen if (value := arguments.pop(name)) is not None}
+            given = {name: value for name in chosen if (value := arguments.pop(name)) not in (None, [])}
             command(**arguments, table=given)
 
         own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "table"]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from os.path import commonpath
+from itertools import takewhile
 
 
 class InputError(ValueError):
@@ -102,8 +102,8 @@ def _is_slip(typed: str, meant: str) -> bool:
     """Whether a word differs by one letter or one swap, or by little more if it is long."""
     if re.findall(r"\d+", typed) != re.findall(r"\d+", meant):  # Reactor 3 is no misspelling of Reactor 1
         return False
-    start = len(commonpath([typed, meant]))
-    end = len(commonpath([typed[start:][::-1], meant[start:][::-1]]))
+    start = _shared_start(typed, meant)
+    end = _shared_start(typed[start:][::-1], meant[start:][::-1])
     extra, missing = typed[start : len(typed) - end], meant[start : len(meant) - end]
     if sorted(extra) == sorted(missing) and len(extra) <= 2:
         return True
@@ -111,6 +111,10 @@ def _is_slip(typed: str, meant: str) -> bool:
         return False
     is_close = start > 2 and len(meant) > 6 and difflib.SequenceMatcher(None, typed, meant).ratio() > 0.85
     return max(len(extra), len(missing)) == 1 or is_close
+
+
+def _shared_start(first: str, second: str) -> int:
+    return sum(takewhile(bool, map(str.__eq__, first, second)))
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -12,14 +12,14 @@ from batchplant.common.files import PathLike
 from batchplant.io.delimited import text_grid
 from batchplant.io.source import opened
 from batchplant.io.workbooks.book import Workbook
-from batchplant.tables import vocabulary
+from batchplant.tables.amounts import Amounts
 from batchplant.tables.block import Block
 from batchplant.tables.cells import SECONDS, FaultyCell, is_value, text
 from batchplant.tables.columns import Column, columns_of
 from batchplant.tables.dates import at_time_of_day, is_date, read_dates
+from batchplant.tables.headings import is_total
 from batchplant.tables.locate import locate, no_table, table_of_text
 from batchplant.tables.options import table_options
-from batchplant.tables.quantities import Quantities
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +63,8 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
         if file.is_workbook:
             book = Workbook(file, settings)
             grid = book.first_table()
-            book.account_for_sheets([str(grid.sheet)], book.choice_of)
+            grid.is_used = True
+            book.account_for_sheets(book.choice_of)
         else:
             grid = text_grid(file, file.text(settings.encoding), settings)
         if (block := locate(grid) or table_of_text(grid)) is None:
@@ -72,27 +73,28 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
             raise InputError(f"{block.place(0, 0)}: the table has no headings. Add a row that names its columns.")
         block.account_for_the_rest()
         block = _without_totals(block)
-        quantities = Quantities(grid, (cell for line in block.cells for cell in line))
+        columns = columns_of(block, headed=True)
+        amounts = Amounts(grid, columns, None)
         values: dict[str, Any] = {}
-        for number, column in enumerate(columns_of(block, headed=True)):
-            if column.heading == "" and number and grid.separator == ",":
+        for number, column in enumerate(columns):
+            if not column.heading.typed and number and grid.separator == ",":
                 raise column.without_heading()
-            heading = text(column.heading) or f"column {number + 1}"
+            heading = column.heading.typed or f"column {number + 1}"
             if heading in values:
                 raise InputError(f"{block.place(0, number)}: the heading {shown(heading)} is a duplicate. Rename one.")
-            values[heading] = _typed(column, quantities)
+            values[heading] = _typed(column, amounts)
         file.say(f"read {len(block.cells) - 1:,} rows under {', '.join(values)}, in cells {block.area}.")
         return pd.DataFrame(values).set_axis(block.row_numbers[1 : len(block.cells)])
 
 
 def _without_totals(block: Block) -> Block:
-    if len(block.cells) < 3 or not vocabulary.is_total(next(cell for cell in [*block.cells[-1], "-"] if cell != "")):
+    if len(block.cells) < 3 or not is_total(next(cell for cell in [*block.cells[-1], "-"] if cell != "")):
         return block
     block.grid.warn(f"{block.grid.place(block.row_numbers[-1])} is left out, as a total.")
     return replace(block, cells=block.cells[:-1])
 
 
-def _typed(column: Column, quantities: Quantities) -> Any:
+def _typed(column: Column, reader: Amounts) -> Any:
     import pandas as pd
 
     filled = {row: cell for row, cell in enumerate(column.cells) if cell != ""}
@@ -101,13 +103,10 @@ def _typed(column: Column, quantities: Quantities) -> Any:
         return pd.Series(texts, dtype=object)
     if filled and all(map(is_date, filled.values())):
         return pd.Series(_timestamps(column))
-    amounts: dict[int, tuple[float, str | None]] = {}
-    for row, cell in filled.items():
-        try:
-            is_share = text(cell).endswith("%")
-            amounts[row] = (quantities.number(cell), None) if is_share else quantities.quantity(cell)
-        except InputError as error:
-            raise InputError(f"{column.place(row)}: {error}") from None
+    amounts = {
+        row: (reader.number(column, row), None) if text(cell).endswith("%") else reader.quantity(column, row)
+        for row, cell in filled.items()
+    }
     rows = range(len(texts))
     if not any(unit for _, unit in amounts.values()):
         return pd.Series([amounts[row][0] if row in amounts else None for row in rows], dtype=float)
@@ -119,6 +118,6 @@ def _typed(column: Column, quantities: Quantities) -> Any:
 
 def _timestamps(column: Column) -> Sequence[datetime | None]:
     """Read a column of dates. Those with a time zone are brought to UTC."""
-    moments = {row: at_time_of_day(day) for row, day in read_dates([column])[0].items()}
+    moments = {row: at_time_of_day(day) for row, day in read_dates({"": column})[""].items()}
     moments = {row: m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for row, m in moments.items()}
     return [moments.get(row) for row in range(len(column.cells))]

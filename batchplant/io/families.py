@@ -1,9 +1,22 @@
 """Slips in the names of families, which would make changeovers free without anyone noticing."""
 
+from collections.abc import Collection, Sequence
+from typing import Any
+
 from batchplant.common.errors import shown
 from batchplant.plant import Plant
 from batchplant.tables.cells import listing, word
 from batchplant.tables.grid import Origin
+from batchplant.tables.names import Names
+
+
+def unite_families(products: Sequence[dict[str, Any]], rows_of_setups: Sequence[Collection[str]] = ()) -> None:
+    """Give each family its first spelling, unless a row of the set-ups has both spellings, and so tells them apart."""
+    earlier = Names()
+    for product in (product for product in products if "family" in product):
+        first = earlier.spelling(product["family"])
+        if not any(first in row and product["family"] in row for row in rows_of_setups):
+            product["family"] = first
 
 
 def warn_of_free_changeovers(file: Origin, plant: Plant, lists_all: bool) -> None:

@@ -18,7 +18,7 @@ from batchplant.io.benchmarks.formats import read_instances
 from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
 from batchplant.io.delimited import text_grid
 from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
-from batchplant.io.families import warn_of_free_changeovers
+from batchplant.io.families import unite_families, warn_of_free_changeovers
 from batchplant.io.source import Source, opened, path_text
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.network import is_network_book, network_sheets, read_network_book
@@ -29,6 +29,7 @@ from batchplant.io.workbooks.plant import (
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
 from batchplant.plant.options import built_plant, warn_of_table_slips, warn_of_zero_times, with_options
+from batchplant.plant.times import warn_of_free_units
 from batchplant.tables.fields import without_idle_products
 from batchplant.tables.options import PLANT_OPTIONS, TableOptions, shell_word, table_options
 from batchplant.tables.times import read_times
@@ -77,7 +78,9 @@ def read_plant(source: PathLike, *, storage: Policies = None, **options: Any) ->
         - ``first_column``, ``first_row``: ``"names"`` or ``"times"``.
         - ``units``: the headings of the units, in line order.
         - ``totals``: ``"keep"`` or ``"drop"`` what looks like a total.
-        - ``time_unit``: the unit of bare numbers, ``"s"``, ``"min"``, ``"h"`` or ``"d"``.
+        - ``column``: what a column is, such as ``"Promised Time=due"``. Give a list or a dictionary for several.
+        - ``zeros``: whether a time of 0 is a ``"visit"``, or a ``"skip"`` of the unit.
+        - ``time_unit``: the plant's unit, and that of bare numbers: ``"s"``, ``"min"``, ``"h"`` or ``"d"``.
 
     Returns
     -------
@@ -137,7 +140,7 @@ def read_network(source: PathLike, **options: Any) -> Network:
     source
         A TOML, JSON or workbook file, ``"rework-plant"``, ``"psw-fig6"``, or ``"-"`` for standard input.
     **options
-        ``encoding``, ``decimal`` and ``time_unit``, as in `read_plant`.
+        ``column``, ``encoding``, ``decimal`` and ``time_unit``, as in `read_plant`.
 
     Returns
     -------
@@ -359,11 +362,14 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
         file.say(f"read {what} in a benchmark format.")
         return instances
     data, how = read_times(text_grid(file, text, options))
+    unite_families(data["products"])
     return _picked(_described(file, {"name": file.stem} | data, how, options), pick)
 
 
 def _described(file: Source, data: Mapping[str, Any], how: str, options: TableOptions) -> dict[str, Plant]:
+    options.column.refuse_unused()
     plant = built_plant(Plant, without_idle_products(file, data), options)
+    warn_of_free_units(file, plant)
     warn_of_table_slips(file, plant, data)
     warn_of_free_changeovers(file, plant, lists_all=True)
     units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)

@@ -11,6 +11,7 @@ from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.products import Product
 from batchplant.plant.stages import Stage
 from batchplant.tables.cells import listing
+from batchplant.tables.names import Names
 from batchplant.tables.stages import stage_name
 
 Parallel = str | Mapping[str, int | Sequence[str]]
@@ -77,7 +78,7 @@ def _unit(plant: PlantDefinition, name: object) -> str:
     """Find a unit by its name in any letter case, or by that of a stage that it has to itself."""
     known = {stage.name: stage.units[0] for stage in plant.all_stages if len(stage.units) == 1}
     known |= {unit: unit for unit in plant.units}
-    found = known.get(str(name)) or {spelt.casefold(): unit for spelt, unit in known.items()}.get(str(name).casefold())
+    found = known.get(Names(known).find(str(name)) or "")
     if found is None:
         raise InputError(f"parallel: no unit is {shown(name)}. {suggestion(name, plant.units)}")
     return found

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from batchplant.common.errors import InputError, shown
-from batchplant.tables import vocabulary
 from batchplant.tables.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, text, word
 from batchplant.tables.grid import Grid, Row
+from batchplant.tables.headings import field_of, parse_heading
 
 _TITLE_ROWS = 30
 _MOST_UNREAD = 10_000
@@ -69,15 +69,15 @@ class Block:
         """Yield the row, the column and the content of each cell that is neither in the table nor a title."""
         numbers, columns = set(self.row_numbers), set(self.columns)
         top = self.row_numbers[0]
-        headings = {vocabulary.key(cell) for cell in self.cells[0]}
+        headings = {parse_heading(cell).words for cell in self.cells[0]}
         for row in self.grid.rows(len(numbers) + 1000):
             if row.number in numbers and row.filled == len(columns) and all(row.cell(n) != "" for n in columns):
                 continue
             for column, cell in enumerate(row.cells):
                 if cell == "" or (row.number in numbers and column in columns):
                     continue
-                is_heading = row.number not in numbers and is_label(cell) and vocabulary.key(cell) in headings
-                is_title = row.number < top and not is_value(cell) and not vocabulary.field_of(cell)
+                is_heading = row.number not in numbers and is_label(cell) and parse_heading(cell).words in headings
+                is_title = row.number < top and not is_value(cell) and not field_of(cell)
                 is_units = (
                     top < row.number < self.row_numbers[-1] and not any(map(is_value, row.cells)) and gives_units(row)
                 )

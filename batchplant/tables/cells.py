@@ -11,12 +11,13 @@ from batchplant.common.errors import shown
 # A blank cell is "". Cells of text files are all text.
 Cell = str | float | bool | time | timedelta | date
 
-SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "week": 604_800}
 _SPELLINGS = {
     "s": "s sec secs second seconds sek sekunden 초 秒",
     "min": "min mins minute minutes minuten minutos mn 분 分",
     "h": "h hr hrs hour hours std stunden heure heures hora horas 시간 時間 小时",
     "d": "d day days tag tage jour jours 일",
+    "week": "week weeks wk wks wochen",
 }
 TIME_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 

@@ -1,7 +1,7 @@
 """Calendar dates as people write them. A day and a month that could be swapped are refused."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
@@ -31,14 +31,16 @@ def is_date(cell: Cell) -> bool:
     return type(cell) is str and bool(DATE.fullmatch(_plain(cell)) or WORDED_DATE.fullmatch(_plain(cell)))
 
 
-def read_dates(columns: Sequence[Column], near: datetime | None = None) -> list[dict[int, date]]:
+def read_dates(columns: Mapping[str, Column], near: datetime | None = None) -> dict[str, dict[int, date]]:
     """Return the dates of each column by row, as a `datetime` where a time of day is given.
 
     All the dates together decide whether 01/02/2027 is in January or February. If they do not, but are known to
     lie `near` a day, the reading that keeps them all close to it is taken.
     """
-    found = [{row: cell for row, cell in enumerate(column.cells) if is_date(cell)} for column in columns]
-    typed = (DATE.fullmatch(_plain(cell)) for cells in found for cell in cells.values() if isinstance(cell, str))
+    found = {key: {row: cell for row, cell in enumerate(c.cells) if is_date(cell)} for key, c in columns.items()}
+    typed = (
+        DATE.fullmatch(_plain(cell)) for cells in found.values() for cell in cells.values() if isinstance(cell, str)
+    )
     year_last = [match for match in typed if match and len(match[1]) < 4]
     day_first = None
     if any(int(match[1]) > 12 or "." in match[0][:3] for match in year_last):
@@ -56,12 +58,9 @@ def read_dates(columns: Sequence[Column], near: datetime | None = None) -> list[
         try:
             return cell if isinstance(cell, date) else _from_text(text(cell), day_first)
         except InputError as error:
-            raise InputError(f"{column.place(row)}: {error}") from None
+            raise column.error(row, error) from None
 
-    return [
-        {row: read(column, row, cell) for row, cell in cells.items()}
-        for column, cells in zip(columns, found, strict=True)
-    ]
+    return {key: {row: read(columns[key], row, cell) for row, cell in found[key].items()} for key in columns}
 
 
 def one_date(value: object) -> object:

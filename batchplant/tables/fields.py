@@ -7,65 +7,55 @@ from typing import Any
 from batchplant.common.errors import InputError, shown
 from batchplant.tables import vocabulary
 from batchplant.tables.cells import DATE, FaultyCell, is_left_open, listing, text, word
-from batchplant.tables.columns import Column
+from batchplant.tables.columns import Column, by_key, without_zero_decimals
 from batchplant.tables.dates import at_time_of_day, dates_in_number, read_dates
 from batchplant.tables.grid import Grid, Origin
-from batchplant.tables.options import option
+from batchplant.tables.options import IGNORE, column_option, option
 
 DATES = ("due", "release")
 _DATE_WORDS = ("date", "datum", "termin", "fecha", "납기일", "투입일")
+FIELD_ALIASES = {field: field for field in vocabulary.FIELDS} | {"promise": "due"}
+# The largest number that is taken for a count of batches, and not for an amount, under a heading with each role.
+_MOST_BATCHES = {"count": 200, "amount": 30}
 
 
 def product_fields(grid: Grid, columns: Sequence[Column]) -> dict[str, Column]:
     """Return the columns that give a field of the products, by the field's name."""
-    fields: dict[str, Column] = {}
-    for column in columns:
-        meaning = not vocabulary.largest_count(column.heading) and vocabulary.field_of(column.heading)
-        if meaning and fields.setdefault(meaning, column) is not column:
-            raise InputError(f"{fields[meaning].title} and {column.title} both give {meaning}. Keep one.")
-    counting = sorted(filter(_counts_batches, columns), key=lambda column: vocabulary.may_be_amount(column.heading))
-    if counting and "batches" not in fields:
-        if not vocabulary.may_be_amount(counting[0].heading):
-            fields["batches"] = counting[0]
-        elif not any(
-            word(column.cells[0]) in vocabulary.MEASURES and len(text(column.cells[0])) > 1 for column in columns
-        ):
-            fields["batches"] = counting[0]
-            grid.warn(
-                f"{counting[0].title} was read as the number of batches. If it is an amount, put its measure in the "
-                f"heading, as in {shown(text(counting[0].heading) + ' (kg)')}."
-            )
-    return fields
+    fields = by_key(columns, FIELD_ALIASES)
+    counting = min(filter(_counts_batches, columns), key=lambda column: column.heading.role == "amount", default=None)
+    if counting is None or "batches" in fields:
+        return fields
+    if counting.heading.role == "amount" and "batches" not in word(counting.heading.typed):
+        if any(word(column.cells[0]) in vocabulary.MEASURES and len(text(column.cells[0])) > 1 for column in columns):
+            return fields
+        remedy = f"If it is an amount, use {column_option(counting.heading, IGNORE)}."
+        grid.warn(f"{counting.title} was read as the number of batches. {remedy}")
+    return fields | {"batches": counting}
 
 
 def _counts_batches(column: Column) -> bool:
     """Whether a column such as ``Qty`` or ``Runs`` holds small whole numbers."""
-    if not (largest := vocabulary.largest_count(column.heading)):
+    if not (largest := _MOST_BATCHES.get(column.heading.role or "")):
         return False
-    typed = [
-        text(cell).replace(",", ".") for cell in column.cells if type(cell) is not FaultyCell and not is_left_open(cell)
-    ]
-    wholes = [cell.removesuffix(".0").removesuffix(".00") for cell in typed]
-    if not any(cell != "" for cell in column.cells) or not all(
-        whole.isdecimal() and len(whole) < 9 for whole in wholes
-    ):
+    wholes = [without_zero_decimals(c) for c in column.cells if type(c) is not FaultyCell and not is_left_open(c)]
+    if column.is_blank or not all(whole.isdecimal() and len(whole) < 9 for whole in wholes):
         return False
     *others, last = 0, *map(int, wholes)
     is_total = len(others) > 2 and last == sum(others)
     return max(others if is_total else [*others, last]) <= largest
 
 
-def calendar_dates(grid: Grid, columns: Sequence[Column]) -> list[dict[int, date]]:
+def calendar_dates(grid: Grid, columns: Mapping[str, Column]) -> dict[str, dict[int, date]]:
     """Return the dates in each of these columns by row. They are refused unless the plan has a start."""
     found = read_dates(columns)
-    for column, dates in zip(columns, found, strict=True):
+    for column, dates in zip(columns.values(), found.values(), strict=True):
         typed = [row for row in dates if isinstance(column.cells[row], str)]
         for row, day in dates.items():
             # Neither a date cell nor a Timestamp can tell midnight from no time of day.
             if day is column.cells[row] and isinstance(day, datetime) and day.timetz() == time():
                 dates[row] = day.date()
         if dates and grid.options.plan_start is None:
-            raise _no_start(column, next(iter(dates)), found, "")
+            raise _no_start(column, next(iter(dates)), [*found.values()], "")
         year_last = (row for row in typed if (match := DATE.fullmatch(text(column.cells[row]))) and len(match[1]) < 4)
         if len(typed) < len(dates) and (row := next(year_last, None)) is not None:
             grid.source.warn(
@@ -80,13 +70,13 @@ def date_numbers(grid: Grid, column: Column, given: Mapping[int, float], work: f
 
     They are known by their form, and by lying beyond the end of all the `work`. A heading with a unit settles it.
     """
-    if not given or vocabulary.heading_and_unit(column.heading)[1]:
+    if not given or column.heading.unit:
         return {}
     late = {row: dates_in_number(value, grid.counts_from_1904) for row, value in given.items() if value > work}
     forms = {row: found for row, found in late.items() if found}
-    says_date = any(part in word(column.heading) for part in _DATE_WORDS)
+    says_date = any(part in column.heading.words for part in _DATE_WORDS)
     is_round = all(value % 1000 == 0 for value in given.values())
-    remedy = f"If they are times already, put their unit in the heading, as in {shown(text(column.heading) + ' (h)')}."
+    remedy = f"If they are times already, put their unit in the heading, as in {shown(column.heading.typed + ' (h)')}."
     if not forms or not (says_date or (len(forms) == len(given) and not is_round)):
         if min(given.values()) > max(100 * work, 1000):
             grid.warn(f"{column.title} lies far beyond all the work, as dates would, but was read as times. {remedy}")
@@ -106,12 +96,13 @@ def date_numbers(grid: Grid, column: Column, given: Mapping[int, float], work: f
     return readings[0]
 
 
-def settle_date_numbers(grid: Grid, name: str, column: Column, products: Sequence[dict[str, Any]]) -> None:
-    """Replace the products' due dates or releases that are calendar dates written as numbers."""
+def settle_date_numbers(grid: Grid, columns: Mapping[str, Column], products: Sequence[dict[str, Any]]) -> None:
+    """Replace the products' due dates and releases that are calendar dates written as numbers."""
     work = sum(sum(filter(None, product["processing"])) * product.get("batches", 1) for product in products)
-    given = {row: p[name] for row, p in enumerate(products) if p.get(name) and not isinstance(p[name], date)}
-    for row, day in date_numbers(grid, column, given, work).items():
-        products[row][name] = day
+    for key in (key for key in DATES if key in columns):
+        given = {row: p[key] for row, p in enumerate(products) if p.get(key) and not isinstance(p[key], date)}
+        for row, day in date_numbers(grid, columns[key], given, work).items():
+            products[row][key] = day
 
 
 def _no_start(column: Column, row: int, dates: Sequence[Mapping[int, date]], more: str) -> InputError:
@@ -121,16 +112,6 @@ def _no_start(column: Column, row: int, dates: Sequence[Mapping[int, date]], mor
         f"{column.place(row)}: {shown(text(column.cells[row]))} is a date, but the plan has no start. Say when it "
         f"begins, as with {option('plan_start', f'{monday:%Y-%m-%d %H:%M}')}.{more}"
     )
-
-
-def warn_of_blanks(grid: Grid, places: Sequence[str]) -> None:
-    """Name the cells that were read as "not on this unit", though they do not say so with a dash."""
-    if places:
-        more = f" and {len(places) - 10:,} more" * (len(places) > 10)
-        grid.source.warn(
-            f"no time is given at {'; '.join(places[:10])}{more}, so each was read as a unit that the product does not "
-            'use. If that is right, write "-" there.'
-        )
 
 
 def without_idle_products(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:

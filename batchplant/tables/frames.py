@@ -6,9 +6,9 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from batchplant.common.errors import InputError
-from batchplant.tables import vocabulary
 from batchplant.tables.cells import Cell, is_label
 from batchplant.tables.grid import Grid, Origin
+from batchplant.tables.headings import field_of
 from batchplant.tables.options import TableOptions
 
 
@@ -36,9 +36,9 @@ def frame_grid(frame: Any, options: TableOptions) -> Grid:
     blank = [number for number, row in enumerate(rows, 1) if row.count("") == len(row)]
     if blank and not any(map(is_label, rows[0])):  # with no names, to pass over it would renumber the products
         raise InputError(f"row {blank[0]} is blank. Give it finite times, or drop it.")
-    has_names = any(map(vocabulary.heads_products, headings)) or (
-        is_label(rows[0][0]) and frame.index.dtype.kind == "i"
-    )
+    has_names = any(
+        h.heads_products for h in options.column.headings(headings, lambda given: given.role == "product")
+    ) or (is_label(rows[0][0]) and frame.index.dtype.kind == "i")
     index = frame.index
     if any(name is not None for name in index.names) or not (has_names or _is_default(index)):
         if has_names or any(name is not None for name in index.names):
@@ -46,7 +46,7 @@ def frame_grid(frame: Any, options: TableOptions) -> Grid:
         else:
             labels, names = [[_cell(label)] for label in index], [""]
         headings, rows = names + headings, [label + row for label, row in zip(labels, rows, strict=True)]
-        if not has_names and len(names) == 1 and not vocabulary.field_of(names[0]) and options.rows != "long":
+        if not has_names and len(names) == 1 and not field_of(names[0]) and options.rows != "long":
             options = replace(options, first_column=options.first_column or "names")
     options = replace(options, first_row=options.first_row or ("names" if headed else "times"))
     numbered = enumerate([headings, *rows], 1) if headed else enumerate(rows, 2)

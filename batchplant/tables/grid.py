@@ -57,6 +57,8 @@ class Grid:
     expects_product_rows = False
     # Whether the numbers by which its workbook stores dates count from 1904, and not from 1900.
     counts_from_1904 = False
+    # What its reader found: cells that it used, or nothing below the headings.
+    is_used = is_blank_form = False
 
     def __init__(
         self,

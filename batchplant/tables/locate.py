@@ -10,6 +10,7 @@ from batchplant.tables import vocabulary
 from batchplant.tables.block import Block, gives_units
 from batchplant.tables.cells import TIME_UNITS, Cell, is_label, is_value, text, word
 from batchplant.tables.grid import Grid, Row
+from batchplant.tables.headings import field_of, heads_names, parse_heading
 
 _LOOK_AHEAD = 30
 
@@ -98,7 +99,7 @@ def _continues(sample: list[Row], table: list[int], group: list[int]) -> bool:
     headings = {word(cell) for cell in right[top] if is_label(cell)}
     if len(table) > 1 and headings & {word(cell) for cell in left[top]}:
         return False
-    if vocabulary.field_of(right[top][0]) and in_right <= in_left:
+    if field_of(right[top][0]) and in_right <= in_left:
         return True
     labelled = len(group) > 1 and sum(is_label(right[n][0]) for n in in_right) > max(1, len(in_right) / 2)
     if labelled and len(table) > 1 and any(is_value(cell) for line in left for cell in line):
@@ -130,23 +131,22 @@ def _is_title(rows: list[Row], index: int) -> bool:
 
 def _is_heading(row: Row) -> bool:
     labels = [cell for cell in row.cells if cell != ""]
-    if len(labels) < 2 or (vocabulary.field_of(labels[0]) and not any(map(vocabulary.heads_names, labels))):
+    if len(labels) < 2 or (field_of(labels[0]) and not any(map(heads_names, labels))):
         return False
-    if vocabulary.heads_names(labels[0]):
+    if heads_names(labels[0]):
         return True
     return not _has_value(row) and not any(word(cell) in vocabulary.MISSING for cell in labels[1:] if cell != "X")
 
 
 def _lacks_its_numbers(row: Row, above: list[Row]) -> bool:
     """Whether a row of text is the body's first, as in ``Resin, n/a, n/a``. It must not pass as the heading."""
-    if _has_value(row) or row.cells[0] == "" or vocabulary.heads_names(row.cells[0]) or gives_units(row):
+    if _has_value(row) or row.cells[0] == "" or heads_names(row.cells[0]) or gives_units(row):
         return False
-    if any(map(vocabulary.names_unit, row.cells[2:])) or any(map(vocabulary.field_of, row.cells[1:])):
+    if any(parse_heading(cell).is_like_a_unit for cell in row.cells[2:]) or any(map(field_of, row.cells[1:])):
         return False
     looks_like_data = row.filled == 1 or any(word(cell) in vocabulary.MISSING for cell in row.cells[1:] if cell != "")
     return any(
-        upper.filled >= max(2, row.filled)
-        and (vocabulary.heads_names(upper.cells[0]) or (looks_like_data and upper.filled > 2))
+        upper.filled >= max(2, row.filled) and (heads_names(upper.cells[0]) or (looks_like_data and upper.filled > 2))
         for upper in above
         if not _has_value(upper)
     )
@@ -162,12 +162,12 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
         spelt = (text(under.cell(column)).strip("()[]") for column in range(len(heading.cells)))
         cells = [
             f"{text(cell)} ({unit})"
-            if unit.casefold() in TIME_UNITS and vocabulary.heading_and_unit(cell)[1] != TIME_UNITS[unit.casefold()]
+            if unit.casefold() in TIME_UNITS and parse_heading(cell).unit != TIME_UNITS[unit.casefold()]
             else cell
             for cell, unit in zip(heading.cells, spelt, strict=True)
         ]
         heading = Row(heading.number, cells)
-    elif heading.filled == 1 and upper and vocabulary.heads_names(heading.cells[0]) and upper[0].filled > 1:
+    elif heading.filled == 1 and upper and heads_names(heading.cells[0]) and upper[0].filled > 1:
         # A pivot table names what is listed across, and below that what is listed down.
         heading = Row(upper[0].number, [heading.cells[0], *upper.pop(0).cells[1:]])
     if upper and upper[0].filled > 1 and upper[0].number + 1 == heading.number and not _has_value(upper[0]):
@@ -180,7 +180,7 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
         grid.warn(f"{grid.place(heading.number)} was taken as a title. If it has headings, put each in quotes.")
         return None
     lacks_corner = len(heading.cells) == heading.filled == len(first.cells) - 1 and grid.separator is not None
-    if lacks_corner and not vocabulary.heads_names(heading.cells[0]) and _is_row_name(first.cells[0], grid):
+    if lacks_corner and not heads_names(heading.cells[0]) and _is_row_name(first.cells[0], grid):
         return Row(heading.number, ["", *heading.cells])
     return heading
 
@@ -199,11 +199,8 @@ def _body(rows: list[Row], heading: Row | None) -> list[Row]:
             is_footer = row.filled <= 2 < rows[0].filled - 1 and (after_gap or _is_note(row))
             if is_footer and all(later.filled <= 2 for later in rows[index : index + _LOOK_AHEAD]):
                 break
-            if (
-                after_gap
-                and _is_heading(row)
-                and vocabulary.key(row.cells[0]) == vocabulary.key((heading or rows[0]).cell(0))
-            ):
+            corners = row.cells[0], (heading or rows[0]).cell(0)
+            if after_gap and _is_heading(row) and len({parse_heading(cell).words for cell in corners}) == 1:
                 break
         elif heading and row.cells == heading.cells:
             following = rows[index + 1 : index + 2]

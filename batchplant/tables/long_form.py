@@ -1,19 +1,20 @@
 """Tables with a row for each product on each unit."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.tables import vocabulary
 from batchplant.tables.block import Block
-from batchplant.tables.cells import Cell, is_value, text, word
+from batchplant.tables.cells import is_value, text, word
 from batchplant.tables.columns import Column, ColumnRoles, columns_of
 from batchplant.tables.fields import product_fields
+from batchplant.tables.headings import Heading, is_total, parse_heading
+from batchplant.tables.names import Names
 from batchplant.tables.options import option
 from batchplant.tables.routes import Routes, is_named, line_order, parallel_units, tells_steps
-from batchplant.tables.wide_form import in_listed_order, listed_units
+from batchplant.tables.wide_form import in_listed_order, listed_units, warn_of_unused
 
 
 class LongForm(NamedTuple):
@@ -33,19 +34,26 @@ def long_form(block: Block) -> LongForm | None:
         return None
     columns = columns_of(block, headed)
 
-    def headed_by(test: Callable[[Cell], bool]) -> Column | None:
-        found = [column for column in columns if test(column.heading)]
-        return min(found, key=lambda c: (vocabulary.key(c.heading) in vocabulary.STEP, not c.is_text), default=None)
+    def headed_by(*roles: str) -> Column | None:
+        found = [c for c in columns if c.heading.role in roles or ("product" in roles and c.heading.heads_products)]
+        # "Order" and "Stage" may as well number the steps.
+        ranks = {c: (not c.heading.given, c.heading.role == "stage" or c.heading.words == "order") for c in found}
+        return min(found, key=lambda column: (*ranks[column], not column.is_text), default=None)
 
-    product, unit = headed_by(vocabulary.heads_products), headed_by(vocabulary.heads_units)
-    time = headed_by(lambda heading: vocabulary.key(heading) in vocabulary.TIME)
-    rest = [column for column in columns if column not in (product, unit) and not vocabulary.field_of(column.heading)]
-    if product and unit and not time and len(rest) == 1 and (unit.is_text or _repeats(product)):
+    product, unit, time = headed_by("product"), headed_by("unit", "stage"), headed_by("time")
+    if product and unit and unit.heading.given and not (wanted or unit.is_text or product.repeats):
+        return None  # it is one unit's column of times
+    rest = [column for column in columns if column not in (product, unit) and not column.heading.field]
+    rest = [column for column in rest if column.heading.role is None] if len(rest) > 1 else rest
+    if product and unit and not time and len(rest) == 1 and (unit.is_text or product.repeats):
         time = rest[0]
     if not (product and unit and time) and len(columns) == 3 and (wanted or _is_crossed(*columns[:2])):
         product, unit, time = columns
-        if vocabulary.heads_units(product.heading) or all(map(vocabulary.names_unit, product.cells[:50])):
+        are_units = all(parse_heading(cell).is_like_a_unit for cell in product.cells[:50])
+        if product.heading.role in ("unit", "stage") or are_units:
             product, unit = unit, product
+    if product and unit and time and time.heading.role in ("rate", "measure", "setup") and not wanted:
+        raise InputError(f"{time.title} holds no processing times. Give each product's time on each unit under 'time'.")
     if product and unit and time:
         return LongForm(product, unit, time, [column for column in columns if column not in (product, unit, time)])
     if wanted:
@@ -62,11 +70,12 @@ def enforce_limits(form: LongForm) -> None:
 
 def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     """Turn the long form into a column per unit."""
+    form = _spelt_alike(form)
     rows = _rows_by_product(block, form)
     firsts = [next(iter(route.values())) for route in rows.values()]
     steps = [column for column in form.others if tells_steps(column, rows)]
     step = min(steps, key=is_named, default=None)
-    stage = max(steps, key=lambda column: (is_named(column), vocabulary.key(column.heading) == "stage"), default=None)
+    stage = max(steps, key=lambda column: (is_named(column), column.heading.words == "stage"), default=None)
     stages = parallel_units(rows, stage) if stage else {}
     listed = listed_units(block)
     order = list({unit: 0 for route in rows.values() for unit in route})
@@ -74,25 +83,42 @@ def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     _refuse_near_names(form.unit, {unit: [name for name in rows if unit in rows[name]] for unit in order})
     order = order if listed else line_order(block, rows, step, stages)
     _warn_of_missing_rows(block, rows, [unit for unit in order if not listed or unit in listed], stages)
-    time_unit = vocabulary.heading_and_unit(form.time.heading)[1] or vocabulary.time_unit_in([form.time.heading])
-    units, labels = [], dict[Cell, str]()
-    for unit in order:
+    units, labels = [], {}
+    for unit, own in zip(order, block.grid.options.column.headings(order, lambda _: False), strict=True):
         picked = form.time.picked([route.get(unit, first) for route, first in zip(rows.values(), firsts, strict=True)])
         cells = [cell if unit in route else "-" for cell, route in zip(picked.cells, rows.values(), strict=True)]
-        units.append(replace(picked, cells=cells, heading=f"{unit} ({time_unit})" if time_unit else unit))
-        labels |= {units[-1].heading: stages[unit]} if unit in stages else {}
-    names = replace(form.product.picked(firsts), heading="")
+        heading = own._replace(name=unit, unit=form.time.heading.unit) if form.time.heading.unit else own
+        units.append(Column(heading, cells, picked.place))
+        labels |= {heading.name: stages[unit]} if unit in stages else {}
+    names = replace(form.product.picked(firsts), heading=Heading())
     roles = ColumnRoles(names, in_listed_order(units, listed) if listed else units, stages=labels)
+    if form.time.heading.per:
+        block.grid.warn(f"{form.time.title} is per {form.time.heading.per}, but was read as the time of a whole batch.")
     fields = product_fields(block.grid, form.others)
     for meaning, column in fields.items():
         picks = [_the_one_value(column, product, list(route.values())) for product, route in rows.items()]
         roles.fields[meaning] = column.picked(picks)
     for column in form.others:
         if column not in (step, stage) and column not in fields.values():
-            block.grid.warn(f"{column.title} is left out, as the times are those under {form.time.title}.")
-    if not (vocabulary.heads_products(form.product.heading) or form.unit.is_text or block.grid.options.rows):
+            warn_of_unused(block.grid, column, f"the times are those under {form.time.title}", fields, "time")
+    if not (form.product.heading.heads_products or form.unit.is_text or block.grid.options.rows):
         block.grid.warn(f"the columns were read as product, unit and time. If not, use {option('rows', 'products')}.")
     return roles
+
+
+def _spelt_alike(form: LongForm) -> LongForm:
+    """Give each product, unit and stage its first spelling, unless two rows would then be for the same pair."""
+
+    def respelt(column: Column) -> Column:
+        names = Names()
+        return replace(column, cells=[names.spelling(text(cell)) for cell in column.cells])
+
+    product, unit = respelt(form.product), respelt(form.unit)
+    typed = zip(map(text, form.product.cells), map(text, form.unit.cells), strict=True)
+    pairs = {old: new for old, *new in zip(typed, product.cells, unit.cells, strict=True) if old[0]}
+    if len(set(map(tuple, pairs.values()))) < len(pairs):
+        product, unit = form.product, form.unit
+    return LongForm(product, unit, form.time, [respelt(c) if c.heading.role == "stage" else c for c in form.others])
 
 
 def _refuse_near_names(column: Column, partners: Mapping[str, Collection[str]]) -> None:
@@ -123,14 +149,10 @@ def _warn_of_missing_rows(block: Block, rows: Routes, units: list[str], stages: 
         )
 
 
-def _repeats(column: Column) -> bool:
-    return len(set(column.cells)) < len(column.cells)
-
-
 def _is_crossed(first: Column, second: Column) -> bool:
     """Whether two columns list each pair of their labels once."""
     if first.is_text and second.is_text:
-        return _repeats(first) and _repeats(second)
+        return first.repeats and second.repeats
     sides = [{text(cell) for cell in column.cells} for column in (first, second)]
     numbered = all(
         column.is_text or side in ({str(n + start) for n in range(len(side))} for start in (0, 1))
@@ -138,7 +160,7 @@ def _is_crossed(first: Column, second: Column) -> bool:
     )
     pairs = len(set(zip(first.cells, second.cells, strict=True)))
     crossed = pairs == len(first.cells) == len(sides[0]) * len(sides[1]) and min(map(len, sides)) > 1
-    return numbered and crossed and not vocabulary.names_unit(second.heading)
+    return numbered and crossed and not second.heading.is_like_a_unit
 
 
 def _rows_by_product(block: Block, form: LongForm) -> Routes:
@@ -146,8 +168,8 @@ def _rows_by_product(block: Block, form: LongForm) -> Routes:
     product = ""
     totals = []
     for row, (name, unit) in enumerate(zip(map(text, form.product.cells), map(text, form.unit.cells), strict=True)):
-        is_total = vocabulary.is_total(unit) if unit else "total" in name.casefold() or vocabulary.is_total(name)
-        if is_total and block.grid.options.totals != "keep":
+        adds_up = is_total(unit) if unit else "total" in name.casefold() or is_total(name)
+        if adds_up and block.grid.options.totals != "keep":
             totals.append(row)
             continue
         product = name or product  # a merged cell names the product once

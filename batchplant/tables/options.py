@@ -1,12 +1,18 @@
 """The options that settle how a table is read, and those that add to any plant that is read."""
 
+import re
 import shlex
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.tables.cells import Cell, text, word
+from batchplant.tables.headings import Heading, parse_heading, plain_heading
+from batchplant.tables.names import folded
 
+IGNORE = "ignore"
 _CHOICES = {
     "rows": ("products", "units", "long"),
     "first_column": ("names", "times"),
@@ -14,10 +20,57 @@ _CHOICES = {
     "totals": ("keep", "drop"),
     "decimal": ("point", "comma"),
     "time_unit": ("s", "min", "h", "d"),
+    "zeros": ("visit", "skip"),
     "order": ("common", "free"),
 }
 PLANT_OPTIONS = ("parallel", "order", "plan_start", "working_hours")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "bar": "|"}
+
+
+class ColumnChoices:
+    """The option `column`: headings that are read as if they were others, on every sheet that has a use for those."""
+
+    def __init__(self, given: Any = ()) -> None:
+        entries = [f"{old}={new}" for old, new in given.items()] if isinstance(given, Mapping) else given
+        self._choices: dict[str, tuple[str, str]] = {}
+        for entry in entries if isinstance(entries, list | tuple) else [entries]:
+            old, _, new = (part.strip() for part in str(entry).rpartition("="))
+            if not old or not new:
+                raise InputError(f'The option column is {shown(entry)}. Write it as "Promised Time=due".')
+            self._choices[folded(old)] = old, new
+        self._unused = dict.fromkeys(self._choices, False)  # whether it was met with at all
+
+    def headings(self, cells: Sequence[Cell], fits: Callable[[Heading], bool]) -> list[Heading]:
+        """Parse a row of headings. `fits` says whether its table has a use for one."""
+        # Beside "Tank c", the letter of "Tank d" is no unit of time.
+        stems = Counter(text(cell)[:-1] for cell in cells if re.search(r"[ _][a-z]$", text(cell)))
+        parsed = (plain_heading(text(cell)) if stems[text(cell)[:-1]] > 1 else parse_heading(cell) for cell in cells)
+        return [self._chosen(heading, fits) if self._choices else heading for heading in parsed]
+
+    def _chosen(self, heading: Heading, fits: Callable[[Heading], bool]) -> Heading:
+        spellings = map(folded, (heading.typed, heading.name, heading.typed.partition("(")[0]))
+        if (key := next((spelt for spelt in spellings if spelt in self._choices), None)) is None:
+            return heading
+        meant = parse_heading(self._choices[key][1])
+        if meant.words != IGNORE and not fits(meant):
+            self._unused |= {key: True} if key in self._unused else {}
+            return heading
+        self._unused.pop(key, None)
+        given = IGNORE if meant.words == IGNORE else meant.name
+        return heading._replace(
+            words=word(given), unit=meant.unit or heading.unit, role=meant.role, per="", given=given
+        )
+
+    def refuse_unused(self) -> None:
+        """Refuse a choice that no table had a use for, once all are read."""
+        for key, was_met in self._unused.items():
+            old, new = map(shown, self._choices[key])
+            if was_met:
+                raise InputError(
+                    f"the option column calls {old} {new}, but its table has no such column. For processing times, use "
+                    f"product, unit, stage, step, time, due, release, weight, family, batches or {IGNORE}."
+                )
+            raise InputError(f"the option column names {old}, but no table that was read has this heading. Correct it.")
 
 
 @dataclass(frozen=True)
@@ -35,6 +88,8 @@ class TableOptions:
     units: str | Sequence[str] | None = None
     totals: str | None = None
     time_unit: str | None = None
+    zeros: str | None = None
+    column: ColumnChoices = field(default_factory=ColumnChoices)
     parallel: Any = None
     order: str | None = None
     plan_start: Any = None
@@ -43,7 +98,7 @@ class TableOptions:
 
 def table_options(given: Mapping[str, Any]) -> TableOptions:
     """Check a caller's keywords, and bring each value to its one spelling."""
-    known = [field.name for field in fields(TableOptions)]
+    known = [entry.name for entry in fields(TableOptions)]
     values: dict[str, Any] = {}
     for name, value in given.items():
         if name not in known:
@@ -51,7 +106,7 @@ def table_options(given: Mapping[str, Any]) -> TableOptions:
         if value is None:
             continue
         is_kept = isinstance(value, list | tuple) if name == "units" else name in PLANT_OPTIONS and name != "order"
-        values[name] = value if is_kept else str(value)
+        values[name] = ColumnChoices(value) if name == "column" else value if is_kept else str(value)
         if name in _CHOICES:
             values[name] = {".": "point", ",": "comma"}.get(values[name], values[name].strip().casefold())
             if values[name] not in _CHOICES[name]:
@@ -70,6 +125,11 @@ def option(name: str, value: str) -> str:
     --first-column times (first_column='times') --sheet "Week 2" (sheet='Week 2')
     """
     return f"--{name.replace('_', '-')} {shell_word(value)} ({name}={value!r})"
+
+
+def column_option(heading: Heading, meaning: str) -> str:
+    """Spell the option that gives a column a meaning."""
+    return option("column", f"{' '.join(heading.typed.split())}={meaning}")
 
 
 def shell_word(value: str) -> str:

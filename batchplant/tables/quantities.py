@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from fractions import Fraction
 from statistics import median_low
+from typing import NamedTuple
 
 from batchplant.common.errors import InputError, shown
 from batchplant.tables.cells import (
@@ -40,6 +41,13 @@ _DAY = timedelta(days=1)
 _MOST_WARNINGS = 20
 
 
+class Quantity(NamedTuple):
+    """A number, and the unit of time that its cell states."""
+
+    amount: float
+    unit: str | None = None
+
+
 class Quantities:
     """Reads the cells of one table. Its other cells decide what ``1,250`` or ``1.250`` means."""
 
@@ -61,19 +69,19 @@ class Quantities:
             raise InputError(f"{shown(text(cell))} is a duration. Give a plain number.")
         return amount
 
-    def quantity(self, cell: Cell) -> tuple[float, str | None]:
+    def quantity(self, cell: Cell) -> Quantity:
         """Return a number or a duration, with the unit that the cell itself names."""
         if type(cell) is str:
             if self._given != "," and _BARE.fullmatch(cell):
-                return float(cell), None
+                return Quantity(float(cell))
             return self._from_typed(text(cell).translate(NARROW))
         if isinstance(cell, FaultyCell):
             remedy = "correct the cell" if "error" in cell else "let it calculate all formulas"
             raise InputError(f"it holds {cell}. Open the file in a spreadsheet program, {remedy}, and save it.")
         if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
-            return float(cell), None
+            return Quantity(float(cell))
         if (duration := duration_in(cell)) is not None:
-            return round(duration.total_seconds(), 3), CLOCK_UNIT
+            return Quantity(round(duration.total_seconds(), 3), CLOCK_UNIT)
         raise _not_a_number(text(cell))
 
     def warn_of_days(self, cell: Cell, place: str) -> None:
@@ -92,18 +100,18 @@ class Quantities:
                 f"For {days:g} hours, type {int(days)}:{round(days % 1 * 60):02}.{more}"
             )
 
-    def _from_typed(self, typed: str) -> tuple[float, str | None]:
+    def _from_typed(self, typed: str) -> Quantity:
         if NUMBER.fullmatch(typed) and not DATE.fullmatch(typed):
-            return self._from_text(typed), None
+            return Quantity(self._from_text(typed))
         if clock := CLOCK.fullmatch(typed) or ISO_DURATION.fullmatch(typed):
             days, hours, minutes, seconds = (float(part.replace(",", ".") or 0) for part in clock.groups("0"))
-            return ((days * 24 + hours) * 60 + minutes) * 60 + seconds, CLOCK_UNIT
+            return Quantity(((days * 24 + hours) * 60 + minutes) * 60 + seconds, CLOCK_UNIT)
         spelt = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1 min", typed)
         if len(spelt) < 100 and spelt and not AMOUNT.sub("", spelt):
             parts = [(self._from_text(a), TIME_UNITS.get(u.casefold(), "min")) for a, u in AMOUNT.findall(spelt)]
             if len(parts) == 1:
-                return parts[0]
-            return sum(amount * SECONDS[unit] for amount, unit in parts), CLOCK_UNIT
+                return Quantity(*parts[0])
+            return Quantity(sum(amount * SECONDS[unit] for amount, unit in parts), CLOCK_UNIT)
         raise _not_a_number(typed)
 
     def _from_text(self, typed: str) -> float:
@@ -145,17 +153,6 @@ class Quantities:
         if not self._warned:
             self._warned = True
             self._grid.warn(message)
-
-
-def converted(amount: float, unit: str, target: str) -> float:
-    """Convert a duration with no error beyond the last rounding.
-
-    >>> converted(1.1, "h", "min")
-    66.0
-    """
-    if unit == target or abs(amount) > 1e30:
-        return amount
-    return float(Fraction(repr(amount)) * SECONDS.get(unit, 1) / SECONDS[target])
 
 
 def _decimal_mark(typed: str) -> str:

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 from batchplant.common.errors import InputError, shown
 from batchplant.common.text import joined
-from batchplant.tables import vocabulary
 from batchplant.tables.block import Block
 from batchplant.tables.cells import text
 from batchplant.tables.columns import Column
@@ -18,11 +17,9 @@ Routes = dict[str, dict[str, int]]
 
 def tells_steps(column: Column, rows: Routes) -> bool:
     """Whether a column gives each row's step. Under ``Order``, one value for a whole product is its order's number."""
-    if vocabulary.key(column.heading) not in vocabulary.STEP:
-        return False
-    return vocabulary.heads_units(column.heading) or any(
-        len({column.cells[row] for row in route.values()}) > 1 for route in rows.values()
-    )
+    may_tell = column.heading.role == "step" or column.heading.words in ("order", "position")
+    varies = (len({column.cells[row] for row in route.values()}) > 1 for route in rows.values())
+    return column.heading.role == "stage" or (may_tell and any(varies))
 
 
 def is_named(steps: Column) -> bool:
@@ -38,7 +35,7 @@ def parallel_units(rows: Routes, step: Column) -> dict[str, str]:
     visits = [(name, unit, text(step.cells[row])) for name, route in rows.items() for unit, row in route.items()]
     visits = [visit for visit in visits if visit[2]]
     labels = {unit: label for _, unit, label in visits}
-    is_general = is_named(step) or vocabulary.key(step.heading) == "stage"
+    is_general = is_named(step) or step.heading.words == "stage"
     if not (is_general and all(labels[unit] == label for _, unit, label in visits)):
         labels = {unit: str(number) for number, unit in enumerate(labels)}
         firsts: dict[tuple[str, str], str] = {}

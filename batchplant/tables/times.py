@@ -1,27 +1,26 @@
 """A plant from a table of processing times, in whatever form a person saved it."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.tables import vocabulary
-from batchplant.tables.amounts import ColumnReader
+from batchplant.tables.amounts import amounts_of_times
 from batchplant.tables.block import Block
-from batchplant.tables.cells import Cell, FaultyCell, is_dash, is_label, listing, text, word
+from batchplant.tables.cells import Cell, is_label, listing, text, word
 from batchplant.tables.columns import ColumnRoles
-from batchplant.tables.fields import DATES, settle_date_numbers, warn_of_blanks
+from batchplant.tables.fields import settle_date_numbers
 from batchplant.tables.grid import Grid
+from batchplant.tables.headings import is_total, parse_heading
 from batchplant.tables.locate import locate, no_table
 from batchplant.tables.long_form import enforce_limits, long_form, long_roles
 from batchplant.tables.options import option
 from batchplant.tables.orientation import has_row_per_unit, turned
-from batchplant.tables.quantities import Quantities
+from batchplant.tables.products import processing_times, read_products
 from batchplant.tables.stages import stages_of, warn_of_twins
 from batchplant.tables.wide_form import wide_roles
 
@@ -30,74 +29,45 @@ _PARTS = (60, 400, 11_000, 110_000, 1_100_000, None)
 # Room for headings, names, fields and totals, before it is known which they are.
 _MARGIN = 50
 _KEEP_TOTALS = f"To read it as times, use {option('totals', 'keep')}."
-_AGGREGATES: dict[str, Callable[..., Any]] = {
-    "sum": np.sum,
-    "mean": np.mean,
-    "min": np.min,
-    "max": np.max,
-    "median": np.ma.median,
-}
+_AGGREGATES: tuple[Callable[..., Any], ...] = np.sum, np.mean, np.min, np.max, np.ma.median
 
 
-def read_times(grid: Grid, knows_stages: bool = False) -> tuple[dict[str, Any], str]:
-    """Return the keys of a plant, and words that say how the table was read.
+class Reading(NamedTuple):
+    """The keys of a plant, and words that say how they were read."""
 
-    A caller that `knows_stages` from elsewhere is not warned of units that may be parallel.
-    """
+    keys: dict[str, Any]
+    how: str
+
+
+def read_times(grid: Grid, knows_stages: bool = False) -> Reading:
+    """Read a table of times. A caller that `knows_stages` is not warned of units that may be parallel."""
     block, roles, how = _find_table(grid)
     block.account_for_the_rest()
     roles = _without_labelled_totals(grid, roles)
     if not roles.units or not roles.units[0].cells:
         raise InputError(f"the cells {block.area} have no processing times. Add a column for each unit.")
-    limits.UNITS.enforce(_without_summaries([column.heading for column in roles.units]))
+    limits.UNITS.enforce(_without_summaries([column.heading.typed for column in roles.units]))
     limits.BATCHES.enforce(_without_summaries(roles.names.cells if roles.names else roles.units[0].cells))
-    numeric = [*roles.units, *(column for name, column in roles.fields.items() if name != "family")]
-    quantities = Quantities(grid, chain.from_iterable(column.cells for column in numeric))
-    reader = ColumnReader(block, roles, quantities)
-    times = np.array([reader.times(column) for column in roles.units]).T
+    for column in roles.units if any(column.heading.typed for column in roles.units) else ():
+        if not column.heading.typed and "" in column.cells:
+            raise column.without_heading()
+    amounts = amounts_of_times(block, roles)
+    times = processing_times(grid, roles.units, amounts)
     height, width = _without_sums(grid, roles, times)
-    units = [vocabulary.heading_and_unit(column.heading)[0] for column in roles.units[:width]]
-    products: list[dict[str, Any]] = [
-        {"name": name, "processing": [None if math.isnan(time) else time for time in row]}
-        for name, row in zip(_product_names(grid, roles, height), times[:height, :width].tolist(), strict=True)
-    ]
-    _account_for_skips(grid, roles, products, np.isnan(times[:height, :width]))
-    for name, column in roles.fields.items():
-        for row, product in enumerate(products):
-            if (value := reader.field(name, column, row)) is not None:
-                product[name] = value
-    for name, column in roles.fields.items():
-        if name in DATES:
-            settle_date_numbers(grid, name, column, products)
+    roles = _with_rows(replace(roles, units=roles.units[:width]), range(height))
+    products = read_products(grid, roles, amounts, times[:height, :width])
+    settle_date_numbers(grid, roles.fields, products)
+    units = _unit_names(roles)
     _warn_of_doubts(grid, roles, units, products)
-    where = f"cells {block.area}" + (f" of sheet {grid.sheet!r}" if grid.sheet else "")
-    extras = f", with {', '.join(roles.fields)}" if roles.fields else ""
-    units = _unit_names(roles, units)
-    keys: dict[str, Any] = {"units": units, "products": products, "time_unit": reader.target}
+    keys: dict[str, Any] = {"units": units, "products": products, "time_unit": amounts.target}
     if roles.stages:
-        headings = {unit: column.heading for unit, column in zip(units, roles.units, strict=False)}
-        labels = {unit: roles.stages[heading] for unit, heading in headings.items() if heading in roles.stages}
-        keys["stages"] = stages_of(units, labels)
+        keys["stages"] = stages_of(units, {unit: roles.stages[unit] for unit in units if unit in roles.stages})
     elif not knows_stages:
         warn_of_twins(grid, units)
-    return keys, f"{extras}; {how}, in {where}"
-
-
-def _account_for_skips(grid: Grid, roles: ColumnRoles, products: list[dict[str, Any]], skips: np.ndarray) -> None:
-    """Refuse a product that has no time at all, and name the cells that were only left blank."""
-    idle = roles.fields["batches"].cells if "batches" in roles.fields else [""] * len(products)
-    for row in (row for row in np.flatnonzero(skips.all(axis=1)).tolist() if text(idle[row]) != "0"):
-        name, place = shown(products[row]["name"]), roles.units[0].place(row)
-        raise InputError(f"{place}: {name} has no time on any unit. Give it one, or remove it.")
-    blanks = ((row, roles.units[unit]) for row, unit in np.argwhere(skips).tolist())
-    warn_of_blanks(
-        grid,
-        [
-            f"{column.place(row)} ({shown(products[row]['name'])}, {column.title})"
-            for row, column in blanks
-            if not is_dash(column.cells[row])
-        ],
-    )
+    grid.is_used = True
+    where = f"cells {block.area}" + (f" of sheet {grid.sheet!r}" if grid.sheet else "")
+    extras = f", with {', '.join(roles.fields)}" if roles.fields else ""
+    return Reading(keys, f"{extras}; {how}, in {where}")
 
 
 def _warn_of_doubts(grid: Grid, roles: ColumnRoles, units: list[str], products: list[dict[str, Any]]) -> None:
@@ -105,6 +75,8 @@ def _warn_of_doubts(grid: Grid, roles: ColumnRoles, units: list[str], products: 
     if "batches" in roles.fields and 0 < len(uncounted) < len(products):
         title = roles.fields["batches"].title
         grid.warn(f"{title} is blank for {listing(uncounted)}, which was read as one batch. For none, write 0.")
+    if {" H", " D"} <= (endings := {unit[-2:] for unit in units}) and " C" not in endings:
+        grid.warn("the letters H and D were read as parts of names. For hours and days, write (h) and (d).")
     if len(units) > 1 and all(map(is_label, units)) and set(units) == {product["name"] for product in products}:
         grid.warn("products and units have the same names, as in a matrix of set-ups, but it was read as times.")
 
@@ -153,14 +125,18 @@ def _without_labelled_totals(grid: Grid, roles: ColumnRoles) -> ColumnRoles:
     names = roles.names
     if names is None or grid.options.totals == "keep":
         return roles
-    totals = {row: name for row, name in enumerate(names.cells) if vocabulary.is_total(name)}
+    totals = {row: name for row, name in enumerate(names.cells) if is_total(name)}
     if not totals:
         return roles
     for row, name in totals.items():
         grid.warn(f"{shown(text(name))} at {names.place(row)} is left out, as a total. {_KEEP_TOTALS}")
-    kept = [row for row in range(len(names.cells)) if row not in totals]
-    fields = {name: column.picked(kept) for name, column in roles.fields.items()}
-    return replace(roles, names=names.picked(kept), units=[unit.picked(kept) for unit in roles.units], fields=fields)
+    return _with_rows(roles, [row for row in range(len(names.cells)) if row not in totals])
+
+
+def _with_rows(roles: ColumnRoles, rows: Sequence[int]) -> ColumnRoles:
+    fields = {name: column.picked(rows) for name, column in roles.fields.items()}
+    names = roles.names and roles.names.picked(rows)
+    return replace(roles, names=names, units=[unit.picked(rows) for unit in roles.units], fields=fields)
 
 
 def _without_sums(grid: Grid, roles: ColumnRoles, times: np.ndarray) -> tuple[int, int]:
@@ -173,7 +149,7 @@ def _without_sums(grid: Grid, roles: ColumnRoles, times: np.ndarray) -> tuple[in
         timed, lines = np.ma.masked_invalid(lines[:size]), np.nan_to_num(lines)
         # Figures such as means are often rounded.
         if not all(
-            any(np.allclose(line, figure(timed, axis=0).filled(0), rtol=0.05) for figure in _AGGREGATES.values())
+            any(np.allclose(line, figure(timed, axis=0).filled(0), rtol=0.05) for figure in _AGGREGATES)
             for line in lines[size:]
         ):
             size = len(lines)
@@ -192,11 +168,11 @@ def _without_sums(grid: Grid, roles: ColumnRoles, times: np.ndarray) -> tuple[in
         return size
 
     names: list[Cell] = list(roles.names.cells) if roles.names else [""] * len(times)
-    headings = [column.heading for column in roles.units]
+    headings: list[Cell] = [column.heading.typed for column in roles.units]
     first = roles.units[0]
     width = len(headings)
-    if not grid.options.units:
-        width = kept(times.T, headings, vocabulary.names_unit, lambda index: roles.units[index].title)
+    if not grid.options.units and not roles.units[-1].heading.given:
+        width = kept(times.T, headings, lambda cell: parse_heading(cell).is_like_a_unit, lambda n: roles.units[n].title)
     height = kept(times[:, :width], names, _has_digit, lambda row: f"{shown(text(names[row]))} at {first.place(row)}")
     return height, width
 
@@ -213,26 +189,8 @@ def _has_digit(label: Cell) -> bool:
     return len(text(label)) < 3 or any(map(str.isdecimal, text(label)))
 
 
-def _product_names(grid: Grid, roles: ColumnRoles, height: int) -> list[str]:
-    column = roles.names
-    if column is None:
-        return [str(row + 1) for row in range(height)]
-    rows: dict[str, int] = {}
-    for row, cell in enumerate(column.cells[:height]):
-        name = text(cell)
-        if not name or isinstance(cell, FaultyCell):
-            raise InputError(f"{column.place(row)}: the product has {name or 'no name'}. Give it a name.")
-        if rows.setdefault(name, row) != row:
-            raise InputError(
-                f"{column.place(row)}: the product {shown(name)} is a duplicate of {column.place(rows[name])}. "
-                "Rename one, or give the number of batches under the heading 'batches'."
-            )
-        if grid.separator and "\n" in name and name.count(grid.separator) >= len(roles.units):
-            raise InputError(f"{column.place(row)}: the name {shown(name)} takes in other rows. Close its quotes.")
-    return list(rows)
-
-
-def _unit_names(roles: ColumnRoles, names: list[str]) -> list[str]:
+def _unit_names(roles: ColumnRoles) -> list[str]:
+    names = [column.heading.name for column in roles.units]
     if not any(names):
         return [f"U{unit + 1}" for unit in range(len(names))]
     if "" in names:

@@ -70,7 +70,6 @@ def swapped(old, new, sheet):
         (dates_as("%d/%m/%Y %H:%M"), "can have the day or the month first"),
         (SHEETS | {"Plant": []}, "sheet 'Orders', cell D4.*--plan-start \"2027-01-04 06:00\""),
         (swapped("Primer", "Primr", "Orders"), "cell B8: no recipe is 'Primr'. Did you mean 'Primer'"),
-        (swapped("Due date", "Customer due", "Orders"), "'Customer due' is in doubt"),
         (swapped("Reactor 1", "Reactor 3", "Maintenance"), "no unit or stage is 'Reactor 3'"),
         (swapped("Mon-Fri", "Mo-Fx", "Shifts"), "sheet 'Shifts', row 4.*cannot be read"),
         (swapped(time(22), "late", "Shifts"), "cell D4: 'late' is no time of day"),
@@ -86,7 +85,8 @@ def test_each_slip_is_refused_with_its_cause(sheets, message, saved):
 @pytest.mark.parametrize(
     ("sheets", "warning"),
     [
-        (swapped("Reactor 2", "Reactor2", "Equipment"), "No stage lists 'Reactor 2'"),
+        (swapped("Reactor 2", "Reactor II", "Equipment"), "No stage lists 'Reactor 2'"),
+        (swapped("Due date", "Due at the dock", "Orders"), '--column "Due at the dock=due"'),
         (swapped("Notes", "Customer", "Orders"), "the column 'Customer' is left out"),
         (SHEETS | {"Maintenance": [["Seal on Wednesday"]]}, "'Maintenance' was not read. Downtime is read from"),
         (SHEETS | {"Equipment": []}, '--parallel "Reactor 1+Reactor 2"'),

@@ -107,7 +107,7 @@ def test_units_at_one_step_of_the_long_form_are_one_stage(heading, steps, expect
     assert Plant.from_times(pd.read_csv(path), name="table") == plant
 
 
-@pytest.mark.parametrize(("name", "unit"), [("SYRUP", "Dryer"), ("Syrup.", "Dryer"), ("Syrup", "dryer")])
+@pytest.mark.parametrize(("name", "unit"), [("Syrup.", "Dryer"), ("Syrup", "Dry-er")])
 def test_a_second_spelling_in_the_long_form_is_no_skip(name, unit, saved):
     with pytest.raises(InputError, match=r"line 5.*Spell them alike"):
         read_plant(saved(f"product,unit,time\nGel,Mixer,1\nGel,Dryer,2\nSyrup,Mixer,3\n{name},{unit},4\n"))

@@ -9,6 +9,7 @@ import pytest
 from batchplant.common.errors import InputError
 from batchplant.io import convert, read_network, read_plant
 
+pytestmark = pytest.mark.filterwarnings("ignore::batchplant.common.errors.InputWarning")
 STORED = Path(__file__).parents[1] / "stored"
 TIMES = [["Product", "Mixer", "Dryer", "Family"], ["A", 1, 2, "light"], ["B", 3, 4, "dark"]]
 NUMBERS = [[1, 2], [3, 4]]
@@ -125,8 +126,8 @@ def test_durations_on_other_sheets_take_the_unit_of_the_times(saved):
         saved({"Times": times, "Storage": storage, "Setups": [[None, "A"], ["A", datetime.time(0, 45)]]})
     )
     assert (plant.storage[0].max_hold, plant.setups[0].time) == (120, 45)
-    with pytest.raises(InputError, match="Use one unit"):
-        read_plant(saved({"Times": times, "Plant": [["time unit", "hours"]]}))
+    in_hours = read_plant(saved({"Times": times, "Plant": [["time unit", "hours"]]}))
+    assert (in_hours.time_unit, in_hours.times.tolist()) == ("hours", [[1 / 60, 2 / 60]])
 
 
 def test_a_misspelt_sheet_is_not_passed_over_in_silence(saved, heard):
@@ -146,21 +147,17 @@ def test_totals_that_were_added_to_a_template_are_left_out(edited, heard):
     ("changes", "message"),
     [
         ({"plant!B2": 2, "products!B1": "new key"}, "newer than this release"),
-        ({"plant!A3": "nmae"}, "Did you mean 'name'"),
         ({"units!A3": "U1"}, "'U1' is a duplicate"),
         ({"units!A8": "U7"}, "no column is headed 'U7'"),
-        ({"products!I1": "relase"}, "cell I1: unknown heading 'relase'. Did you mean 'release'"),
         ({"products!I1": "due"}, "'due' is a duplicate"),
-        ({"products!N3": 4}, "cell N3: '4' has no heading"),
         ({"products!C3": "?"}, "sheet 'products', cell C3: '.' is not a number"),
         ({"products!C3": "1:30"}, "set time_unit"),
-        ({"products!A3": None}, "cell A3: it holds nothing"),
+        ({"products!A3": None}, "cell A3: the product has no name"),
         ({"transfer!A3": 1}, "duplicate of row 2"),
         ({"transfer!A3": 9}, "no product is '9'"),
         ({"transfer!C3": None}, "sheet 'transfer', cell C3"),
         ({"setups!C1": "9"}, "cell C1: no product or family is '9'"),
         ({"setups!A5": "1", "setups!C5": 4}, "from '1' to '2' is a duplicate"),
-        ({"setups!F2": 4}, "cell F1"),
         ({"storage!A2": None}, "row 2: after is missing"),
         ({"storage!B2": "NSI"}, "no storage policy"),
         ({"tanks!B3": "S1", "tanks!E3": 11}, "another max_time"),
@@ -176,9 +173,9 @@ def test_a_slip_in_a_plants_workbook_is_named_by_its_cell(changes, message, edit
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"storages!B1": "holding cots"}, "Did you mean 'holding_cost'"),
+        ({"storages!B1": "holding cots"}, "holding_cost is missing"),
         ({"storages!B2": None}, "'raw'.*holding_cost is missing"),
-        ({"flows!A2": "reactr"}, "row 2: no process is 'reactr'"),
+        ({"flows!A2": "reactr"}, "cell A2: no process is 'reactr'"),
         ({"flows!B2": "input"}, "the role 'input'"),
         ({"flows!B3": "Feeds", "flows!C3": "raw"}, "duplicate"),
         ({"flows!D2": None}, "amount is missing"),
@@ -187,6 +184,25 @@ def test_a_slip_in_a_plants_workbook_is_named_by_its_cell(changes, message, edit
 def test_a_slip_in_a_networks_workbook_is_named(changes, message, edited):
     with pytest.raises(InputError, match=message):
         read_network(edited("rework-plant", changes))
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"plant!A3": "nmae"}, "Did you mean 'name'"),
+        ({"products!I1": "relase"}, "'relase' is left out. Did you mean 'release'"),
+        ({"products!N3": 4}, "cell N2 is left out"),
+        ({"setups!F2": 4}, "cell F2 is left out"),
+        *(
+            ({f"{sheet}!P1": "Owner", f"{sheet}!P2": "Kim"}, f"sheet '{sheet}': the column 'Owner' is left out")
+            for sheet in ("units", "products", "transfer", "setups", "storage", "tanks")
+        ),
+    ],
+)
+def test_an_unknown_column_is_left_out_with_a_warning_on_every_sheet(changes, warning, edited, heard):
+    plant, warnings = heard(edited("ha-2003", changes))
+    assert plant.replace(name="") == read_plant("ha-2003").replace(name="")
+    assert warning in warnings
 
 
 def test_a_percentage_typed_as_text_is_a_share(edited):

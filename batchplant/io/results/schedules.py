@@ -8,7 +8,7 @@ from batchplant.common.files import PathLike
 from batchplant.common.schema import FORMAT, check_format
 from batchplant.io.delimited import text_grid
 from batchplant.io.documents import is_document, parse_document
-from batchplant.io.results.table import ScheduleTable, heading_row
+from batchplant.io.results.table import SCHEDULE_FORM, ScheduleTable
 from batchplant.io.source import Source, opened
 from batchplant.io.workbooks.book import Workbook
 from batchplant.plant import Plant, Schedule
@@ -17,6 +17,7 @@ from batchplant.plant.schedule import CLOCK_COLUMNS, COLUMNS
 from batchplant.tables.cells import Cell
 from batchplant.tables.grid import Grid
 from batchplant.tables.options import TableOptions, table_options
+from batchplant.tables.sheet import heading_index
 
 
 def read_schedule(path: PathLike, plant: Plant, **options: Any) -> Schedule:
@@ -83,7 +84,7 @@ def _read(path: PathLike, plant: Plant, options: Mapping[str, Any], is_old: bool
 def schedule_in_workbook(plant: Plant, book: Workbook, is_old: bool = False) -> Schedule:
     """Read the first sheet that has the headings of a schedule."""
     names = book.candidates(["schedule"])
-    grid = next((grid for grid in map(book.grid, names) if heading_row(grid)), None)
+    grid = next((grid for grid in map(book.grid, names) if heading_index(grid, SCHEDULE_FORM) is not None), None)
     return ScheduleTable(plant, grid or book.grid(names[0]), is_old).schedule()
 
 

@@ -1,9 +1,9 @@
 """A schedule's table, with a row for each visit, also after a person has sorted, edited or cut it down."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,18 @@ from batchplant.io.results.events import batch_labels, completed_schedule, order
 from batchplant.plant import Plant, Schedule, check
 from batchplant.plant.clock import as_datetime
 from batchplant.plant.schedule import CLOCK_COLUMNS, COLUMNS, EVENTS
-from batchplant.tables import vocabulary
-from batchplant.tables.cells import NUMBER, TIME_UNITS, Cell, is_value, text
-from batchplant.tables.columns import Column
+from batchplant.tables.amounts import Amounts
+from batchplant.tables.cells import is_left_open, is_value, text
 from batchplant.tables.dates import is_date, read_dates
-from batchplant.tables.grid import Grid, Row
-from batchplant.tables.quantities import Quantities, converted
+from batchplant.tables.grid import Grid
+from batchplant.tables.headings import is_total
+from batchplant.tables.names import Names
+from batchplant.tables.sheet import Form, Sheet, aliases_of, heading_index
 
-_TITLE_ROWS = 30
+_OTHER_NAMES = {"pos": "position", "finish": "end", "finish time": "end"} | {f"{key} time": key for key in EVENTS}
+# "Order" and "Batch" may head the products, but not beside a column that is plainly called so.
+_SECOND_BEST = {"batch": "product", "order": "product", "lot": "product"}
+SCHEDULE_FORM = Form(aliases_of(COLUMNS + CLOCK_COLUMNS) | _OTHER_NAMES | _SECOND_BEST, needs=("product", "unit"))
 # Each event's time in each row of the table.
 _Times = dict[str, np.ndarray]
 
@@ -43,66 +47,27 @@ class TankMismatch(InputError):
     schedule: Schedule
 
 
-def heading_row(grid: Grid) -> Row | None:
-    return next((row for row in grid.rows(_TITLE_ROWS) if {"product", "unit"} <= set(map(_column, row.cells))), None)
-
-
-def _column(heading: Cell) -> str | None:
-    key = vocabulary.key(heading).removesuffix(" time")
-    key = {"pos": "position", "job": "product", "machine": "unit", "finish": "end"}.get(key, key)
-    return key if (key := key.replace(" ", "_")) in COLUMNS + CLOCK_COLUMNS else None
-
-
-class _Names:
-    """Finds the plant's name for a cell that a spreadsheet may have trimmed, or turned from ``007`` into 7."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        self.exact = {name: name for name in names}
-        forms = Counter(map(self._form, self.exact))
-        self._near = {self._form(name): name for name in self.exact if forms[self._form(name)] == 1}
-
-    def find(self, cell: Cell) -> str | None:
-        if isinstance(cell, str) and cell in self.exact:
-            return cell
-        return self.exact.get(text(cell)) or self._near.get(self._form(unprotected(text(cell))))
-
-    @staticmethod
-    def _form(name: str) -> str | float:
-        try:
-            return float(name) if NUMBER.fullmatch(name.strip()) else text(name).casefold()
-        except ValueError:
-            return name.strip()
-
-
 class ScheduleTable:
     """A table with a row for each visit. One that `is_old` may have other batches than the plant makes now."""
 
     def __init__(self, plant: Plant, grid: Grid, is_old: bool = False) -> None:
         self._plant, self._grid, self._is_old = plant, grid, is_old
-        if (heading := heading_row(grid)) is None:
+        if heading_index(grid, SCHEDULE_FORM) is None:
             raise InputError(
                 f"no row has the headings 'product' and 'unit'. Give a table with the columns {', '.join(COLUMNS)}. "
                 "If it has them, the option --separator names what separates its cells, and --sheet names its sheet."
             )
-        self._heading = heading
-        self._columns: dict[str, int] = {}
-        for index, cell in enumerate(heading.cells):
-            if (key := _column(cell)) and self._columns.setdefault(key, index) != index:
-                raise self._error(heading, key, f"the heading {key!r} is a duplicate. Keep one.")
-        absent = [key for key in COLUMNS if key not in self._columns]
-        for cell in heading.cells:
-            if (
-                absent
-                and cell != ""
-                and not _column(cell)
-                and (hint := suggestion(text(cell), absent)).startswith("Did")
-            ):
-                grid.warn(f"the column {shown(text(cell))} was not read. {hint}")
-        self._rows = [row for row in grid.rows() if row.number > heading.number and self._is_entry(row)]
+        whole = Sheet.load(grid, SCHEDULE_FORM, plant.time_unit)
+        sheet = replace(whole, body=[row for at, row in enumerate(whole.body) if _is_entry(whole, at)])
+        sheet.use(has_option=False)  # on the command line, --column is about the plant's file
+        self._sheet, self._rows, self._columns = sheet, sheet.body, sheet.keyed
         if not self._rows:
             raise InputError("the schedule has no rows. Give one for each batch on each unit.")
         timed = [self._columns[event] for event in EVENTS if event in self._columns]
-        self._quantities = Quantities(grid, (row.cell(column) for row in self._rows for column in timed))
+        # A plant with no unit of time takes the one that the schedule states.
+        stated = next(filter(None, [*(column.heading.unit for column in timed), sheet.amounts.in_titles]), None)
+        self._amounts = Amounts(grid, timed, plant.time_unit or stated)
+        self._amounts.in_titles = sheet.amounts.in_titles
 
     def schedule(self) -> Schedule:
         """Return the schedule, with the events that the table leaves out worked out from the others."""
@@ -173,64 +138,37 @@ class ScheduleTable:
                 tell = self._grid.source.say if self._is_old else self._grid.warn
                 tell("its numbers count from another start than the plant's, so its clock times were read.")
             return times, ""
-        row, event = self._rows[(~agree).any(axis=0).argmax()], both[(~agree).T.argmax() % len(both)]
-        place = self._grid.place(row.number, self._columns[keys[event]])
+        event = both[(~agree).T.argmax() % len(both)]
+        place = self._columns[keys[event]].place((~agree).any(axis=0).argmax())
         return times, f"{place}: {keys[event]} and {event} disagree, as do {(~agree).sum() - 1} more pairs."
 
-    def _error(self, row: Row, key: str | None, message: object) -> InputError:
-        return InputError(f"{self._grid.place(row.number, self._columns.get(key or ''))}: {message}")
-
-    def _is_entry(self, row: Row) -> bool:
-        product, unit = row.cell(self._columns["product"]), row.cell(self._columns["unit"])
-        if product != "" and unit != "":
-            if self._grid.separator == "," and len(row.cells) > len(self._heading.cells) and is_value(row.cells[-1]):
-                raise self._error(row, None, "it has more cells than headings. Put decimal commas in quotes.")
-            return row.cells != self._heading.cells
-        is_total = any(map(vocabulary.is_total, row.cells))
-        if not is_total and sum(map(is_value, row.cells)) > 2:
-            raise self._error(row, "unit" if product != "" else "product", "it is empty. Give a name.")
-        if any(map(is_value, row.cells)) and any(row.cell(column) != "" for column in self._columns.values()):
-            self._grid.warn(f"{self._grid.place(row.number)} is no batch on a unit, and was left out.")
-        return False
-
     def _names(self, key: str, known: Sequence[str], may_be_new: bool = False) -> list[str]:
-        names, column, found = _Names(known), self._columns[key], []
-        for row in self._rows:
-            name, typed = names.find(row.cells[column]), text(row.cells[column])
+        names, column, found = Names(known), self._columns[key], []
+        for at, cell in enumerate(column.cells):
+            name = names.find(cell) or names.find(unprotected(text(cell)))
             if name is None and not may_be_new:
-                raise self._error(row, key, f"the plant has no {key} {shown(typed)}. {suggestion(typed, known)}")
-            found.append(name or unprotected(typed))
+                raise column.error(at, f"the plant has no {key} {shown(text(cell))}. {suggestion(text(cell), known)}")
+            found.append(name or unprotected(text(cell)))
         return found
 
     @cached_property
     def _dates(self) -> dict[str, dict[int, date]]:
         """The dates in each column of times. Under an event's own heading, the first row tells if there are any."""
-        cells = {key: [row.cell(column) for row in self._rows] for key, column in self._columns.items()}
-        keys = [key for key in cells if key in CLOCK_COLUMNS or (key in EVENTS and is_date(cells[key][0]))]
-        columns = [Column(key, cells[key], partial(self._place, key)) for key in keys]
-        return dict(zip(keys, read_dates(columns, near=self._plant.plan_start), strict=True))
-
-    def _place(self, key: str, at: int) -> str:
-        return self._grid.place(self._rows[at].number, self._columns[key])
+        dated = {k: c for k, c in self._columns.items() if k in CLOCK_COLUMNS or (k in EVENTS and is_date(c.cells[0]))}
+        return read_dates(dated, near=self._plant.plan_start)
 
     def _numbers(self, key: str) -> np.ndarray:
-        column, numbers = self._columns[key], []
-        own = TIME_UNITS.get((self._plant.time_unit or "").casefold())
-        heading_unit = vocabulary.heading_and_unit(self._heading.cells[column])[1] if own else None
-        dates = self._dates.get(key, {})
-        for at, row in enumerate(self._rows):
+        column, dates = self._columns[key], self._dates.get(key, {})
+
+        def number(at: int) -> float:
+            if at not in dates and key not in CLOCK_COLUMNS:
+                return self._amounts.time(column, at) if key in EVENTS else self._amounts.number(column, at)
             try:
-                if at in dates or key in CLOCK_COLUMNS:
-                    numbers.append(self._plant.clock.number(as_datetime(dates.get(at, row.cell(column)))))
-                    continue
-                amount, unit = self._quantities.quantity(row.cell(column))
-                if unit and not own:
-                    raise InputError(f"{shown(text(row.cell(column)))} is a duration. Give a plain number.")
+                return self._plant.clock.number(as_datetime(dates.get(at, column.cells[at])))
             except InputError as error:
-                raise self._error(row, key, error) from None
-            unit = unit or heading_unit
-            numbers.append(converted(amount, unit, own) if unit and own else amount)
-        return np.array(numbers)
+                raise column.error(at, error) from None
+
+        return np.array([*map(number, range(len(self._rows)))])
 
     def _batches(self, labels: Sequence[Any], products: list[str], units: list[int]) -> np.ndarray:
         """Return the index of each batch's row on each unit, and -1 where it has none."""
@@ -240,9 +178,8 @@ class ScheduleTable:
             rows = batches.setdefault(label, {})
             other = rows.get(unit, next(iter(rows.values()), index))
             if unit in rows or products[other] != products[index]:
-                raise self._error(
+                raise self._sheet.error(
                     self._rows[index],
-                    None,
                     f"position {label:g} has {shown(products[index])} on {shown(names[unit])}, but "
                     f"{self._grid.place(self._rows[other].number)} gives it {shown(products[other])} on "
                     f"{shown(names[units[other]])}. Give each position one product, and one row on each unit.",
@@ -261,20 +198,21 @@ class ScheduleTable:
             first = index[batch][index[batch] >= 0].min()
             absent = f"{'stage' if plant.stages else 'unit'} {shown(plant.all_stages[stage].name)}"
             message = f"this batch of {shown(products[first])} has no row for the {absent}. Add one."
-            raise self._error(self._rows[first], None, message)
+            raise self._sheet.error(self._rows[first], message)
 
     def _compare_tanks(self, schedule: Schedule, index: np.ndarray) -> None:
         """Refuse a file that names other tanks than the rules give, since `check` would judge another plan than its."""
-        tanks, blank = schedule.tanks(), None
-        names = _Names({tank for line in tanks for tank in line if tank})
+        tanks, column, blank = schedule.tanks(), self._columns["tank"], None
+        names = Names({tank for line in tanks for tank in line if tank})
         for position, line in enumerate(index.tolist()):
-            for unit, row in ((unit, self._rows[number]) for unit, number in enumerate(line) if number >= 0):
-                cell, tank = row.cell(self._columns["tank"]), tanks[position][unit]
-                if cell == "" or (text(cell).casefold() in ("-", "none", "nan", "null") and not names.find(cell)):
-                    blank = blank or (tank and (row, tank))
-                elif tank is None or names.find(cell) != tank:
+            for unit, at in ((unit, at) for unit, at in enumerate(line) if at >= 0):
+                cell, tank = column.cells[at], tanks[position][unit]
+                found = cell != "" and (names.find(cell) or names.find(unprotected(text(cell))))
+                if is_left_open(cell) and not found:
+                    blank = blank or (tank and f"{column.place(at)} names no tank. The rules give it {shown(tank)}.")
+                elif tank is None or found != tank:
                     mismatch = TankMismatch(
-                        f"{self._grid.place(row.number, self._columns['tank'])}: batch {position + 1} "
+                        f"{column.place(at)}: batch {position + 1} "
                         f"({schedule.sequence[position]}) enters the tank {shown(text(cell))} after "
                         f"{self._plant.units[unit]}, but the rules give it {shown(tank) if tank else 'no tank'}. "
                         "Correct the name, or delete the tank column to check the times alone."
@@ -282,4 +220,18 @@ class ScheduleTable:
                     mismatch.schedule = schedule
                     raise mismatch
         if blank:
-            self._grid.warn(f"{self._grid.place(blank[0].number)} names no tank. The rules give it {shown(blank[1])}.")
+            self._grid.source.warn(blank)
+
+
+def _is_entry(sheet: Sheet, at: int) -> bool:
+    """Whether a row is a visit. One that is not, but has numbers, is refused or warned of."""
+    row, empty = sheet.body[at], [sheet.keyed[key] for key in SCHEDULE_FORM.needs if sheet.keyed[key].cells[at] == ""]
+    if not empty:
+        if sheet.grid.separator == "," and len(row.cells) > len(sheet.heading.cells) and is_value(row.cells[-1]):
+            raise sheet.error(row, "it has more cells than headings. Put decimal commas in quotes.")
+        return row.cells != sheet.heading.cells
+    if not any(map(is_total, row.cells)) and sum(map(is_value, row.cells)) > 2:
+        raise empty[0].error(at, "it is empty. Give a name.")
+    if any(map(is_value, row.cells)) and any(column.cells[at] != "" for column in sheet.keyed.values()):
+        sheet.grid.source.warn(f"{sheet.grid.place(row.number)} is no batch on a unit, and was left out.")
+    return False

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import time, timedelta
 from itertools import islice, zip_longest
+from typing import Any, NamedTuple
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.source import ZIP_MARK, Source
@@ -13,7 +14,10 @@ from batchplant.io.workbooks.archive import Archive, SheetFacts
 from batchplant.tables import vocabulary
 from batchplant.tables.cells import Cell, is_value, listing, word
 from batchplant.tables.grid import Grid
+from batchplant.tables.headings import field_of, heads_names
+from batchplant.tables.names import Names
 from batchplant.tables.options import TableOptions, option
+from batchplant.tables.sheet import Form, heading_index
 
 _TOP_ROWS = (500, 12_000, 120_000)
 # The record DATEMODE of an xls file, with its length and the value 1.
@@ -29,6 +33,8 @@ class Workbook:
         self.source, self.options = source, options
         self._grids: dict[tuple[str, bool], Grid] = {}
         self._facts: dict[str, SheetFacts] = {}
+        # Whether it began as one that `write_plant` wrote, in which names that look alike may be two things.
+        self.is_ours = False
         with _refusing_damage():
             self._archive = Archive(source.data) if source.data.startswith(ZIP_MARK) else None
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
@@ -48,17 +54,22 @@ class Workbook:
             self._grids[key].counts_from_1904 = self.counts_from_1904
         return self._grids[key]
 
-    def assume_plan_start(self, start: object) -> None:
-        """Let all sheets be read as if the option `plan_start` had been given."""
-        self.options = replace(self.options, plan_start=start)
+    def assume(self, **options: Any) -> None:
+        """Let all sheets be read as if these options had been given."""
+        self.options = replace(self.options, **options)
         for grid in self._grids.values():
-            grid.options = replace(grid.options, plan_start=start)
+            grid.options = replace(grid.options, **options)
 
-    def has_headings(self, name: str, meaning: Callable[[Cell], object], wanted: set[str]) -> bool:
-        """Whether a row near the top of a sheet has a heading with each of the `wanted` meanings."""
+    def has_form(self, name: str, form: Form) -> bool:
+        """Whether a row near the top of a sheet has the headings that a form needs."""
         with suppress(InputError):  # a fault in a sheet that is not read does no harm
-            return any(wanted <= set(map(meaning, row.cells)) for row in self.grid(name, whole=True).rows(20))
+            return heading_index(self.grid(name, whole=True), form) is not None
         return False
+
+    @property
+    def used(self) -> list[str]:
+        """The sheets whose cells have been used."""
+        return sorted({str(grid.sheet) for grid in self._grids.values() if grid.is_used}, key=self.all_names.index)
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
         """Yield a sheet's rows. A long sheet is loaded in growing parts, so that one over a limit is refused early."""
@@ -84,24 +95,27 @@ class Workbook:
             merged.fill(index, cells)
             yield index + 1, cells
 
-    def first_table(self, preferred: Iterable[str] = (), passed_over: Collection[str] = ()) -> Grid:
+    def first_table(self, preferred: Collection[str] = (), passed_over: Collection[str] = ()) -> Grid:
         """Return the sheet that the options name, or else the first with a table. Those `passed_over` come last."""
         names = sorted(self.candidates(preferred), key=passed_over.__contains__)
         tables = (name for name in names if has_table(self.grid(name)))
         return self.grid(names[0] if self.options.sheet else next(tables, names[0]))
 
-    def account_for_sheets(self, used: Collection[str], advice: Callable[[Grid], str]) -> None:
-        """Warn of what is out of sight on the sheets that were read, and name every other sheet that is not empty.
+    def account_for_sheets(self, advice: Callable[[Grid], str], named: Collection[str] = ()) -> None:
+        """Warn of what is out of sight on the sheets that were used, and name every other sheet that is not empty.
 
-        `advice` says what to do about an unread sheet. Sheets of notes are the user's own.
+        `advice` says what to do about one, unless a warning has `named` it. Sheets of notes are the user's own.
         """
-        for name in self.all_names:
+        for name in named:
+            self.grid(name, whole=True).is_used = False
+        used = self.used
+        for name in (name for name in self.all_names if name not in named):
             if name in used:
                 self._warn_of_unseen(name)
             elif word(name) not in vocabulary.NOTES and not self.options.sheet:
                 grid, remedy = self.grid(name, whole=True), ""
                 with suppress(InputError):  # a fault in a sheet that is not read does no harm
-                    if not grid.rows(1):
+                    if grid.is_blank_form or not grid.rows(1):
                         continue
                     remedy = advice(grid)
                 hidden = "hidden " * (name not in self.names)
@@ -125,17 +139,23 @@ class Workbook:
                     f"sheet {name!r}: hidden rows count too: {listing(hidden)}. Delete any that should not."
                 )
 
-    def candidates(self, first: Iterable[str] = ()) -> list[str]:
+    def candidates(self, first: Collection[str] = ()) -> list[str]:
         """Return the sheet that the options name, or else all, with those named in `first` leading."""
         wanted = self.options.sheet
         if wanted is None:
-            preferred = set(first)
-            return sorted(self.names, key=lambda name: name.strip().casefold() not in preferred)
-        known = {str(number): name for number, name in enumerate(self.names, 1)}
-        known |= {name.strip().casefold(): name for name in self.all_names}
-        if wanted.strip().casefold() not in known:
+            return sorted(self.names, key=lambda name: word(name) not in first)
+        numbered = {str(number): name for number, name in enumerate(self.names, 1)}
+        if (found := Names(self.all_names).find(wanted) or numbered.get(wanted.strip())) is None:
             raise InputError(f"there is no sheet {shown(wanted)}. {suggestion(wanted, self.all_names)}")
-        return [known[wanted.strip().casefold()]]
+        return [found]
+
+
+class _Merge(NamedTuple):
+    """The content of a merged range, its last row, and the columns that get the content."""
+
+    content: Cell
+    bottom: int
+    columns: range
 
 
 class _MergedCells:
@@ -146,7 +166,7 @@ class _MergedCells:
 
     def __init__(self, ranges: Iterable[tuple[tuple[int, int], tuple[int, int]]]) -> None:
         self._waiting = sorted(ranges, reverse=True)
-        self._open: list[tuple[Cell, int, range]] = []
+        self._open: list[_Merge] = []
 
     def fill(self, row: int, cells: list[Cell]) -> None:
         """Fill in the cells of a row. Call this for each row in turn."""
@@ -155,11 +175,10 @@ class _MergedCells:
             if left < len(cells) and cells[left] != "":
                 label = next((cell for cell in cells[:left] if cell != ""), "")
                 is_number = isinstance(cells[left], float | int | time | timedelta)
-                spreads = label != "" and (is_number or (vocabulary.field_of(label) and not _is_heading_row(cells)))
-                self._open.append(
-                    (cells[left], bottom, range(left, min(right + 1, len(cells)) if spreads else left + 1))
-                )
-        self._open = [entry for entry in self._open if entry[1] >= row]
+                spreads = label != "" and (is_number or (field_of(label) and not _is_heading_row(cells)))
+                end = min(right + 1, len(cells)) if spreads else left + 1
+                self._open.append(_Merge(cells[left], bottom, range(left, end)))
+        self._open = [entry for entry in self._open if entry.bottom >= row]
         has_values = self._open and any(map(is_value, cells))
         for content, _, columns in self._open:
             for column in columns if has_values or len(columns) > 1 else ():
@@ -167,7 +186,7 @@ class _MergedCells:
 
 
 def _is_heading_row(cells: list[Cell]) -> bool:
-    return any(map(vocabulary.heads_names, cells)) or sum(bool(vocabulary.field_of(cell)) for cell in cells) > 1
+    return any(map(heads_names, cells)) or sum(bool(field_of(cell)) for cell in cells) > 1
 
 
 def _put(cells: list[Cell], column: int, content: Cell) -> None:

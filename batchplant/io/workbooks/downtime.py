@@ -1,39 +1,72 @@
 """When units cannot work, in a workbook: sheets of downtime or maintenance, and of working hours or shifts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import Sheet, date_cell, key_in, listed_names, names_in, open_sheet
+from batchplant.io.workbooks.stages import places_of
+from batchplant.io.workbooks.topics import date_cell, listed_names, names_in
 from batchplant.io.writers import Rows
 from batchplant.plant.clock import Clock
 from batchplant.plant.downtime import ALL_UNITS, closed_hours
-from batchplant.tables import vocabulary
-from batchplant.tables.cells import Cell, is_left_open, is_value, text, word
+from batchplant.tables.cells import Cell, is_left_open, is_value, listing, text, word
+from batchplant.tables.columns import Column
 from batchplant.tables.dates import at_time_of_day
-from batchplant.tables.fields import date_numbers
+from batchplant.tables.fields import calendar_dates, date_numbers
 from batchplant.tables.grid import Row
-from batchplant.tables.quantities import CLOCK_UNIT
+from batchplant.tables.names import Names
+from batchplant.tables.quantities import CLOCK_UNIT, Quantities
+from batchplant.tables.sheet import Form, Sheet
 
 _DOWNTIME_SHEETS = {"downtime", "maintenance", "holiday", "shutdown", "stop", "outage", "breakdown", "closure"}
 _HOURS_SHEETS = {"shift", "calendar", "working", "opening", "operating"}
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-# By the first word of a heading.
 _HEADINGS = {
-    **dict.fromkeys(("from", "start", "starts", "begin", "begins", "opens"), "from"),
-    **dict.fromkeys(("to", "end", "ends", "until", "finish", "closes"), "to"),
-    **dict.fromkeys(("date", "day", "days", "weekday", "weekdays"), "day"),
-    **dict.fromkeys(("every", "repeat", "repeats"), "every"),
-    **dict.fromkeys(("hours", "working", "opening", "duration", "length"), "hours"),
-    **{spelling: day for day in _DAYS for spelling in (day, day[:3])},
+    "units": "unit, stage",
+    "from": "from, from *, start *, starts *, begin *, begins *",
+    "to": "to, to *, end *, ends *, until *, finish *",
+    "day": "day, days, working days",
+    "every": "every *, repeat *, repeats *",
+    "hours": "hours, working hours, working time, time, hours *, opening *, duration *, length *",
+    "closed": "closed *, holiday *, holidays, is holiday, public holiday, bank holiday, shutdown, non working",
+    "open": "open, working, working day, workday, is working day, is workday, available",
+    "notes": "reason *, work *, task *, shift *",
+    **{day: f"{day}, {day[:3]}" for day in _DAYS},
 }
-_REMARKS = ("reason", "work", "task", "holiday", "shift")
+_ALIASES = {alias: key for key, listed in _HEADINGS.items() for alias in listed.split(", ")}
+_DOWNTIME = Form(_ALIASES, limit=limits.DOWNTIMES)
+# On a sheet of maintenance, a status such as "open" would be that of the job.
+_HOURS = _DOWNTIME._replace(aliases=_ALIASES | dict.fromkeys(("status", "type", "day type"), "status"))
 _PERIODS = {"day": timedelta(1), "daily": timedelta(1), "week": timedelta(7), "weekly": timedelta(7)}
 _EVERY_UNIT = ("all", "all units", "plant", "whole plant", "site")
-_CLOSED = ("closed", "off", "no")
+_YES, _NO = {"yes", "y", "true", "1", "x", "ja", "oui"}, {"no", "n", "false", "0", "nein", "non"}
+_CLOSED = {"closed", "off", "holiday", "shutdown", "non"}
+_OPEN = {"open", "working", "working day", "workday", "work", "normal"}
+
+
+class _Period(NamedTuple):
+    """A row of a sheet: its index, the columns in which it is filled, and its dates, each by key."""
+
+    sheet: Sheet
+    at: int
+    filled: dict[str, Column]
+    dates: dict[str, date]
+
+    @property
+    def row(self) -> Row:
+        return self.sheet.body[self.at]
+
+    def cell(self, key: str) -> Cell:
+        return self.sheet.keyed[key].cells[self.at] if key in self.sheet.keyed else ""
+
+    def time(self, key: str) -> float:
+        return self.sheet.amounts.time(self.filled[key], self.at)
+
+    def error(self, key: str, fault: str) -> InputError:
+        return self.filled[key].error(self.at, f"{shown(text(self.cell(key)))} {fault}")
 
 
 def downtime_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
@@ -62,144 +95,162 @@ def calendar_topic(name: str) -> str | None:
 
 def is_calendar(book: Workbook, name: str) -> bool:
     """Whether a sheet has the name and the headings of downtime or of working hours."""
-    wanted = [{"from"}, {"day"}, *[{"hours"}, {"monday"}] * (calendar_topic(name) == "working_hours")]
-    return bool(calendar_topic(name)) and any(book.has_headings(name, _heading, keys) for keys in wanted)
+    needs = ["from", "day", *["hours", "monday"] * (calendar_topic(name) == "working_hours")]
+    return bool(calendar_topic(name)) and any(book.has_form(name, _HOURS._replace(needs=[key])) for key in needs)
 
 
-def read_downtime(book: Workbook, name: str, plant: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return the `downtime` on a sheet. A row has `from` and `to` or a duration, perhaps under a column of days."""
+def read_calendar(book: Workbook, names: Sequence[str], plant: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the `downtime` and the `working_hours` on some sheets. The rows of hours for one unit add up."""
     time_unit = plant.get("time_unit") or ("h" if book.options.plan_start else None)
-    sheet = open_sheet(book, name, _heading, time_unit, limits.DOWNTIMES)
-    columns = sheet.columns(_heading, None)
-    dated = {key: columns[key] for key in ("day", "from", "to") if key in columns}
-    dates = dict(zip(dated, sheet.dates(list(dated.values())), strict=True))
-    for key, index in dated.items():
-        # Under our own bare headings, large numbers are what `write_plant` wrote.
-        if text(sheet.heading.cell(index)) != key:
-            cells = sheet.column(index).cells
-            numbers = {at: cell for at, cell in enumerate(cells) if isinstance(cell, float | int)}
-            dates[key] |= date_numbers(sheet.grid, sheet.column(index), numbers, work=0)
-    entries = []
-    for at, row in enumerate(sheet.body):
-        filled = {key: index for key, index in columns.items() if not is_left_open(row.cell(index))}
-        entry = _stretch(sheet, row, filled, {key: found[at] for key, found in dates.items() if at in found})
-        if "every" in filled:
-            period = _PERIODS.get(word(row.cell(filled["every"])).removeprefix("every "))
-            entry["every"] = period or sheet.time(row, filled["every"])
-        if units := _units(row, columns, plant):
-            entry["units"] = units
-        entries.append(entry)
-    return entries
+    places, downtime, hours = places_of(plant), [], dict[str | None, list[str]]()
+    for name in names:
+        has_hours = calendar_topic(name) == "working_hours"
+        sheet = Sheet.load(book.grid(name, whole=True), _HOURS if has_hours else _DOWNTIME, time_unit).use()
+        open_rows, weekly = [], []
+        for period in _periods(sheet):
+            is_closed, units = _is_closed(period), _units(period, places)
+            if has_hours and not period.dates:
+                weekly.append([] if is_closed else _openings(period))
+                # A name for all units is kept apart from none, so that a table of one entry stays a table.
+                for unit in units or [ALL_UNITS if period.cell("units") != "" else None]:
+                    hours.setdefault(unit, []).extend(weekly[-1])
+            elif is_closed or (is_closed is None and not has_hours):
+                downtime.append(_stretch(period) | ({"units": units} if units else {}))
+            elif not has_hours:
+                open_rows.append(period.row.number)
+            elif is_closed is None or period.filled.keys() & {"from", "to", "hours"}:
+                raise sheet.error(
+                    period.row,
+                    "it has a date, but shifts by date are not modelled. Give working hours by weekday. List the days "
+                    "that are closed on a sheet 'Holidays', or mark them under a heading 'Closed'.",
+                )
+        if open_rows:
+            sheet.grid.warn(f"these rows are marked as not closed, and are no downtime: {listing(open_rows)}.")
+        if weekly and not any(weekly):
+            raise InputError(f"sheet {name!r}: no row gives any working hours. Add the columns 'from' and 'to'.")
+        if weekly and book.options.plan_start is None:
+            raise InputError(f"sheet {name!r}: working hours need the plan's start. Give --plan-start.")
+    if None in hours and len(hours) > 1:
+        hours[ALL_UNITS] = hours.pop(None) + hours.get(ALL_UNITS, [])
+    by_unit = {unit: "; ".join(parts) for unit, parts in hours.items()}
+    return {"downtime": downtime} | ({"working_hours": by_unit.get(None, by_unit)} if hours else {})
 
 
-def _stretch(sheet: Sheet, row: Row, filled: Mapping[str, int], dates: Mapping[str, date]) -> dict[str, Any]:
-    """Return `from` and `to`. Beside a date, a time of day is one on that day."""
+def _periods(sheet: Sheet) -> Iterator[_Period]:
+    dated = {key: sheet.keyed[key] for key in ("day", "from", "to") if key in sheet.keyed}
+    dates = calendar_dates(sheet.grid, dated)
+    for key, column in dated.items():
+        numbers = {at: cell for at, cell in enumerate(column.cells) if isinstance(cell, float | int) and cell > 24}
+        if column.heading.typed != key:  # under our own bare headings, large numbers are what `write_plant` wrote
+            dates[key] |= date_numbers(sheet.grid, column, numbers, work=0)
+    for at in range(len(sheet.body)):
+        filled = {key: column for key, column in sheet.keyed.items() if not is_left_open(column.cells[at])}
+        yield _Period(sheet, at, filled, {key: found[at] for key, found in dates.items() if at in found})
+
+
+def _is_closed(period: _Period) -> bool | None:
+    """Whether a row's mark, such as ``Holiday: No``, says that its time is closed. None if it has no mark."""
+    for key in (key for key in ("closed", "open", "status") if key in period.sheet.keyed):
+        mark = word(period.cell(key)) if key in period.filled else ""
+        if key != "status" and mark in _YES | _NO:
+            return (mark in _YES) == (key == "closed")
+        if mark in _OPEN or not _CLOSED.isdisjoint(mark.split()) or (key == "closed" and mark):  # a holiday's name
+            return mark not in _OPEN
+        # A blank says no where other rows are ticked, and in a calendar that lists ordinary days too.
+        is_ticked = not mark and key != "status" and not _YES.isdisjoint(map(word, period.sheet.keyed[key].cells[:400]))
+        if is_ticked or (key == "closed" and period.sheet.form is _HOURS):
+            return key == "open"
+    return None
+
+
+def _stretch(period: _Period) -> dict[str, Any]:
+    """Return `from`, `to` and `every`. Beside a date, a time of day is one on that day."""
+    sheet, at, filled, dates = period
     day = dates.get("day", dates.get("from"))
     if "day" in filled and "day" not in dates:
-        cause = f"{shown(text(row.cell(filled['day'])))} is no date"
-        raise sheet.error(row, filled["day"], f"{cause}. Write it as 2027-01-06, and for a repeat add 'every'.")
+        raise period.error("day", "is no date. Write it as 2027-01-06, and for a repeat add 'every'.")
 
     def moment(key: str) -> Any:
         if key in dates or key not in filled:
             return dates.get(key)
-        cell = row.cell(filled[key])
+        cell = period.cell(key)
         # Under our own bare headings, a number beside a date counts from the plan's start, as `write_plant` wrote it.
-        is_ours = "day" not in filled and isinstance(cell, float | int) and sheet.heading.cell(filled[key]) == key
+        is_ours = "day" not in filled and isinstance(cell, float | int) and filled[key].heading.typed == key
         if day is not None and not is_ours:
-            return at_time_of_day(day).replace(hour=0, minute=0) + _time_of_day(sheet, row, filled[key])
-        if is_value(cell) and sheet.grid.options.plan_start and sheet.quantities.quantity(cell)[1] == CLOCK_UNIT:
-            raise sheet.error(row, filled[key], f"{shown(text(cell))} has no day. Write it as 2027-01-06 14:00.")
-        return sheet.time(row, filled[key])
+            return at_time_of_day(day).replace(hour=0, minute=0) + _time_of_day(period, key)
+        if (
+            is_value(cell)
+            and sheet.grid.options.plan_start
+            and sheet.amounts.quantity(filled[key], at).unit == CLOCK_UNIT
+        ):
+            raise period.error(key, "has no day. Write it as 2027-01-06 14:00.")
+        return period.time(key)
 
     begins, ends = moment("from"), moment("to")
     begins = day if begins is None else begins
     if isinstance(ends, datetime) and "to" not in dates and isinstance(begins, datetime) and ends <= begins:
-        ends += timedelta(days=1)  # overnight
-    if "hours" in filled and ends is None and begins is not None:
-        length = sheet.time(row, filled["hours"])
-        if isinstance(begins, date):
-            ends = at_time_of_day(begins) + length * Clock(None, sheet.time_unit).unit
-        else:
-            ends = begins + length
+        ends += timedelta(days=1)
+        if 0 < begins.hour <= 12:  # "9 to 5" is more likely than a stop of 20 hours
+            sheet.grid.warn(f"row {period.row.number} was read as ending on the next day, at {ends:%H:%M}.")
+    if "hours" in filled and ends is None and begins is not None and sheet.form is _DOWNTIME:
+        is_dated, length = isinstance(begins, date), period.time("hours")
+        ends = at_time_of_day(begins) + length * Clock(None, sheet.time_unit).unit if is_dated else begins + length
     elif "hours" in filled:
-        sheet.grid.warn(f"the duration in row {row.number} was not read, as that row says when it ends.")
+        sheet.grid.warn(f"the duration in row {period.row.number} was not read, as that row says when it ends.")
     if ends is None and type(begins) is date:
         ends = begins
-    sheet.require(row, {key: time for key, time in (("from", begins), ("to", ends)) if time is not None}, "from", "to")
+    stretch = {key: time for key, time in (("from", begins), ("to", ends)) if time is not None}
+    sheet.require(period.row, stretch, "from", "to")
     if type(ends) is date and isinstance(begins, datetime):
-        sheet.grid.warn(f"row {row.number} ends with no time of day, so it lasts to the end of {ends}.")
-    return {"from": begins, "to": ends}
+        sheet.grid.warn(f"row {period.row.number} ends with no time of day, so it lasts to the end of {ends}.")
+    if "every" in filled:
+        stretch["every"] = _PERIODS.get(word(period.cell("every")).removeprefix("every ")) or period.time("every")
+    return stretch
 
 
-def read_working_hours(book: Workbook, names: Sequence[str], plant: Mapping[str, Any]) -> str | dict[str, str] | None:
-    """Return the `working_hours` on some sheets. The rows for one unit add up.
-
-    A row has them as one text, as days with `from` and `to`, or under a heading for each weekday.
-    """
-    found: dict[str | None, list[str]] = {}
-    for name in names:
-        sheet = open_sheet(book, name, _heading, None, limits.DOWNTIMES)
-        columns = sheet.columns(_heading, None)
-        for row in sheet.body:
-            # A name for all units is kept apart from none, so that a table of one entry stays a table.
-            is_named = "units" in columns and row.cell(columns["units"]) != ""
-            units: Sequence[str | None] = _units(row, columns, plant)
-            for unit in units or [ALL_UNITS if is_named else None]:
-                found.setdefault(unit, []).extend(_openings(sheet, row, columns))
-    if found and book.options.plan_start is None:
-        raise InputError(f"sheet {names[0]!r}: working hours need the plan's start. Give --plan-start.")
-    if list(found) == [None]:
-        return "; ".join(found[None])
-    if None in found:
-        found[ALL_UNITS] = found.pop(None) + found.get(ALL_UNITS, [])
-    return {str(unit): "; ".join(parts) for unit, parts in found.items()} or None
-
-
-def _openings(sheet: Sheet, row: Row, columns: Mapping[str, int]) -> list[str]:
-    cells = {key: row.cell(index) for key, index in columns.items()}
-    typed = {key: text(cell) for key, cell in cells.items() if not is_left_open(cell) and word(cell) not in _CLOSED}
+def _openings(period: _Period) -> list[str]:
+    """Return a row's working hours: one text, days with `from` and `to`, or hours under each weekday."""
+    typed = {key: text(period.cell(key)) for key in period.filled if word(period.cell(key)) not in (*_CLOSED, "no")}
     parts = [f"{day} {typed[day]}" for day in _DAYS if day in typed]
     if typed.keys() & {"from", "to"}:
-        sheet.require(row, typed, "from", "to")
-        minutes = (round(_time_of_day(sheet, row, columns[key]).total_seconds() / 60) for key in ("from", "to"))
-        hours = "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in minutes)
-        if parts:  # the weekdays are ticked
-            parts = [f"{day} {hours}" for day in _DAYS if day in typed and typed[day].casefold() not in ("0", "false")]
-        else:
-            parts = [f"{typed.get('day', '')} {hours}".strip()]
-    elif "hours" in typed and not parts:
-        parts = [f"{typed.get('day', '')} {typed['hours']}".strip()]
+        period.sheet.require(period.row, typed, "from", "to")
+        hours = f"{_clock_text(period, 'from')}-{_clock_text(period, 'to')}"
+        has_ticks = not period.sheet.keyed.keys().isdisjoint(_DAYS) and "day" not in typed
+        days = [day for day in _DAYS if word(typed.get(day, "no")) not in _NO] if has_ticks else [typed.get("day", "")]
+        parts = [f"{day} {hours}".strip() for day in days]
+    elif not parts and ("hours" in typed or ("day" in typed and _is_closed(period) is False)):
+        parts = [f"{typed.get('day', '')} {typed.get('hours', '')}".strip()]
     for part in parts:
         try:
             closed_hours(part, (), Clock(datetime(2027, 1, 4), None))  # only to name the row at fault
         except InputError as error:
-            raise sheet.error(row, None, error) from None
+            raise period.sheet.error(period.row, error) from None
     return parts
 
 
-def _heading(cell: Cell) -> str | None:
-    if key_in(cell) and vocabulary.heads_units(cell):
-        return "units"
-    first = key_in(cell).partition("_")[0]
-    return f"remark: {first}" if first in _REMARKS else _HEADINGS.get(first)
-
-
-def _units(row: Row, columns: Mapping[str, int], plant: Mapping[str, Any]) -> list[str]:
+def _units(period: _Period, places: Names) -> list[str]:
     """Return the units or stages of a row, and none where it is for all."""
-    names = names_in(row.cell(columns["units"])) if "units" in columns else []
-    known = [*plant["units"], *(stage["name"] for stage in plant.get("stages", ()))]
-    return [] if any(word(name) in _EVERY_UNIT and name not in known for name in names) else names
+    names = names_in(period.cell("units"), places)
+    return [] if any(word(name) in _EVERY_UNIT and name not in places.known for name in names) else names
 
 
-def _time_of_day(sheet: Sheet, row: Row, column: int) -> timedelta:
+def _clock_text(period: _Period, key: str) -> str:
+    """Write a time of day for `working_hours`, which warns of one that may lack its "pm"."""
+    minutes, typed = round(_time_of_day(period, key).total_seconds() / 60), text(period.cell(key))
+    if key == "to" and typed.casefold().endswith("am"):
+        return f"{minutes // 60 or 12}:{minutes % 60:02}am"
+    return f"{minutes // 60:0{1 if key == 'to' and typed[0] != '0' else 2}}:{minutes % 60:02}"
+
+
+def _time_of_day(period: _Period, key: str) -> timedelta:
     """Read ``14:00``, ``2 pm`` or 14."""
-    cell = row.cell(column)
+    cell = period.cell(key)
     half = text(cell).casefold()[-2:]
     try:
-        amount, unit = sheet.quantities.quantity(text(cell)[:-2].strip() if half in ("am", "pm") else cell)
+        amount, unit = Quantities(period.sheet.grid, ()).quantity(text(cell)[:-2] if half in ("am", "pm") else cell)
     except InputError:
         amount, unit = -1, None
     hours = amount / 3600 if unit == CLOCK_UNIT else amount
     if not 0 <= hours <= 24 or (unit != CLOCK_UNIT and hours % 1):
-        raise sheet.error(row, column, f"{shown(text(cell))} is no time of day. Write it as 14:30.")
+        raise period.error(key, "is no time of day. Write it as 14:30.")
     return timedelta(seconds=round(3600 * (hours % 12 + 12 * (half == "pm") if half in ("am", "pm") else hours)))

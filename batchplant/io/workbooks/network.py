@@ -1,6 +1,7 @@
 """A whole network in one workbook: a sheet for each list of the schema, and one for the flows of processes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, get_args
 
 from batchplant.common import limits
@@ -17,6 +18,9 @@ from batchplant.io.workbooks.topics import (
     topic_of,
 )
 from batchplant.io.writers import Rows
+from batchplant.tables.columns import Column
+from batchplant.tables.names import Names
+from batchplant.tables.sheet import Sheet
 
 _FLOW_KEYS = ("process", "role", "storage", "amount")
 _TABLE_OF_ROLE = {"feed": "feeds", "product": "products", "waste": "wastes"}
@@ -52,31 +56,33 @@ def read_network_book(book: Workbook) -> dict[str, Any]:
     time_unit = network.get("time_unit")
     for topic, keys in lists.items():
         if topic in sheets:
-            sheet = open_records(
-                book, sheets[topic], keys, time_unit, None if topic == "storages" else limits.ACTIVITIES
-            )
-            network[topic] = [record for _, record in sheet.records(keys, _TEXTS)]
+            limit = None if topic == "storages" else limits.ACTIVITIES
+            sheet = open_records(book, sheets[topic], keys, time_unit, limit)
+            network[topic] = [record for _, record in sheet.records(keys, _TEXTS, storage=_among(network, "storages"))]
     if "flows" in sheets:
-        _add_flows(book, sheets["flows"], network.get("processes", []))
-    book.account_for_sheets(sheets.values(), lambda grid: nearest_topic(str(grid.sheet), topics))
+        _add_flows(open_records(book, sheets["flows"], _FLOW_KEYS, None), network)
+    book.account_for_sheets(lambda grid: nearest_topic(str(grid.sheet), topics))
+    book.options.column.refuse_unused()
     return network
 
 
-def _add_flows(book: Workbook, name: str, listed: list[dict[str, Any]]) -> None:
-    processes = {process["name"]: process for process in listed if "name" in process}
-    sheet = open_records(book, name, _FLOW_KEYS, None)
-    for row, flow in sheet.records(_FLOW_KEYS, _TEXTS):
+def _among(network: Mapping[str, Any], topic: str, what: str = "") -> Callable[[Column, int], str]:
+    """Return a reader of the names of a list's entries."""
+    known = Names(entry["name"] for entry in network.get(topic, ()) if "name" in entry)
+    return partial(Column.name, known=known, what=what)
+
+
+def _add_flows(sheet: Sheet, network: Mapping[str, Any]) -> None:
+    processes = {process.get("name"): process for process in network.get("processes", ())}
+    readers = {"process": _among(network, "processes", "process"), "storage": _among(network, "storages")}
+    for row, flow in sheet.records(_FLOW_KEYS, _TEXTS, **readers):
         sheet.require(row, flow, *_FLOW_KEYS)
         process, role, storage = flow["process"], flow["role"].casefold().removesuffix("s"), flow["storage"]
-        if process not in processes:
-            raise sheet.error(row, None, f"no process is {shown(process)}. {suggestion(process, processes)}")
         if role not in _TABLE_OF_ROLE:
-            raise sheet.error(
-                row, None, f"the role {shown(flow['role'])} is unknown. {suggestion(role, _TABLE_OF_ROLE)}"
-            )
+            raise sheet.error(row, f"the role {shown(flow['role'])} is unknown. {suggestion(role, _TABLE_OF_ROLE)}")
         amounts = processes[process].setdefault(_TABLE_OF_ROLE[role], {})
         if storage in amounts:
-            raise sheet.error(row, None, f"the {role} {shown(storage)} of {shown(process)} is a duplicate. Keep one.")
+            raise sheet.error(row, f"the {role} {shown(storage)} of {shown(process)} is a duplicate. Keep one.")
         amounts[storage] = flow["amount"]
 
 

@@ -1,85 +1,104 @@
-"""A planner's sheet of orders, which says what to make of the recipes on another sheet."""
+"""Sheets that say more about the products of another sheet: a list of orders, or a list of their due dates."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from batchplant.common import limits
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import Sheet, name_in, open_sheet, topic_of
-from batchplant.tables import vocabulary
-from batchplant.tables.cells import Cell, is_left_open, text, word
-from batchplant.tables.fields import DATES, product_fields, settle_date_numbers, with_products
+from batchplant.io.workbooks.topics import topic_of
+from batchplant.tables.cells import is_dash, is_left_open, listing
+from batchplant.tables.columns import Column
+from batchplant.tables.fields import FIELD_ALIASES, product_fields, settle_date_numbers
+from batchplant.tables.headings import parse_heading
+from batchplant.tables.names import Names, name_in
+from batchplant.tables.products import read_fields
+from batchplant.tables.sheet import Form, Sheet, heading_index
 
 _SHEETS = ("orders", "order book", "order list", "customer orders", "production orders", "demand")
+_FORM = Form(
+    FIELD_ALIASES | {"count": "count", "amount": "count", "product": "product", "orders": "product"},
+    limit=limits.BATCHES,
+    repeatable=("count", "product"),
+)
+
+
+class Orders(NamedTuple):
+    """A product for each order, and the names of each recipe's orders."""
+
+    products: list[dict[str, Any]]
+    names: dict[str, list[str]]
 
 
 def lists_orders(book: Workbook, name: str) -> bool:
     """Whether a sheet has the name and the headings of a list of orders."""
-    return topic_of(name) in _SHEETS and book.has_headings(name, _kind_of, {"product", "field"})
+    needs = (("product", key) for key in (*FIELD_ALIASES.values(), "count"))
+    return topic_of(name) in _SHEETS and any(book.has_form(name, _FORM._replace(needs=keys)) for keys in needs)
 
 
-def _kind_of(heading: Cell) -> str | None:
-    is_field = vocabulary.field_of(heading) or vocabulary.largest_count(heading)
-    return "field" if is_field else "product" if vocabulary.heads_products(heading) else None
-
-
-def with_orders(book: Workbook, name: str, plant: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the plant with a product for each order, and with 0 batches of each recipe that has no order.
+def read_orders(book: Workbook, name: str, plant: Mapping[str, Any]) -> Orders:
+    """Return a product for each order, and 0 batches of each recipe that has no order.
 
     An order's name is its recipe's, followed by its number if it has one. So it stays the same as others come and go.
     """
     recipes = {product["name"]: product for product in plant["products"]}
-    sheet = _without_totals(open_sheet(book, name, _kind_of, plant.get("time_unit"), limits.BATCHES))
+    sheet = Sheet.load(book.grid(name, whole=True), _FORM, plant.get("time_unit")).without_totals()
     if not sheet.body:
         raise InputError(f"sheet {name!r}: it lists no order. Add one, or delete the sheet.")
-    columns = _columns(sheet, recipes)
-    dated = [key for key in DATES if key in columns]
-    dates = dict(zip(dated, sheet.dates([columns[key] for key in dated]), strict=True))
+    known, fields = Names(recipes), product_fields(sheet.grid, sheet.all_columns)
+    # "Order" may head the products or the numbers, so the products are known by their names.
+    naming = [c for c in sheet.all_columns if c.heading.heads_products or c.heading.role == "index"]
+    naming = [column for column in naming if column not in fields.values()]
+    naming.sort(key=lambda column: (not column.heading.given, -_count_of(known, column)))
+    sheet.require(sheet.heading, dict.fromkeys(["product"][: len(naming)]), "product")
+    sheet.use([*naming[:2], *fields.values()])
     orders: dict[str, dict[str, Any]] = {}
     names: dict[str, list[str]] = {}
-    for at, row in enumerate(sheet.body):
-        if (recipe := sheet.name(row, columns["product"])) not in recipes:
-            raise sheet.error(row, columns["product"], f"no recipe is {shown(recipe)}. {suggestion(recipe, recipes)}")
-        filled = {key: index for key, index in columns.items() if not is_left_open(row.cell(index))}
-        own = f"{recipe} {sheet.name(row, filled['number'])}" if "number" in filled else recipe
+    for at, given in enumerate(read_fields(sheet.grid, fields, sheet.amounts, len(sheet.body))):
+        recipe = naming[0].name(at, known, "recipe")
+        own = " ".join([recipe, *(column.name(at) for column in naming[1:2] if not is_left_open(column.cells[at]))])
         tries = (f"{own} ({turn})" if turn > 1 else own for turn in count(1))
         own = next(tried for tried in tries if tried not in orders and (tried == recipe or tried not in recipes))
-        orders[own] = order = recipes[recipe] | {"name": own, "batches": 1}
+        given = {key: value for key, value in given.items() if not is_dash(value)}
+        orders[own] = recipes[recipe] | {"name": own, "batches": 1} | given
         names.setdefault(recipe, []).append(own)
-        for key in filled.keys() - {"product", "number"}:
-            read = sheet.time if key in DATES else sheet.name if key == "family" else sheet.number
-            order[key] = dates.get(key, {}).get(at) or read(row, filled[key])
-        if "batches" in columns and "batches" not in filled:
-            sheet.grid.warn(f"row {row.number} has no number of batches, and was read as one. For none, write 0.")
-    for key in dated:
-        settle_date_numbers(sheet.grid, key, sheet.column(columns[key]), list(orders.values()))
+        if "batches" in fields and "batches" not in given:
+            number = sheet.body[at].number
+            sheet.grid.warn(f"row {number} has no number of batches, and was read as one. For none, write 0.")
+    settle_date_numbers(sheet.grid, fields, list(orders.values()))
     if any("batches" in recipe for recipe in recipes.values()):
         sheet.grid.warn("its orders give the numbers of batches, so those beside the recipes were not read.")
-    unordered = [recipe | {"batches": 0} for known, recipe in recipes.items() if known not in names]
-    return with_products(plant, [*orders.values(), *unordered], names)
+    unordered = [recipe | {"batches": 0} for own, recipe in recipes.items() if own not in names]
+    return Orders([*orders.values(), *unordered], names)
 
 
-def _without_totals(sheet: Sheet) -> Sheet:
-    totals = [row for row in sheet.body if any(map(vocabulary.is_total, row.cells[:3]))]
-    for row in totals:
-        sheet.grid.warn(f"row {row.number} is left out, as a total.")
-    return replace(sheet, body=[row for row in sheet.body if row not in totals])
+def add_fields(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
+    """Read a sheet that lists the products once more, with fields that they lack so far. Any other is left alone."""
+    grid, products = book.grid(name, whole=True), {product["name"]: product for product in plant["products"]}
+    if not book.has_form(name, _FORM) or len(grid.rows(2 * len(products) + 40)) == 2 * len(products) + 40:
+        return
+    start, known = heading_index(grid, _FORM) or 0, Names(products)
+    heading, *body = grid.rows()[start:]
+    probe = Sheet(grid, _FORM, heading, body, None, Names(plant["units"]))
+    naming = max(probe.all_columns, key=lambda c: (c.heading.role in (None, "product"), _count_of(known, c)))
+    keys, is_called_so = {column.heading.field for column in probe.all_columns} - {None}, parse_heading(name).field
+    # Numbers of batches on a sheet such as "Last week" are not this plan's.
+    is_wanted = keys and (is_called_so or "batches" not in keys) and all(map(keys.isdisjoint, products.values()))
+    if not is_wanted or probe.named or naming.repeats or _count_of(known, naming) * 2 <= len(body):
+        return
+    sheet = Sheet.load(grid, _FORM, plant.get("time_unit"), start=start).without_totals()
+    naming = sheet.all_columns[probe.all_columns.index(naming)]
+    found = [products.get(known.find(cell) or "", {"processing": ()}) for cell in naming.cells]
+    sheet.use([naming, *sheet.keyed.values()])
+    for product, given in zip(found, read_fields(grid, sheet.keyed, sheet.amounts, len(found)), strict=True):
+        product.update(given)
+    settle_date_numbers(grid, sheet.keyed, found)
+    if unknown := [name_in(cell) for cell in naming.cells if not known.find(cell)]:
+        grid.warn(f"no product is {listing(unknown)}, so those rows are left out.")
+    if not is_called_so:
+        grid.warn(f"it was read for the products' {', '.join(sheet.keyed)}. If that is wrong, name the sheet 'notes'.")
 
 
-def _columns(sheet: Sheet, recipes: Mapping[str, Any]) -> dict[str, int]:
-    """Return the columns by key. That of the products is known by its names, as ``Order`` may head either kind."""
-    columns = [sheet.column(index) for index in range(len(sheet.heading.cells))]
-    keys = {text(column.heading): key for key, column in product_fields(sheet.grid, columns).items()}
-    naming = [c for c in columns if _kind_of(c.heading) == "product" or word(c.heading) in vocabulary.INDEX]
-    naming.sort(key=lambda column: -sum(name_in(cell) in recipes for cell in column.cells))
-    if not naming:
-        raise sheet.error(sheet.heading, None, "no column names the products. Head one 'product'.")
-    keys |= {text(column.heading): key for key, column in zip(("product", "number"), naming, strict=False)}
-    for column in (column for column in columns if text(column.heading) not in keys):
-        if near := vocabulary.nearest_field(column.heading):
-            cause = f"the heading {column.title} is in doubt"
-            raise sheet.error(sheet.heading, None, f"{cause}. If it gives {near}, write {near!r}. If not, 'notes'.")
-    return sheet.columns(lambda heading: keys.get(text(heading)), None)
+def _count_of(known: Names, column: Column) -> int:
+    return sum(known.find(cell) is not None for cell in column.cells)

@@ -1,21 +1,24 @@
-"""The sheets of a template that list the units, and that have a row per product: its times, and its transfers."""
+"""The sheets of a template that have a row per product: its times, and its transfers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from batchplant.common import limits
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, shown
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.stages import stage_or_unit
-from batchplant.io.workbooks.topics import Sheet, date_cell, is_quoted, key_in, name_in, open_sheet, record_rows, spelt
+from batchplant.io.workbooks.topics import date_cell, record_rows, spelt
 from batchplant.io.writers import Rows
-from batchplant.tables import vocabulary
-from batchplant.tables.cells import Cell, is_dash, is_left_open, text
-from batchplant.tables.fields import DATES, settle_date_numbers, warn_of_blanks
-from batchplant.tables.grid import Row
+from batchplant.tables.columns import Column, ColumnRoles
+from batchplant.tables.fields import DATES, FIELD_ALIASES, product_fields, settle_date_numbers
+from batchplant.tables.headings import is_total, parse_heading
+from batchplant.tables.names import Names
+from batchplant.tables.products import processing_times, read_products
+from batchplant.tables.sheet import Form, Sheet
+from batchplant.tables.vocabulary import FIELDS
 
-_FIELDS = ("batches", "release", "due", "weight", "family")
+_PRODUCTS = Form({"product": "product"} | FIELD_ALIASES, ("product",), limits.BATCHES)
+_TRANSFER = Form({"product": "product", "charging": "charging"}, ("product",), limits.BATCHES)
 
 
 def product_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
@@ -23,12 +26,12 @@ def product_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
     units = [spelt(unit, also=_is_heading_of_ours) for unit in plant["units"]]
     stages = [spelt(stage["name"], also=_is_heading_of_ours) for stage in plant.get("stages", ())] or units
     products = plant["products"]
-    names = [spelt(product["name"], also=vocabulary.is_total) for product in products]
-    fields = record_rows([p | {key: date_cell(p.get(key)) for key in DATES} for p in products], _FIELDS)[1:]
+    names = [spelt(product["name"], also=is_total) for product in products]
+    fields = record_rows([p | {key: date_cell(p.get(key)) for key in DATES} for p in products], FIELDS)[1:]
     no_transfer = [None] * (len(stages) + 1)
     return {
         "products": [
-            ["product", *units, *_FIELDS],
+            ["product", *units, *FIELDS],
             *([name, *p["processing"], *rest] for name, p, rest in zip(names, products, fields, strict=True)),
         ],
         "transfer": [
@@ -39,122 +42,56 @@ def product_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
 
 
 def _is_heading_of_ours(name: str) -> bool:
-    return bool(_heading(name) or vocabulary.heading_and_unit(name)[1])
+    heading = parse_heading(name)
+    return bool(heading.unit or _PRODUCTS.key_of(heading) or _TRANSFER.key_of(heading))
 
 
-def _heading(cell: Cell) -> str | None:
-    if is_quoted(cell):
-        return None
-    if key_in(cell) in ("product", "name", "charging"):
-        return key_in(cell).replace("name", "product")
-    return vocabulary.field_of(cell)
-
-
-def read_units(book: Workbook, name: str) -> list[str]:
-    """Return the names on the sheet ``units``, which may also give each unit's stage."""
-    sheet = open_sheet(book, name, stage_or_unit, None, limits.UNITS)
-    columns = sheet.columns(stage_or_unit, ["unit", "stage"])
-    sheet.require(sheet.heading, columns, "unit")
-    units = [sheet.name(row, columns["unit"]) for row in sheet.body]
-    if len(set(units)) < len(units):
-        raise InputError(f"sheet 'units': {shown(max(units, key=units.count))} is a duplicate. Rename one.")
-    return units
-
-
-def _by_product(
-    book: Workbook, name: str, units: Sequence[str], keys: Sequence[str], time_unit: str | None, also: Mapping[str, str]
-) -> tuple[Sheet, dict[Any, int]]:
-    """Open a sheet with a row per product. Its columns go by key, and by number for the units.
-
-    A unit or stage with no column takes that of the name which `also` has for it.
-    """
-    exact = {unit: number for number, unit in enumerate(dict.fromkeys([*units, *also.values()]))}
-    folded = {unit.casefold(): number for unit, number in exact.items()}
-
-    def meaning(cell: Cell) -> str | int | None:
-        # A unit keeps its name, even if a later release learns that word as another name for a field.
-        is_unit = name_in(cell) in exact and key_in(cell) not in (*keys, "name")
-        if (key := _heading(cell)) in keys and not is_unit:
-            return key
-        bare = vocabulary.heading_and_unit(cell)[0]
-        return exact.get(name_in(cell), exact.get(bare, folded.get(bare.casefold())))
-
-    sheet = open_sheet(book, name, lambda cell: _heading(cell) == "product", time_unit, limits.BATCHES)
-    columns = sheet.columns(meaning, [*units, *keys])
+def _by_product(book: Workbook, name: str, form: Form, plant: Mapping[str, Any], also: Mapping[str, str]) -> Sheet:
+    """Open a sheet with a row per product, and with columns for the keys or the values of `also`."""
+    sheet = Sheet.load(book.grid(name, whole=True), form, plant.get("time_unit"), Names([*also, *also.values()]))
     if sheet.body:
-        sheet.require(sheet.heading, columns, "product")
-        sheet = replace(sheet, captions=[*sheet.captions, sheet.heading.cell(columns["product"])])
-        for number, unit in enumerate(units):
-            if (column := columns.get(number, columns.get(exact[also.get(unit, unit)]))) is None:
-                raise sheet.error(sheet.heading, None, f"no column is headed {shown(unit)}. Add one for that unit.")
-            columns[number] = column
-        used = {columns[number] for number in range(len(units))}
-        for other, number in exact.items():
-            if number in columns and columns[number] not in used:
-                sheet.grid.warn(f"the column {shown(other)} is left out, as other columns give all its times.")
-    return sheet, columns
+        sheet.require(sheet.heading, sheet.keyed, "product")
+        sheet = replace(sheet, captions=[*sheet.captions, sheet.keyed["product"].heading.typed])
+    return sheet.without_totals()
 
 
-def _named_rows(sheet: Sheet, columns: Mapping[Any, int]) -> Iterator[tuple[str, Row]]:
-    seen: dict[str, int] = {}
-    for row in sheet.body:
-        cell = row.cell(columns["product"])
-        if vocabulary.is_total(cell) and not is_quoted(cell):
-            sheet.grid.warn(f"row {row.number} ({shown(text(cell))}) is left out, as a total. Quote a product's name.")
-            continue
-        name = sheet.name(row, columns["product"])
-        if seen.setdefault(name, row.number) != row.number:
-            raise sheet.error(row, None, f"the product {shown(name)} is a duplicate of row {seen[name]}. Keep one.")
-        yield name, row
+def _columns_for(sheet: Sheet, also: Mapping[str, str], others: Iterable[Column] = ()) -> list[Column]:
+    """Return the column of each key of `also`, or else of its value. Any beside these and the `others` is warned of."""
+    columns = [sheet.named.get(own, sheet.named.get(other)) for own, other in also.items()]
+    sheet.use([*filter(None, columns), *sheet.keyed.values(), *others])
+    if None in columns and sheet.body:
+        raise sheet.error(sheet.heading, f"no column is headed {shown([*also][columns.index(None)])}. Add one.")
+    return [*filter(None, columns)]
 
 
-def read_products(book: Workbook, name: str, plant: Mapping[str, Any]) -> list[dict[str, Any]]:
+def read_products_sheet(book: Workbook, name: str, plant: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return the `products` of a plant whose units and stages have been read."""
-    units = plant["units"]
-    stage_of = {unit: stage["name"] for stage in plant.get("stages", ()) for unit in stage["units"]}
-    sheet, columns = _by_product(book, name, units, ("product", *_FIELDS), plant.get("time_unit"), stage_of)
-    rows = dict(_named_rows(sheet, columns))
-    sheet = replace(sheet, body=list(rows.values()))
-    dated = [key for key in DATES if key in columns]
-    dates = dict(zip(dated, sheet.dates([columns[key] for key in dated]), strict=True))
-    read: dict[str, Any] = dict.fromkeys(DATES, sheet.time) | {"family": sheet.name}
-    blanks: dict[str, None] = {}
-
-    def time(product: str, unit: int) -> float | None:
-        row, cell = rows[product], rows[product].cell(columns[unit])
-        if not is_left_open(cell):
-            return sheet.time(row, columns[unit])
-        if not is_dash(cell):
-            blanks[f"{sheet.grid.place(row.number, columns[unit])} ({shown(product)}, {shown(units[unit])})"] = None
-        return None
-
-    products = [
-        {"name": product, "processing": [time(product, unit) for unit in range(len(units))]}
-        | {
-            key: dates.get(key, {}).get(at) or read.get(key, sheet.number)(row, columns[key])
-            for key in _FIELDS
-            if key in columns and row.cell(columns[key]) != ""
-        }
-        for at, (product, row) in enumerate(rows.items())
-    ]
-    warn_of_blanks(sheet.grid, list(blanks))
-    for key in dated:
-        # Under our own bare headings, large numbers are what `write_plant` wrote.
-        if text(sheet.heading.cell(columns[key])) != key:
-            settle_date_numbers(sheet.grid, key, sheet.column(columns[key]), products)
+    stage_of = {unit: stage["name"] for stage in plant["stages"] for unit in stage["units"]}
+    also = {unit: stage_of.get(unit, unit) for unit in plant["units"]}
+    sheet = _by_product(book, name, _PRODUCTS, plant, also)
+    if not sheet.body or not also:
+        raise InputError(f"the sheets {name!r} and 'units' need a row for each product and unit. Add them.")
+    fields = product_fields(sheet.grid, [column for column in sheet.all_columns if column not in sheet.named.values()])
+    roles = ColumnRoles(sheet.keyed["product"], _columns_for(sheet, also, fields.values()), fields)
+    products = read_products(sheet.grid, roles, sheet.amounts, processing_times(sheet.grid, roles.units, sheet.amounts))
+    # Under our own bare headings, large numbers are what `write_plant` wrote.
+    settle_date_numbers(sheet.grid, {key: c for key, c in fields.items() if c.heading.typed != key}, products)
     return products
 
 
-def add_transfers(book: Workbook, name: str, plant: dict[str, Any]) -> None:
+def add_transfers(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
     """Give each product its `transfer`, from a column for the charging and one for each stage."""
-    stages = [stage["name"] for stage in plant.get("stages", ())] or plant["units"]
-    only_units = {stage["name"]: stage["units"][0] for stage in plant.get("stages", ()) if len(stage["units"]) == 1}
-    sheet, columns = _by_product(book, name, stages, ("product", "charging"), plant.get("time_unit"), only_units)
+    stages = plant.get("stages") or [{"name": unit, "units": [unit]} for unit in plant["units"]]
+    also = {stage["name"]: stage["units"][0] if len(stage["units"]) == 1 else stage["name"] for stage in stages}
+    sheet = _by_product(book, name, _TRANSFER, plant, also)
+    columns = _columns_for(sheet, also)
     products = {product["name"]: product for product in plant["products"]}
-    for product, row in _named_rows(sheet, columns):
-        sheet.require(sheet.heading, columns, "charging")
-        wanted = [columns[key] for key in ("charging", *range(len(stages)))]
-        if any(row.cell(column) != "" for column in wanted):
-            if product not in products:
-                raise sheet.error(row, None, f"no product is {shown(product)}. {suggestion(product, products)}")
-            products[product]["transfer"] = [sheet.time(row, column) for column in wanted]
+    known, seen = Names(products), dict[str, int]()
+    for at, row in enumerate(sheet.body):
+        sheet.require(sheet.heading, sheet.keyed, "charging")
+        if any(column.cells[at] != "" for column in [sheet.keyed["charging"], *columns]):
+            product = sheet.keyed["product"].name(at, known, "product")
+            if seen.setdefault(product, row.number) != row.number:
+                raise sheet.error(row, f"the product {shown(product)} is a duplicate of row {seen[product]}. Keep one.")
+            products[product]["transfer"] = [sheet.amounts.time(c, at) for c in [sheet.keyed["charging"], *columns]]
+    sheet.grid.is_used, sheet.grid.is_blank_form = bool(seen), not seen

@@ -10,7 +10,7 @@ from batchplant.io.workbooks.topics import key_in, spelt
 from batchplant.io.writers import MOST_COLUMNS, Rows
 from batchplant.tables.fields import names_and_families
 from batchplant.tables.grid import CELLS
-from batchplant.tables.vocabulary import heading_and_unit
+from batchplant.tables.headings import parse_heading
 
 # Up to this many names, the matrix shows them all, ready to be filled in.
 _TEMPLATE_NAMES = 60
@@ -55,7 +55,7 @@ def setup_rows(plant: Mapping[str, Any]) -> Rows:
 
 
 def _is_heading_of_ours(name: str) -> bool:
-    return key_in(name) in LIST_KEYS or heading_and_unit(name)[1] is not None
+    return key_in(name) in LIST_KEYS or parse_heading(name).unit is not None
 
 
 def _column_order(plant: Mapping[str, Any], groups: list[tuple[str, list[Any]]]) -> list[str] | None:

@@ -1,19 +1,21 @@
-"""A plant's stages in a workbook: a sheet that lists the units of each."""
+"""A plant's stages in a workbook: the sheets that list the units, and those of each stage."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import key_in, listed_names, names_in, open_sheet, spelt, topic_of
+from batchplant.io.workbooks.topics import listed_names, names_in, one_spelling, spelt, topic_of
 from batchplant.io.writers import Rows
-from batchplant.tables import vocabulary
-from batchplant.tables.cells import Cell, listing
+from batchplant.tables.cells import listing
+from batchplant.tables.names import Names
+from batchplant.tables.sheet import Form, Sheet
 from batchplant.tables.stages import stages_of
 
 _SHEETS = ("stages", "units", "equipment", "machines", "resources", "vessels")
-_STAGE_HEADINGS = ("stage", "step", "operation", "process", "process_step", "work_centre", "work_center")
+_ALIASES = dict.fromkeys(("stage", "work centre", "work center"), "stage") | {"unit": "unit", "name": "unit"}
+_STAGES, _UNITS = Form(_ALIASES, ("stage", "unit"), limits.UNITS), Form(_ALIASES, ("unit",), limits.UNITS)
 
 
 def stage_rows(plant: Mapping[str, Any]) -> Rows:
@@ -23,29 +25,36 @@ def stage_rows(plant: Mapping[str, Any]) -> Rows:
 
 def lists_stages(book: Workbook, name: str) -> bool:
     """Whether a sheet has the name and the headings of a list of stages."""
-    return topic_of(name) in _SHEETS and book.has_headings(name, stage_or_unit, {"stage", "unit"})
+    return topic_of(name) in _SHEETS and book.has_form(name, _STAGES)
 
 
-def stage_or_unit(heading: Cell) -> str | None:
-    """Return which of the two a heading stands for."""
-    if key_in(heading) in _STAGE_HEADINGS:
-        return "stage"
-    return "unit" if key_in(heading) == "name" or (key_in(heading) and vocabulary.heads_units(heading)) else None
+def places_of(plant: Mapping[str, Any]) -> Names:
+    """Return the names of a plant's units and stages."""
+    return Names([*plant["units"], *(stage["name"] for stage in plant.get("stages", ()))])
 
 
-def read_stages(book: Workbook, name: str) -> dict[str, list[str]]:
+def read_units(book: Workbook, name: str) -> list[str]:
+    """Return the names on the sheet ``units``, which may also give each unit's stage."""
+    sheet = Sheet.load(book.grid(name, whole=True), _UNITS, None).use()
+    sheet.require(sheet.heading, sheet.keyed, "unit")
+    units = [sheet.keyed["unit"].name(at) for at in range(len(sheet.body))]
+    if len(set(units)) < len(units):
+        raise InputError(f"sheet 'units': {shown(max(units, key=units.count))} is a duplicate. Rename one.")
+    return units
+
+
+def read_stages(book: Workbook, name: str, units: Sequence[str]) -> dict[str, list[str]]:
     """Return the units of each stage. A row has one unit or several, and with no stage it goes on with the last."""
-    sheet = open_sheet(book, name, stage_or_unit, None, limits.UNITS)
-    columns = sheet.columns(stage_or_unit, None)
+    sheet = Sheet.load(book.grid(name, whole=True), _STAGES, None).use()
     stages: dict[str, list[str]] = {}
-    stage = None
-    for row in sheet.body:
-        sheet.name(row, columns["unit"])
-        if stage is None or row.cell(columns["stage"]) != "":
-            stage = sheet.name(row, columns["stage"])
+    stage, known, earlier = None, Names(units), Names()
+    for at, row in enumerate(sheet.body):
+        sheet.keyed["unit"].name(at)
+        if stage is None or sheet.keyed["stage"].cells[at] != "":
+            stage = one_spelling(book, sheet.keyed["stage"].name(at), earlier)
         else:
             sheet.grid.warn(f"row {row.number} names no stage, and was read as part of {shown(stage)} above it.")
-        stages.setdefault(stage, []).extend(names_in(row.cell(columns["unit"])))
+        stages.setdefault(stage, []).extend(names_in(sheet.keyed["unit"].cells[at], known))
     return stages
 
 
@@ -54,7 +63,8 @@ def with_stages(book: Workbook, plant: Mapping[str, Any], stages: Mapping[str, l
 
     The columns give the order of the line, since a list of equipment is often sorted by name.
     """
-    headings, listed = plant["units"], [unit for units in stages.values() for unit in units]
+    listed = [unit for units in stages.values() for unit in units]
+    headings = [heading if heading in listed else Names(stages).find(heading) or heading for heading in plant["units"]]
     if twice := [unit for unit in dict.fromkeys(listed) if listed.count(unit) > 1]:
         raise InputError(f"the stages list {listing(twice)} twice. List each unit in exactly one stage.")
     labels = {unit: stage for stage, units in stages.items() for unit in units}

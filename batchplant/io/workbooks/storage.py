@@ -1,14 +1,20 @@
 """A plant's storage in a workbook: the sheets ``storage``, ``tanks`` and ``limits``."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from batchplant.common.errors import shown
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import Sheet, key_in, listed_names, names_in, open_records, record_rows
+from batchplant.io.workbooks.stages import places_of
+from batchplant.io.workbooks.topics import listed_names, names_in, one_spelling, open_records, record_rows
 from batchplant.io.writers import MOST_LETTERS, Rows
 from batchplant.tables.cells import word
+from batchplant.tables.columns import Column
+from batchplant.tables.fields import names_and_families
 from batchplant.tables.grid import Row
+from batchplant.tables.names import Names
+from batchplant.tables.sheet import Sheet
 
 _LIMITS = ("max_wait", "max_hold", "max_time", "min_wait")
 _KEYS = {
@@ -16,7 +22,6 @@ _KEYS = {
     "tanks": ("after", "name", "products", "count", "max_time", "cleaning"),
     "limits": ("after", "tank", "product", *_LIMITS),
 }
-_NAMES = ("after", "policy", "name", "tank", "product")
 _BY_PRODUCT = "by product"
 
 
@@ -57,13 +62,28 @@ def _joined(products: list[str]) -> Iterator[str]:
     yield line
 
 
-def read_storage(book: Workbook, sheets: Mapping[str, str], time_unit: str | None) -> list[dict[str, Any]]:
-    """Return the `storage` of a plant."""
+def read_storage(book: Workbook, sheets: Mapping[str, str], plant: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the `storage` of a plant whose units and products have been read."""
+    products, tanks = Names(names_and_families(plant["products"])), Names()
 
     def records(topic: str) -> Iterator[tuple[Sheet, Row, dict[str, Any]]]:
-        if topic in sheets:
-            sheet = open_records(book, sheets[topic], _KEYS[topic], time_unit)
-            yield from ((sheet, row, record) for row, record in _records(sheet, _KEYS[topic]))
+        if topic not in sheets:
+            return
+        sheet = open_records(book, sheets[topic], _KEYS[topic], plant.get("time_unit"))
+
+        def time(column: Column, at: int) -> Any:
+            return {} if word(column.cells[at]) == _BY_PRODUCT else sheet.amounts.time(column, at)
+
+        readers: dict[str, Any] = {
+            **dict.fromkeys((*_LIMITS, "cleaning"), time),
+            **dict.fromkeys(("name", "tank"), lambda column, at: one_spelling(book, column.name(at), tanks)),
+            "after": partial(Column.name, known=places_of(plant)),
+            "product": partial(Column.name, known=products),
+            "products": lambda column, at: names_in(column.cells[at], products),
+        }
+        for row, record in sheet.records(_KEYS[topic], ["policy"], **readers):
+            sheet.require(row, record, "after")
+            yield sheet, row, record
 
     entries = [record for _, _, record in records("storage")]
     gaps = {entry["after"]: entry for entry in entries}
@@ -79,33 +99,16 @@ def read_storage(book: Workbook, sheets: Mapping[str, str], time_unit: str | Non
         group["products"] += record.pop("products", [])
         for key, value in record.items():
             if group.setdefault(key, value) != value:
-                raise sheet.error(row, None, f"an earlier row gives this tank another {key}. Give it once.")
+                raise sheet.error(row, f"an earlier row gives this tank another {key}. Give it once.")
     for sheet, row, record in records("limits"):
         sheet.require(row, record, "product", *["tank"] * ("max_time" in record))
         for key in (key for key in _LIMITS if key in record):
             owner = groups.get((record["after"], record["tank"])) if key == "max_time" else gaps.get(record["after"])
             if owner is None:
-                raise sheet.error(row, None, "the sheets 'storage' and 'tanks' do not list this storage. Add it there.")
+                raise sheet.error(row, "the sheets 'storage' and 'tanks' do not list this storage. Add it there.")
             table = owner.setdefault(key, {})
             if not isinstance(table, dict) or record["product"] in table:
                 remedy = f"Keep one: for limits that differ, write {_BY_PRODUCT!r} in place of the common one."
-                raise sheet.error(row, None, f"{key} of {shown(record['product'])} is given twice. {remedy}")
+                raise sheet.error(row, f"{key} of {shown(record['product'])} is given twice. {remedy}")
             table[record["product"]] = record[key]
     return entries
-
-
-def _records(sheet: Sheet, keys: tuple[str, ...]) -> Iterator[tuple[Row, dict[str, Any]]]:
-    columns = sheet.columns(lambda heading: key_in(heading) if key_in(heading) in keys else None, keys)
-
-    def value(row: Row, key: str) -> Any:
-        cell = row.cell(columns[key])
-        if key == "products":
-            return names_in(cell)
-        if key in _LIMITS and word(cell) == _BY_PRODUCT:
-            return {}
-        return (sheet.name if key in _NAMES else sheet.number if key == "count" else sheet.time)(row, columns[key])
-
-    for row in sheet.body:
-        if record := {key: value(row, key) for key, column in columns.items() if row.cell(column) != ""}:
-            sheet.require(row, record, "after")
-            yield row, record
