@@ -35,7 +35,9 @@ def converted_parts(value: Entry, kind: type, convert: Callable[[Any], object]) 
 
 def without_zone(start: datetime | None, products: Sequence[Product], downtime: Sequence[Downtime]) -> dict[str, Any]:
     """Return these three keys of a plant as clock times in the one time zone that its dates have, if they have any."""
-    given = [time for p in products for time in (p.release, p.due)] + [t for d in downtime for t in (d.from_, d.to)]
+    given: list[Any] = [time for p in products for time in (p.release, p.due)] + [
+        t for d in downtime for t in (d.from_, d.to)
+    ]
     zones = {time.utcoffset(): time for time in given if isinstance(time, datetime)}
     if start is not None and start.tzinfo is not None:
         zones[start.utcoffset()] = start

@@ -57,9 +57,9 @@ def calendar_dates(grid: Grid, columns: Mapping[str, Column]) -> dict[str, dict[
         if dates and grid.options.plan_start is None:
             raise _no_start(column, next(iter(dates)), [*found.values()], "")
         year_last = (row for row in typed if (match := DATE.fullmatch(text(column.cells[row]))) and len(match[1]) < 4)
-        if len(typed) < len(dates) and (row := next(year_last, None)) is not None:
+        if len(typed) < len(dates) and (odd := next(year_last, None)) is not None:
             grid.source.warn(
-                f"{column.place(row)} is a date as text, among real dates. A spreadsheet leaves it so when it takes "
+                f"{column.place(odd)} is a date as text, among real dates. A spreadsheet leaves it so when it takes "
                 "days for months, and then the others are wrong. Check them."
             )
     return found

@@ -83,7 +83,7 @@ def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     _refuse_near_names(form.unit, {unit: [name for name in rows if unit in rows[name]] for unit in order})
     order = order if listed else line_order(block, rows, step, stages)
     _warn_of_missing_rows(block, rows, [unit for unit in order if not listed or unit in listed], stages)
-    units, labels = [], {}
+    units, labels = [], dict[str, str]()
     for unit, own in zip(order, block.grid.options.column.headings(order, lambda _: False), strict=True):
         picked = form.time.picked([route.get(unit, first) for route, first in zip(rows.values(), firsts, strict=True)])
         cells = [cell if unit in route else "-" for cell, route in zip(picked.cells, rows.values(), strict=True)]

@@ -81,7 +81,7 @@ class Sheet:
         if start is None:  # without what it needs, the likeliest row gives the clearest error
             found = heading_index(grid, form, names)
             start = (heading_index(grid, form._replace(needs=()), names) or 0) if found is None else found
-        rows = grid.rows(form.limit and form.limit.most + _TITLE_ROWS + 2)
+        rows = grid.rows(form.limit.most + _TITLE_ROWS + 2 if form.limit else None)
         titles = [cell for row in rows[:start] for cell in row.cells if cell != ""]
         if any(map(is_value, titles)):
             grid.warn(

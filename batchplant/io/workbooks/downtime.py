@@ -102,7 +102,7 @@ def is_calendar(book: Workbook, name: str) -> bool:
 def read_calendar(book: Workbook, names: Sequence[str], plant: Mapping[str, Any]) -> dict[str, Any]:
     """Return the `downtime` and the `working_hours` on some sheets. The rows of hours for one unit add up."""
     time_unit = plant.get("time_unit") or ("h" if book.options.plan_start else None)
-    places, downtime, hours = places_of(plant), [], dict[str | None, list[str]]()
+    places, downtime, hours = places_of(plant), [], dict[str, list[str]]()
     for name in names:
         has_hours = calendar_topic(name) == "working_hours"
         sheet = Sheet.load(book.grid(name, whole=True), _HOURS if has_hours else _DOWNTIME, time_unit).use()
@@ -112,7 +112,7 @@ def read_calendar(book: Workbook, names: Sequence[str], plant: Mapping[str, Any]
             if has_hours and not period.dates:
                 weekly.append([] if is_closed else _openings(period))
                 # A name for all units is kept apart from none, so that a table of one entry stays a table.
-                for unit in units or [ALL_UNITS if period.cell("units") != "" else None]:
+                for unit in units or [ALL_UNITS if period.cell("units") != "" else ""]:
                     hours.setdefault(unit, []).extend(weekly[-1])
             elif is_closed or (is_closed is None and not has_hours):
                 downtime.append(_stretch(period) | ({"units": units} if units else {}))
@@ -130,14 +130,14 @@ def read_calendar(book: Workbook, names: Sequence[str], plant: Mapping[str, Any]
             raise InputError(f"sheet {name!r}: no row gives any working hours. Add the columns 'from' and 'to'.")
         if weekly and book.options.plan_start is None:
             raise InputError(f"sheet {name!r}: working hours need the plan's start. Give --plan-start.")
-    if None in hours and len(hours) > 1:
-        hours[ALL_UNITS] = hours.pop(None) + hours.get(ALL_UNITS, [])
+    if "" in hours and len(hours) > 1:
+        hours[ALL_UNITS] = hours.pop("") + hours.get(ALL_UNITS, [])
     by_unit = {unit: "; ".join(parts) for unit, parts in hours.items()}
-    return {"downtime": downtime} | ({"working_hours": by_unit.get(None, by_unit)} if hours else {})
+    return {"downtime": downtime} | ({"working_hours": by_unit.get("", by_unit)} if hours else {})
 
 
 def _periods(sheet: Sheet) -> Iterator[_Period]:
-    dated = {key: sheet.keyed[key] for key in ("day", "from", "to") if key in sheet.keyed}
+    dated = {key: column for key, column in sheet.keyed.items() if key in ("day", "from", "to")}
     dates = calendar_dates(sheet.grid, dated)
     for key, column in dated.items():
         numbers = {at: cell for at, cell in enumerate(column.cells) if isinstance(cell, float | int) and cell > 24}
