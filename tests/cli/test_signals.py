@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import batchplant as bp
-from batchplant import io
 from batchplant.cli import design, experiments, progress, sequencing
 from batchplant.common.budget import Budget, terminating_as_ctrl_c
 
@@ -71,7 +70,7 @@ def test_design_writes_its_best_design(cli, terminated_at):
 def test_a_finished_answer_is_saved_first(cli, monkeypatch):
     monkeypatch.setattr(sequencing, "print_result", lambda *_, **__: terminate())
     assert cli("evaluate ha-2003 --sequence 1,2,3,4 --out plan.csv").status == 130
-    assert io.read_schedule("plan.csv", bp.read_plant("ha-2003")).sequence == tuple("1234")
+    assert bp.read_schedule("plan.csv", bp.read_plant("ha-2003")).sequence == tuple("1234")
 
 
 def test_it_is_heard_in_a_background_job_where_ctrl_c_is_not():
