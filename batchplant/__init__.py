@@ -1,8 +1,8 @@
 """Sequence, time and design multiproduct batch plants."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from batchplant.common.lazy import on_first_use
 from batchplant.common.version import __version__ as __version__
 
 __all__ = [
@@ -94,14 +94,4 @@ else:
         "solving": "METHODS evaluate lower_bound replan solve",
     }
     _PACKAGES = ("experiments", "heuristics", "io", "models", "psw", "report")
-
-    def __getattr__(name: str) -> object:
-        if name in _PACKAGES:
-            return import_module(f"batchplant.{name}")
-        for home, names in _HOMES.items():
-            if name in names.split():
-                return getattr(import_module(f"batchplant.{home}"), name)
-        raise AttributeError(f"module 'batchplant' has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return [*__all__, *_PACKAGES, "__version__"]
+    __getattr__, __dir__ = on_first_use(__name__, _HOMES, _PACKAGES)

@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     if arguments is None:
         # Importing makes many objects and little garbage. By default, looking for it takes a tenth of a short command.
-        gc.set_threshold(50_000)
+        gc.set_threshold(500_000)
     results, messages = GuardedStream(sys.stdout), GuardedStream(sys.stderr)
     with redirect_stdout(results), redirect_stderr(messages), _messages_shown():
         status = _run(arguments)

@@ -1,4 +1,7 @@
-"""Reading and writing plants and networks, in whichever form a file has."""
+"""Reading and writing plants and networks, in whichever form a file has.
+
+The readers of tables and workbooks are imported only for a file that needs them, as they would slow down every command.
+"""
 
 # os.path is used to test names, since it answers False for one that the system refuses, where Path raises an error.
 # ruff: noqa: PTH110, PTH113
@@ -14,25 +17,16 @@ from typing import TYPE_CHECKING, Any
 from batchplant.common.errors import InputError, recording_warnings, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
 from batchplant.common.text import counted
-from batchplant.io.benchmarks.formats import read_instances
 from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
 from batchplant.io.delimited import text_grid
 from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
 from batchplant.io.families import unite_families, warn_of_free_changeovers
 from batchplant.io.source import Source, opened, path_text
-from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.network import is_network_book, network_sheets, read_network_book
-from batchplant.io.workbooks.plant import (
-    plant_sheets,
-    read_plant_book,
-)
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
 from batchplant.plant.options import built_plant, warn_of_table_slips, warn_of_zero_times, with_options
 from batchplant.plant.times import warn_of_free_units
-from batchplant.tables.fields import without_idle_products
 from batchplant.tables.options import PLANT_OPTIONS, TableOptions, shell_word, table_options
-from batchplant.tables.times import read_times
 
 if TYPE_CHECKING:
     from batchplant.psw import Network
@@ -157,6 +151,8 @@ def read_network(source: PathLike, **options: Any) -> Network:
     >>> read_network("rework-plant").storages[0].name
     'raw'
     """
+    from batchplant.io.workbooks.book import Workbook
+    from batchplant.io.workbooks.network import read_network_book
     from batchplant.psw import Network
 
     path, settings = path_text(source), table_options(options)
@@ -199,6 +195,8 @@ def write_plant(plant: Plant, path: PathLike) -> None:
     True
     >>> folder.cleanup()
     """
+    from batchplant.io.workbooks.plant import plant_sheets
+
     _write(plant, path, plant_sheets)
 
 
@@ -227,6 +225,8 @@ def write_network(network: Network, path: PathLike) -> None:
     True
     >>> folder.cleanup()
     """
+    from batchplant.io.workbooks.network import network_sheets
+
     _write(network, path, network_sheets)
 
 
@@ -326,7 +326,7 @@ def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, 
     with opened(path) as file, recording_warnings() as heard:
         try:
             if file.is_workbook:
-                plants = _from_workbook(Workbook(file, replace(options, sheet=pick or options.sheet)))
+                plants = _from_workbook(file, replace(options, sheet=pick or options.sheet))
             else:
                 plants = _from_text(file, options, pick)
             return {name: plant.with_warnings(heard) for name, plant in plants.items()}
@@ -338,7 +338,12 @@ def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, 
             return Network.from_dict(found.data).with_warnings(heard)
 
 
-def _from_workbook(book: Workbook) -> dict[str, Plant]:
+def _from_workbook(file: Source, options: TableOptions) -> dict[str, Plant]:
+    from batchplant.io.workbooks.book import Workbook
+    from batchplant.io.workbooks.network import is_network_book, read_network_book
+    from batchplant.io.workbooks.plant import read_plant_book
+
+    book = Workbook(file, options)
     if is_network_book(book):
         raise _IsNetwork(read_network_book(book))
     return _described(book.source, *read_plant_book(book), book.options)
@@ -356,6 +361,9 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
         warn_of_zero_times(file, plant)
         warn_of_free_changeovers(file, plant, lists_all=False)
         return _picked({plant.name or file.stem: plant}, pick)
+    from batchplant.io.benchmarks.formats import read_instances
+    from batchplant.tables.times import read_times
+
     if instances := read_instances(file, text, options):
         instances = {name: with_options(plant, options) for name, plant in _picked(instances, pick).items()}
         what = _sizes(*instances.values()) if len(instances) == 1 else f"{len(instances)} instances"
@@ -367,6 +375,8 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
 
 
 def _described(file: Source, data: Mapping[str, Any], how: str, options: TableOptions) -> dict[str, Plant]:
+    from batchplant.tables.fields import without_idle_products
+
     options.column.refuse_unused()
     plant = built_plant(Plant, without_idle_products(file, data), options)
     warn_of_free_units(file, plant)

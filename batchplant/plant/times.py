@@ -7,11 +7,9 @@ from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.options import built_plant, warn_of_table_slips
-from batchplant.tables.fields import without_idle_products
 from batchplant.tables.frames import frame_grid, is_labelled_frame
 from batchplant.tables.grid import Origin
 from batchplant.tables.options import PLANT_OPTIONS, option, table_options
-from batchplant.tables.times import read_times
 
 
 def plant_from_times(
@@ -34,6 +32,10 @@ def plant_from_times(
     if not is_frame or not (for_tables or is_labelled_frame(times)):
         keys = _array_keys(times.astype(object).to_numpy() if is_frame else times, for_tables)
         return built_plant(kind, _renamed(keys, name, products, units), table_options(options))
+    # Only a labelled frame needs the reader of tables, which is slow to import.
+    from batchplant.tables.fields import without_idle_products
+    from batchplant.tables.times import read_times
+
     if units is not None and [*map(str, times.columns)] == units:  # the caller vouches for every column
         options = {**options, "units": units}
     grid = frame_grid(times, table_options(options))

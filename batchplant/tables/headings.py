@@ -61,7 +61,7 @@ class Heading(NamedTuple):
     @property
     def is_like_a_unit(self) -> bool:
         """Whether it looks like a unit's name: ``M1``, ``Stage 2``, ``Reactor``."""
-        return bool(vocabulary.UNIT_NAME.fullmatch(self.words))
+        return bool(re.fullmatch(vocabulary.UNIT_NAME, self.words))
 
     @property
     def is_like_an_activity(self) -> bool:
@@ -118,7 +118,7 @@ def parse_heading(cell: Cell) -> Heading:
         return Heading(typed, name, words, unit, "measure")
     # The unit may also stand in front, as in "Days until due", or be all there is, as in "Minutes per batch".
     bare = " ".join(part for part in words.partition(" per ")[0].split() if _UNITS.get(part, "") != unit) or "time"
-    roles = (role for role, pattern in vocabulary.ROLES.items() if pattern.fullmatch(bare if unit else words))
+    roles = (role for role, pattern in vocabulary.ROLES.items() if re.fullmatch(pattern, bare if unit else words))
     return Heading(typed, name, words, unit, next(roles, None), "" if per in _A_BATCH else per or "")
 
 
@@ -132,7 +132,7 @@ def _is_measured(typed: str) -> bool:
     *before, last = ["", *word(typed).split()]
     if typed.translate(_ROUND_BRACKETS).endswith(("(€)", "($)", "(%)", "(°C)")):
         return True
-    in_brackets = typed[-3:-2] in ("(", "[", "（") and not vocabulary.UNIT_NAME.fullmatch(_outside_brackets(typed))
+    in_brackets = typed[-3:-2] in ("(", "[", "（") and not re.fullmatch(vocabulary.UNIT_NAME, _outside_brackets(typed))
     is_set_off = len(last) > 1 or in_brackets or not {"weight", "per", *_UNITS}.isdisjoint(before[-1:])
     return last in vocabulary.MEASURES and is_set_off and not "".join(before[-1:]).isdecimal() and typed[-2:] != "M3"
 
@@ -171,7 +171,9 @@ def _units_in(typed: str, is_heading: bool) -> Iterator[tuple[str, str | None]]:
 
 def _is_rate(numerator: str, follows_a_name: bool) -> bool:
     """Whether a word before ``/h`` is what is made in an hour, as in ``Fill bottles/h``, and not as in ``Mixer/h``."""
-    is_name = vocabulary.UNIT_NAME.fullmatch(numerator) or numerator.isdecimal() or numerator in vocabulary.TIME_WORDS
+    is_name = (
+        re.fullmatch(vocabulary.UNIT_NAME, numerator) or numerator.isdecimal() or numerator in vocabulary.TIME_WORDS
+    )
     return numerator in vocabulary.MEASURES or numerator in _UNITS or (follows_a_name and not is_name)
 
 

@@ -54,12 +54,13 @@ VERBS = _words("bake, bind, blend, cook, cool, cut, dry, fill, grind, heat, mix,
 CHANGEOVER = re.compile(rf"\b(?:{_SETUP}|{_CLEANING})\b")
 MONEY = re.compile(rf"\b{_any('cost, costs, price, prices, eur, usd, krw, kosten, 비용')}\b")
 PRODUCT_NAME = re.compile(rf"(?:{_PRODUCT}|[jp]) ?#? ?\d+|{_PRODUCT} \w")
-UNIT_NAME = re.compile(
+# This and `ROLES` stay text, as compiling them would slow down every command, even one that reads no table.
+UNIT_NAME = (
     rf"(?:on )?(?:(?:{_UNIT}|{_STAGE}|mc|m c|st|op|[mu]) ?#? ?\d+|(?:{_UNIT}|{_STAGE}) \w|{_EQUIPMENT}(?: ?\w{{1,3}})?)"
 )
 
 # A heading has the first role whose pattern matches all its words. With none, it may be the name of a unit.
-_ROLES = {
+ROLES = {
     "total": r"(?:(?:grand|row|column|sub) ?)?(?:totals?|totale|totaal|totaux|sum|summe|gesamt(?:zeit|dauer)?|somme|"
     r"suma|합계|총계|소계|계|合計|合计|итого|σ)"
     r"(?: (?:processing|time|times|hours|minutes|duration|load|work|per \w+))*",
@@ -104,4 +105,3 @@ _ROLES = {
     "cleaning": rf".*\b(?:{_CLEANING})\b.*",
     "delivery": r".*\b(?:deliver\w*|dispatch|ship(?:ping|ment)?|required|needed|target|lead|latest|earliest)\b.*",
 }
-ROLES = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
