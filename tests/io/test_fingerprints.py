@@ -138,3 +138,10 @@ def test_every_rule_changes_it():
 
 def test_a_comparison_names_the_plant_that_its_bound_holds_for():
     assert bp.compare(PLANT, "neh").attrs["fingerprint"] == plant_fingerprint(PLANT)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_stored_new_plan_keeps_its_proof_in_every_release(suffix):
+    result = bp.read_result(STORED / f"fingerprinted-result{suffix}", bp.read_plant(STORED / "stages.toml"))
+    assert (result.value, result.status, result.now, result.time_limit) == (9.5, "optimal", 1, 10)
+    assert result.fingerprint is not None
