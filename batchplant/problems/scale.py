@@ -92,7 +92,7 @@ class Scale(Generic[AnyArrays]):
 
 
 def to_scale(arrays: AnyArrays, objective: Objective, most_ticks: int = _LARGEST) -> Scale[AnyArrays]:
-    """Scale a plant by the largest tick that divides all of its times, so that no cost exceeds `most_ticks`."""
+    """Scale a plant by the largest tick that divides all of its times, so that no time exceeds `most_ticks`."""
     arrays = _without_idle_numbers(arrays, objective)
     scale = _scale(arrays, objective, Stretch(), most_ticks)
     if scale.exact_times or arrays.has_calendar:
@@ -116,24 +116,24 @@ def _without_idle_numbers(arrays: AnyArrays, objective: Objective) -> AnyArrays:
     return replace(arrays, weight=weight, **limits)
 
 
-def _scale(arrays: AnyArrays, objective: Objective, stretch: Stretch, most: int) -> Scale[AnyArrays]:
+def _scale(arrays: AnyArrays, objective: Objective, stretch: Stretch, most_ticks: int) -> Scale[AnyArrays]:
     origin = 0 if arrays.has_calendar else math.floor(arrays.release.min())
     reduced, overdue, late_by = _from_origin(arrays, objective, origin)
     reduced = _without_idle_numbers(reduced, objective)
     times, horizon = distinct(reduced.times), reduced.horizon
 
-    weights = whole_weights(reduced.weight, reduced.batches, math.sqrt(2 * most))
+    weights = whole_weights(reduced.weight, reduced.batches, math.sqrt(2 * _LARGEST))
     if weights.exact:
         summands = max(1.0, reduced.batches @ weights.whole) if objective.summed else 1.0
-        tick, exact = common_unit(times, horizon, most / summands)
+        tick, exact = common_unit(times, horizon, min(most_ticks, _LARGEST / summands))
     else:
         # The times take the bits that they need, or their share if they cannot be exact. The weights get the rest.
-        tick, exact = common_unit(times, horizon, most**0.65)
+        tick, exact = common_unit(times, horizon, _LARGEST**0.65)
         if not exact:
-            tick, exact = common_unit(times, horizon, most ** (0.5 if least_giant(reduced.weight) is None else 0.4))
+            tick, exact = common_unit(times, horizon, _LARGEST ** (0.5 if least_giant(reduced.weight) is None else 0.4))
         latest = math.ceil(horizon / tick) + 1
-        weights = shrink_weights(reduced.weight, reduced.batches, most / latest, latest)
-    if not exact and isinstance(reduced, StageArrays) and len(reduced.down_from):
+        weights = shrink_weights(reduced.weight, reduced.batches, _LARGEST / latest, latest)
+    if not exact and isinstance(reduced, StageArrays) and reduced.down_every.any():
         tick = _dividing_downtime(reduced, tick)
 
     cost_stretch = stretch
@@ -168,10 +168,11 @@ def _from_origin(arrays: AnyArrays, objective: Objective, origin: int) -> tuple[
 
 
 def _dividing_downtime(arrays: StageArrays, tick: Fraction) -> Fraction:
-    """Return a tick no finer than the given one, of which all downtime is whole. Rounding would make repeats drift."""
-    unit, exact = common_unit(distinct([arrays.down_from, arrays.down_to, arrays.down_every]), 1, float(1 / tick))
-    if not exact:
-        raise InputError("downtime: its times have more digits than a plan of this length can hold. Round them.")
+    """Return a tick no finer than the given one, of which each `every` is whole. Rounding would make repeats drift."""
+    periods = [as_written(every) for every in distinct([arrays.down_every])]
+    unit = Fraction(math.gcd(*(p.numerator for p in periods)), math.lcm(*(p.denominator for p in periods)))
+    if unit < tick:
+        raise InputError("downtime: the values of every are too short for a plan of this length. Round them.")
     return unit / 2 ** math.floor(math.log2(unit / tick))
 
 
@@ -183,7 +184,8 @@ def _in_ticks(arrays: AnyArrays, tick: Fraction, exact: bool) -> AnyArrays:
     # The greatest stay in a unit counts from `fill`, so it must not shrink with the two times rounded down.
     if isinstance(arrays, StageArrays):
         whole["max_hold"] += 2
-        whole |= {name: np.rint(scaled[name]) for name in ("down_from", "down_to", "down_every")}
+        # A downtime's end is rounded down, and its beginning no further, so that it takes away no schedule.
+        whole |= {name: np.rint(scaled[name]) for name in ("down_from", "down_every")}
     else:
         lost = scaled["processing"] - whole["processing"] + (scaled["transfer"] - whole["transfer"])[:, :-1]
         whole["max_hold"] += np.ceil(lost)

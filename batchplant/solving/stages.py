@@ -75,6 +75,10 @@ class _Cp(_StagedTask):
 
 def _find_any_plan(search: StagedSearch) -> None:
     """Where no rule has found a plan, CP-SAT finds one or proves that there is none."""
+    if search.found_by is None and search.problem.rounding_may_mislead:
+        offer_rules(unrounded := StagedSearch(search.problem.unrounded, search.budget, search.seed))
+        if unrounded.found_by is not None:
+            search.offer(unrounded.best, unrounded.found_by)
     if search.found_by is None and can_model(search.problem):
         iterations = search.budget.iterations
         solve_cp(search, iterations=iterations and max(iterations, LEAST_ITERATIONS), until_found=True)

@@ -1,5 +1,6 @@
 """A plant of stages and an objective, in the forms that methods work on."""
 
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -7,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.common.errors import InputError
 from batchplant.kernels.stages.numbers import plain
 from batchplant.kernels.stages.table import VISIT_SIZE, Shop, build_shop
 from batchplant.kernels.stages.timing import earliest_times
@@ -21,11 +21,12 @@ from batchplant.problems.stages.placer import Placer
 from batchplant.problems.stages.plan import Plan
 from batchplant.search.state import NO_COST
 
-# CP-SAT adds up the ranges of all its variables in 64 bits.
+# Kernels pack a batch beside a time, bounds multiply times by rates, and a tick must outweigh floating-point error.
 _MOST_TICKS = 2**46
 # Up to here the timing runs as plain Python, which is sooner done than compiling it.
 FEW_BATCHES = 10
 _FLOAT_NOISE = 1e-13
+_LOST_PER_VISIT = 32  # more ticks than rounding the times of a visit can take from a plan
 
 
 class StagedProblem:
@@ -58,10 +59,39 @@ class StagedProblem:
         return self._events(self.shop, plan)
 
     def cost(self, plan: Plan) -> int:
-        """Return the objective in ticks, or NO_COST if the plan cannot be run."""
+        """Return the objective in ticks, or NO_COST if the plan cannot be run.
+
+        Rounded times allow a little more than the true ones, such as a stay that just misses a downtime. A plan that
+        relies on this costs what it truly does.
+        """
+        cost = self.rounded_cost(plan)
+        if cost == NO_COST or not self.rounding_may_mislead:
+            return cost
+        if (events := self._unrounded_events(plan)) is None:
+            return NO_COST
+        soonest = np.floor(_completion(self.scale.reduced, events) / float(self.scale.tick))
+        soonest -= _LOST_PER_VISIT * plan.unit.size
+        return max(cost, int(self.objective.cost(self.ticks, self.ticks.products, soonest)))
+
+    def rounded_cost(self, plan: Plan) -> int:
+        """Return a plan's cost on `ticks` alone."""
         if (events := self.events(plan)) is None:
             return NO_COST
         return int(self.objective.cost(self.ticks, self.ticks.products, _completion(self.ticks, events)))
+
+    @cached_property
+    def rounding_may_mislead(self) -> bool:
+        """Whether times are rounded, and a rule can make a plan much later, or impossible, for their last digits."""
+        return not self.scale.exact_times and (self.ticks.has_calendar or not self.ticks.has_unlimited_storage)
+
+    @cached_property
+    def unrounded(self) -> "StagedProblem":
+        """This problem with the true times as its `ticks`. It serves to place batches, and gives no bounds."""
+        twin, times = copy(self), self.scale.reduced
+        twin.scale = replace(self.scale, ticks=times, tick=Fraction(1), exact_times=True)
+        twin.ticks, twin.shop, twin.rounding_may_mislead = times, build_shop(times, self.objective, _FLOAT_NOISE), False
+        twin.placer = Placer(times, twin.shop, not self.is_small)
+        return twin
 
     def in_plant_units(self, cost: int) -> float:
         """Return a cost as an objective value. Where the scale is not exact, this is at most the true value."""
@@ -84,12 +114,12 @@ class StagedProblem:
 
     def true_value(self, plan: Plan) -> Fraction:
         """Return the objective on the true values."""
-        arrays, _, events = self._true_events(plan)
+        arrays, events = self._true_events(plan)
         return self.scale.true_value(self.plant.stage_arrays, arrays.products, _completion(arrays, events))
 
     def schedule(self, plan: Plan) -> Schedule:
         """Time a plan on the true values."""
-        arrays, plan, (fill, leave) = self._true_events(plan)
+        arrays, (fill, leave) = self._true_events(plan)
         first_fill = np.where(plan.unit >= 0, fill, np.inf).min(axis=1)
         by_position = np.lexsort((plan.turn.max(axis=1), first_fill * (not arrays.common_order)))
         position, stage = np.nonzero(plan.unit[by_position] >= 0)
@@ -108,17 +138,14 @@ class StagedProblem:
         names = self.plant.product_names
         return Schedule(self.plant, tuple(names[product] for product in arrays.products[by_position].tolist()), *events)
 
-    def _true_events(self, plan: Plan) -> tuple[StageArrays, Plan, np.ndarray]:
+    def _true_events(self, plan: Plan) -> tuple[StageArrays, np.ndarray]:
         """Whole ticks keep decimals clean where they are exact."""
-        arrays, shop = self.ticks, self.shop
-        if not self.scale.exact_times:
-            arrays, shop = self.scale.reduced, build_shop(self.scale.reduced, self.objective, _FLOAT_NOISE)
-            plan = Plan(plan.unit, plan.turn, plan.tank_before, plan.not_before * float(self.scale.tick))
-        if (events := self._events(shop, plan)) is None:
-            raise InputError(
-                "The best plan holds for the plant's times rounded, but not for their last digits. Round them."
-            )
-        return arrays, plan, events
+        events = self.events(plan) if self.scale.exact_times else self._unrounded_events(plan)
+        assert events is not None  # as the plan has a cost
+        return self.ticks if self.scale.exact_times else self.scale.reduced, events
+
+    def _unrounded_events(self, plan: Plan) -> np.ndarray | None:
+        return self.unrounded.events(replace(plan, not_before=plan.not_before * float(self.scale.tick)))
 
     def _events(self, shop: Shop, plan: Plan) -> np.ndarray | None:
         batches = len(plan.unit)

@@ -44,6 +44,8 @@ class StagedSearch(Search[Plan]):
 
     def offer_batches(self, batches: np.ndarray, method: str, units: np.ndarray | None = None) -> bool:
         """Offer the plan that placing these batches in turn gives. Those that have begun go first."""
-        placer = self.problem.placer
-        plan = placer.plan(placer.begun_first(batches), units)
+        problem, sequence = self.problem, self.problem.placer.begun_first(batches)
+        plan = problem.placer.plan(sequence, units)
+        if plan is not None and problem.rounding_may_mislead and problem.cost(plan) > problem.rounded_cost(plan):
+            plan = problem.unrounded.placer.plan(sequence, units) or plan
         return plan is not None and self.offer(plan, method)
