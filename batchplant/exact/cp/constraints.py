@@ -7,29 +7,35 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchplant.exact.cp.scope import has_setups
-from batchplant.exact.cp.variables import Expression, Variables, Visit
+from batchplant.exact.cp.variables import IMPLIED, Expression, ScheduleModel, Visit
 
 
-def add_rules(v: Variables) -> None:
+def add_rules(v: ScheduleModel) -> None:
     """Add every rule. Release dates, and the unit and `fill` of a begun visit, are in the variables' ranges."""
     for block in _stays, _waits, _units, _tanks, _setups, _downtime, _begun_work, _common_order, _batches_in_turn:
         block(v)
 
 
-def _stays(v: Variables) -> None:
+def _stays(v: ScheduleModel) -> None:
     """A visit takes one unit, for its transfers and processing and at most `max_hold` more."""
     for visit in v.visits:
         v.check_time()
         if len(visit.on) > 1:
             v.model.add_exactly_one(visit.on.values())
-        if not isinstance(visit.length, int):
+        if isinstance(visit.length, int):
+            continue
+        most_held = int(max(0, min(v.ticks.max_hold[visit.product, visit.stage], visit.latest) * visit.may_hold))
+        if v.is_safe:
             needed = LinearExpr.weighted_sum(list(visit.on.values()), list(visit.stays.values()))
-            most_held = min(v.ticks.max_hold[visit.product, visit.stage], visit.latest) if visit.may_hold else 0
-            v.model.add_linear_constraint(visit.length - needed, 0, int(max(0, most_held)))
+            v.model.add_linear_constraint(visit.length - needed, 0, most_held)
             v.model.add(visit.empty == visit.fill + visit.length)
+            continue
+        for unit, stay in visit.stays.items():  # plain lags, which CP-SAT also follows well in two digits
+            lag = v.model.add_linear_constraint(visit.empty - visit.fill, stay, stay + most_held)
+            lag.only_enforce_if(visit.on[unit])
 
 
-def _waits(v: Variables) -> None:
+def _waits(v: ScheduleModel) -> None:
     """The time from leaving a unit to filling the next lies between the storage's least and greatest wait."""
     for route in v.routes:
         v.check_time()
@@ -39,18 +45,18 @@ def _waits(v: Variables) -> None:
                 v.model.add(onward.fill <= visit.leave + int(most))
 
 
-def _units(v: Variables) -> None:
+def _units(v: ScheduleModel) -> None:
     """A unit holds one batch at a time, and so a stage as many as it has units. A pooled stage needs only that."""
-    in_stage = defaultdict(list)
+    in_stage, is_ordered = defaultdict(list), (has_setups(v.ticks) | v.ticks.common_order).tolist()
     for visit in v.visits:
         v.check_time()
         in_stage[visit.stage].append(v.model.new_interval_var(visit.fill, visit.length, visit.empty, ""))
     for stage, stays in in_stage.items():
         units = v.ticks.stage_units[stage].tolist()
         if len(units) == 1:
-            v.model.add_no_overlap(stays)
+            v.model.add_no_overlap(stays).with_name(IMPLIED * is_ordered[units[0]])
             continue
-        v.model.add_cumulative(stays, [1] * len(stays), len(units))
+        v.model.add_cumulative(stays, [1] * len(stays), len(units)).with_name("" if v.pooled[stage] else IMPLIED)
         for unit in [] if v.pooled[stage] else units:
             v.check_time()
             v.model.add_no_overlap(
@@ -58,10 +64,10 @@ def _units(v: Variables) -> None:
                 if visit.may_hold
                 else v.model.new_optional_fixed_size_interval_var(visit.fill, visit.stays[unit], visit.on[unit], "")
                 for visit in v.on_unit[unit]
-            )
+            ).with_name(IMPLIED * is_ordered[unit])
 
 
-def _tanks(v: Variables) -> None:
+def _tanks(v: ScheduleModel) -> None:
     """A batch holds a tank from `leave` until that is drained and clean, unless it may go straight on and does."""
     ticks, holds = v.ticks, defaultdict(list)
     for route in v.routes:
@@ -71,10 +77,10 @@ def _tanks(v: Variables) -> None:
             draining = int(ticks.transfer_out[visit.product, visit.stage] + ticks.pool_cleaning[pool])
             takes_tank = v.always
             if ticks.may_pass_straight[visit.product, visit.stage]:
-                takes_tank = v.flag()
+                takes_tank = v.takes_tank[visit] = v.flag()
                 v.model.add(onward.fill <= visit.leave).only_enforce_if(~takes_tank)
                 v.model.add(onward.fill > visit.leave).only_enforce_if(takes_tank)
-            length = v.integer(1, max(1, onward.latest - visit.earliest + draining))
+            length = v.time(1, max(1, onward.latest - visit.earliest + draining))
             holds[pool].append(
                 v.model.new_optional_interval_var(visit.leave, length, onward.fill + draining, takes_tank, "")
             )
@@ -82,7 +88,7 @@ def _tanks(v: Variables) -> None:
         v.model.add_cumulative(held, [1] * len(held), int(ticks.pool_count[pool]))
 
 
-def _setups(v: Variables) -> None:
+def _setups(v: ScheduleModel) -> None:
     """The batches of a unit form a chain, and between two of them the set-up runs in one piece."""
     ticks = v.ticks
     for unit in np.flatnonzero(has_setups(ticks)).tolist():
@@ -109,18 +115,18 @@ def _setups(v: Variables) -> None:
         v.model.add_circuit([*((node[a], node[b], flag) for (a, b), flag in follows.items()), *elsewhere])
 
 
-def _setup_not_before(v: Variables, visit: Visit, unit: int) -> int:
+def _setup_not_before(v: ScheduleModel, visit: Visit, unit: int) -> int:
     """In a new plan, a set-up begins at `now` or later unless the unit was being prepared for that product."""
     is_under_way = v.ticks.begun_unit[visit.batch, visit.stage] >= 0 or v.ticks.prepared_for[unit] == visit.product
     return 0 if is_under_way else int(v.ticks.now[0])
 
 
-def _setup_span(v: Variables, visit: Visit, unit: int) -> tuple[IntVar, IntVar] | None:
+def _setup_span(v: ScheduleModel, visit: Visit, unit: int) -> tuple[IntVar, IntVar] | None:
     """Return the beginning and end of the set-up for a visit, outside downtime. Without downtime none is needed."""
     rows = np.flatnonzero(v.ticks.down_units[:, unit]).tolist()
     if not rows:
         return None
-    begin, end = v.integer(0, visit.latest), v.integer(0, visit.latest)
+    begin, end = v.time(0, visit.latest), v.time(0, visit.latest)
     v.model.add(begin <= end)
     v.model.add(end <= visit.fill)
     for row in rows:
@@ -128,7 +134,7 @@ def _setup_span(v: Variables, visit: Visit, unit: int) -> tuple[IntVar, IntVar] 
     return begin, end
 
 
-def _downtime(v: Variables) -> None:
+def _downtime(v: ScheduleModel) -> None:
     """No stay overlaps a downtime of its unit."""
     for visit in v.visits if len(v.ticks.down_from) else []:
         units, flags = list(visit.on), list(visit.on.values())
@@ -139,7 +145,7 @@ def _downtime(v: Variables) -> None:
 
 
 def _avoid(
-    v: Variables, row: int, span: tuple[Expression, Expression], window: tuple[int, int], when: list[IntVar]
+    v: ScheduleModel, row: int, span: tuple[Expression, Expression], window: tuple[int, int], when: list[IntVar]
 ) -> None:
     """If any of `when` holds, keep a span, which lies within `window`, out of one downtime and all its repeats.
 
@@ -158,7 +164,7 @@ def _avoid(
             v.model.add(end <= down_from + every * (passed + 1)).only_enforce_if(flag, is_after)
 
 
-def _begun_work(v: Variables) -> None:
+def _begun_work(v: ScheduleModel) -> None:
     """A visit that has begun keeps its `leave` if that is past, and else leaves at `now` or later."""
     for visit in v.visits:
         if (left := v.ticks.begun_leave[visit.batch, visit.stage]) < np.inf:
@@ -167,7 +173,7 @@ def _begun_work(v: Variables) -> None:
             v.model.add(visit.leave >= int(v.ticks.now[0]))
 
 
-def _common_order(v: Variables) -> None:
+def _common_order(v: ScheduleModel) -> None:
     """Of two batches on one unit, that with the earlier position goes first."""
     if not v.positions:
         return
@@ -186,7 +192,7 @@ def _common_order(v: Variables) -> None:
                 v.model.add_implication(v.follows[unit][pair], is_before[pair])
 
 
-def _batches_in_turn(v: Variables) -> None:
+def _batches_in_turn(v: ScheduleModel) -> None:
     """Batches of one product begin in the order of their numbers, so that no schedule is met twice."""
     for batches in v.interchangeable():
         for a, b in itertools.pairwise(batches.tolist()):

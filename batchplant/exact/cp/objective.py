@@ -3,20 +3,21 @@
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from batchplant.exact.cp.variables import Expression, Variables
+from batchplant.exact.cp.variables import SAFE, Expression, ScheduleModel
 from batchplant.plant.objectives import MAKESPAN
 
 
-def add_cost(v: Variables, least: int, most: int) -> IntVar:
-    """Return a variable, from `least` to `most`, that is no less than the plant's objective."""
+def add_cost(v: ScheduleModel, least: int, most: int) -> Expression:
+    """Return an expression that is no less than the plant's objective, which is known to lie from `least` to `most`."""
     alone = v.alone
     counted = np.flatnonzero((alone.weight > 0) & (v.deadline > alone.date)).tolist()
     worst = (v.deadline - alone.date)[counted]
-    cost = v.integer(least, min(most, int(alone.weight[counted] @ worst if v.problem.summed else worst.max(initial=0))))
-    if v.problem.summed:
-        lateness = [_lateness(v, batch) for batch in counted]
-        v.model.add(cost == LinearExpr.weighted_sum(lateness, alone.weight[counted].tolist()))
+    if v.problem.objective.summed:
+        cost = LinearExpr.weighted_sum([_lateness(v, batch) for batch in counted], alone.weight[counted].tolist())
+        if alone.weight[counted] @ v.deadline[counted] < SAFE:  # a larger sum would cost the times their digits
+            v.model.add_linear_constraint(cost, least, min(most, int(alone.weight[counted] @ worst)))
         return cost
+    cost = v.time(least, min(most, int(worst.max(initial=0))))
     for batch in counted:
         v.model.add(cost >= v.routes[batch][-1].empty - int(alone.date[batch]))
     if v.problem.objective == MAKESPAN:
@@ -24,7 +25,7 @@ def add_cost(v: Variables, least: int, most: int) -> IntVar:
     return cost
 
 
-def _lateness(v: Variables, batch: int) -> Expression:
+def _lateness(v: ScheduleModel, batch: int) -> Expression:
     """The time by which a batch is complete after its date, or for `late-batches` whether it is."""
     date = int(v.alone.date[batch])
     late = v.routes[batch][-1].empty - date
@@ -34,12 +35,12 @@ def _lateness(v: Variables, batch: int) -> Expression:
         return is_late
     if v.alone.completion[batch] >= date:
         return late
-    tardiness = v.integer(0, v.deadline[batch] - date)
-    v.model.add_max_equality(tardiness, [late, 0])
+    tardiness = v.time(0, v.deadline[batch] - date)
+    v.model.add(tardiness >= late)
     return tardiness
 
 
-def _workloads(v: Variables, makespan: IntVar) -> None:
+def _workloads(v: ScheduleModel, makespan: IntVar) -> None:
     """The stays and set-ups of a unit fit between its least head and tail. The rules imply it, but it helps proofs."""
     ticks = v.ticks
     kind = ticks.setup_kind[ticks.products].tolist()
@@ -55,7 +56,7 @@ def _workloads(v: Variables, makespan: IntVar) -> None:
         v.model.add(head + LinearExpr.weighted_sum(*map(list, zip(*terms, strict=True))) + tail <= makespan)
 
 
-def add_moves(v: Variables, old_unit: np.ndarray, old_fill: np.ndarray) -> Expression:
+def add_moves(v: ScheduleModel, old_unit: np.ndarray, old_fill: np.ndarray) -> Expression:
     """Return how many visits of an old plan have another unit or `fill`."""
     kept = []
     for visit in v.visits:

@@ -10,9 +10,9 @@ from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.stages.problem import StagedProblem
 
 
-def can_model(problem: StagedProblem) -> bool:
+def can_model(problem: StagedProblem, pooling: bool = True) -> bool:
     """Whether OR-Tools is installed, and the model is within the limit of size. Nothing is imported or built."""
-    return _has_or_tools() and model_size(problem) <= CP_TERMS.most
+    return _has_or_tools() and model_size(problem, pooling) <= CP_TERMS.most
 
 
 def require_model(problem: StagedProblem) -> None:

@@ -4,11 +4,12 @@ import queue
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from batchplant.common.errors import warn
+from batchplant.exact.cp.digits import SafeModel
 from batchplant.problems.stages.search import StagedSearch
 
 # CP-SAT counts its work in a "deterministic time", which is meant to be like seconds.
@@ -16,11 +17,37 @@ _WORK_PER_ITERATION = 1e-3
 _SECONDS_BETWEEN_LOOKS = 0.02
 
 
-class Outcome(NamedTuple):
-    """What the solver has proved. `bound` is its own whole number, which leaves out an objective's constant."""
+@dataclass(frozen=True)
+class SolverSettings:
+    """The parameters that batchplant gives CP-SAT, by its own names."""
 
-    is_infeasible: bool
+    # Without these two, its presolve has proved false optima, some of them with numbers below 2**31.
+    presolve_inclusion_work_limit: int = 0
+    keep_all_feasible_solutions_in_presolve: bool = True
+    # Only a bound that meets the cost is a proof.
+    absolute_gap_limit: float = 0
+    # The linear relaxation of a schedule is weak, and the energy of a stage is what proves it too full.
+    linearization_level: int = 0
+    extra_subsolvers: tuple[str, ...] = ("no_lp",)
+    use_overload_checker_in_cumulative: bool = True
+    use_timetable_edge_finding_in_cumulative: bool = True
+    # Ctrl-C is heard by the caller's thread.
+    catch_sigint_signal: bool = False
+    # Its own defaults, but for a model that is written out in pairs. There they cost more time than they save.
+    cp_model_presolve: bool = True
+    cp_model_probing_level: int = 2
+    symmetry_level: int = 2
+
+
+_FOR_PAIRS = SolverSettings(cp_model_presolve=False, cp_model_probing_level=0, symmetry_level=0)
+
+
+class Proof(NamedTuple):
+    """What the solver has shown. `is_complete` says that it ran to its end."""
+
     bound: int
+    is_infeasible: bool
+    is_complete: bool
 
 
 class _Collector(cp_model.CpSolverSolutionCallback):
@@ -33,50 +60,50 @@ class _Collector(cp_model.CpSolverSolutionCallback):
 
 
 def run_solver(
-    model: cp_model.CpModel,
+    safe: SafeModel,
     search: StagedSearch,
-    until: float,
     iterations: int | None,
     take: Callable[[list[int]], None],
     should_stop: Callable[[], bool],
-) -> Outcome:
+) -> Proof:
     """Solve a model on a search's workers, and pass the values of each solution to `take`.
 
     The solver has a thread of its own, so that this one can hear Ctrl-C and run the caller's code. It is also stopped
-    from here when the clock reaches `until`, since its own time limit can end it well before.
+    from here when time is up, since its own time limit can end it well before.
     """
-    solver = cp_model.CpSolver()
-    parameters = solver.parameters
-    parameters.num_workers, parameters.random_seed = search.workers, search.seed % 2**31
-    parameters.catch_sigint_signal = False
-    parameters.absolute_gap_limit = 0
-    # The linear relaxation of a schedule is weak, and the energy of a stage is what proves it too full.
-    parameters.linearization_level = 0
-    parameters.extra_subsolvers.append("no_lp")
-    parameters.use_overload_checker_in_cumulative = parameters.use_timetable_edge_finding_in_cumulative = True
-    if iterations is not None:
-        parameters.max_deterministic_time = iterations * _WORK_PER_ITERATION
-        parameters.interleave_search = search.workers > 1
+    solver = _new_solver(_FOR_PAIRS if safe.has_pairs else SolverSettings(), search, iterations)
     solutions: queue.SimpleQueue[list[int] | None] = queue.SimpleQueue()
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(solver.solve, model, _Collector(solutions))
+        running = pool.submit(solver.solve, safe.model, _Collector(solutions))
         running.add_done_callback(lambda _: solutions.put(None))
         try:
             while True:
-                if should_stop() or search.budget.elapsed >= until:
+                if should_stop():
                     solver.stop_search()
                 with suppress(queue.Empty):
                     if (values := solutions.get(timeout=_SECONDS_BETWEEN_LOOKS)) is None:
                         break
-                    take(values)
+                    take(safe.values(values))
         finally:
             while not running.done():  # a request to stop is lost if the solver has not begun
                 solver.stop_search()
                 wait([running], _SECONDS_BETWEEN_LOOKS)
-    status = running.result()
-    if status == cp_model.MODEL_INVALID:
-        if "overflow" not in (reason := model.validate()):
-            raise RuntimeError(f"CP-SAT refused the model. This is a fault in batchplant. {reason[:200]}")
-        warn("CP-SAT was not used: the plant's times have too many digits for a model of this size. Round them.")
-        return Outcome(False, 0)
-    return Outcome(status == cp_model.INFEASIBLE, solver.response_proto.inner_objective_lower_bound)
+    if (status := running.result()) == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refused the model. This is a fault in batchplant. {safe.model.validate()[:200]}")
+    bound = safe.bound(solver.response_proto.inner_objective_lower_bound)
+    return Proof(bound, status == cp_model.INFEASIBLE, status in (cp_model.INFEASIBLE, cp_model.OPTIMAL))
+
+
+def _new_solver(settings: SolverSettings, search: StagedSearch, iterations: int | None) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    for name, value in asdict(settings).items():
+        if isinstance(value, tuple):
+            getattr(parameters, name).extend(value)
+        else:
+            setattr(parameters, name, value)
+    parameters.num_workers, parameters.random_seed = search.workers, search.seed % 2**31
+    if iterations is not None:
+        parameters.max_deterministic_time = iterations * _WORK_PER_ITERATION
+        parameters.interleave_search = search.workers > 1
+    return solver

@@ -2,7 +2,7 @@
 
 import heapq
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar
@@ -13,6 +13,10 @@ from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.search import StagedSearch
 
 Expression = Any  # a whole number, a variable, or a linear expression of variables
+# A model is safe for CP-SAT while its numbers are below twice this. See `digits`.
+SAFE = 2**30
+# The names that tell `digits` of a variable that is a time, and of a constraint that follows from the others.
+TIME, IMPLIED = "time", "implied"
 
 
 class OutOfTimeError(Exception):
@@ -37,8 +41,15 @@ class Visit:
     on: dict[int, IntVar]  # whether it uses each of those units
 
 
-class Variables:
-    """A model's variables, for the schedules that cost no more than a search's best.
+class Reading(NamedTuple):
+    """The plan of a solution, and the solution's own `fill`, which need not be the earliest."""
+
+    plan: Plan
+    fill: np.ndarray
+
+
+class ScheduleModel:
+    """A model and its variables, for the schedules that cost no more than a search's best.
 
     *Twins* are identical units, or batches of one product. Building gives up when the clock reaches `until`.
     """
@@ -47,6 +58,8 @@ class Variables:
         self.model, self.problem, self.ticks = CpModel(), search.problem, search.problem.ticks
         self.alone, self._tells_twins_apart = Alone(search.problem), tells_twins_apart
         self._budget, self._until = search.budget, until
+        #: Whether every number is sure to be small enough for CP-SAT.
+        self.is_safe = horizon * max(1, int(self.alone.weight.sum()) * search.problem.objective.summed) < SAFE
         self.pooled = pooled_stages(self.ticks) & (not tells_twins_apart)
         self.always = self.model.new_constant(1)
         self.deadline = np.full(self.ticks.batch_count, horizon)
@@ -65,18 +78,24 @@ class Variables:
         self.positions = [self.integer(0, batches - 1) for _ in range(batches * self.ticks.common_order)]
         #: For each unit with set-ups, whether one batch directly follows another. -1 is the unit's start and end.
         self.follows: dict[int, dict[tuple[int, int], IntVar]] = {}
+        #: For each visit that may either go straight on or take a tank, whether it takes one.
+        self.takes_tank: dict[Visit, IntVar] = {}
 
     def check_time(self) -> None:
         """Give up building if the budget has ended."""
         if self._budget.expired or self._budget.elapsed > self._until:
             raise OutOfTimeError
 
-    def integer(self, least: int, most: int) -> IntVar:
+    def integer(self, least: int, most: int, name: str = "") -> IntVar:
         """Return a new whole number. An empty range leaves the model without a solution."""
         self.check_time()
         if least > most:
             self.model.add_bool_or([])
-        return self.model.new_int_var(int(least), int(max(least, most)), "")
+        return self.model.new_int_var(int(least), int(max(least, most)), name)
+
+    def time(self, least: int, most: int) -> IntVar:
+        """Return a new `integer` that counts ticks."""
+        return self.integer(least, most, TIME)
 
     def flag(self) -> IntVar:
         """Return a new variable that is true or false."""
@@ -93,25 +112,29 @@ class Variables:
         units = [unit for unit in ticks.stage_units[stage].tolist() if alone.allowed[batch, unit]]
         if has_begun := ticks.begun_unit[batch, stage] >= 0:
             units = [int(ticks.begun_unit[batch, stage])]
-        stays = {unit: int(alone.stay[batch, unit]) for unit in (units[:1] if self.pooled[stage] else units)}
-        on = {unit: self.flag() if len(stays) > 1 else self.always for unit in stays}
         earliest, latest = int(alone.head[batch, stage]), int(self.deadline[batch] - alone.tail[batch, stage])
+        longest = max(latest - earliest, alone.stay[batch, units].min())
+        units = [unit for unit in (units[:1] if self.pooled[stage] else units) if alone.stay[batch, unit] <= longest]
+        stays = {unit: int(alone.stay[batch, unit]) for unit in units}
+        on = {unit: self.flag() if len(stays) > 1 else self.always for unit in stays}
         least, most = min(stays.values()), max(stays.values())
-        fill = self.integer(earliest, earliest if has_begun else latest - least)
+        fill = self.time(earliest, earliest if has_begun else latest - least)
         # Holding a batch in its unit gains nothing where the storage after it takes any batch for any time.
         is_blocked = ticks.next_stage[product, stage] >= 0 and (
             ticks.max_wait[product, stage] < np.inf or ticks.pool[product, stage] >= 0
         )
         if may_hold := bool((has_begun or is_blocked) and ticks.max_hold[product, stage] > 0):
             most = int(min(most + ticks.max_hold[product, stage], max(most + 1, latest - earliest)))
-        length: Expression = least if least == most else self.integer(least, most)
-        empty = fill + least if least == most else self.integer(earliest + least, latest)
+        length: Expression = least if least == most else self.time(least, most)
+        empty = fill + least if least == most else self.time(earliest + least, latest)
         leave = empty - int(alone.out[batch, stage])
         return Visit(batch, product, stage, earliest, latest, fill, leave, empty, length, may_hold, stays, on)
 
-    def hint(self, plan: Plan) -> None:
-        """Start the solver from a plan, with interchangeable batches numbered as the model wants them."""
-        events = self.problem.events(plan)
+    def hint(self, search: StagedSearch) -> None:
+        """Start the solver from the best plan, if any, with interchangeable batches numbered as the model has them."""
+        if search.found_by is None:
+            return
+        events = self.problem.events(plan := search.best)
         assert events is not None
         visited = plan.unit >= 0
         position = np.argsort(np.argsort(np.where(visited, plan.turn, -np.inf).max(axis=1), kind="stable"))
@@ -136,8 +159,8 @@ class Variables:
             if variable is not self.always:
                 self.model.add_hint(variable, int(value))
 
-    def read(self, values: list[int]) -> tuple[Plan, np.ndarray]:
-        """Return the plan of a solution, given as the value of each variable, and the solution's own `fill`."""
+    def read(self, values: list[int]) -> Reading:
+        """Read a solution, given as the value of each variable."""
         unit, fill, empty = np.zeros((3, *self.alone.visits.shape), np.int64)
         for visit in self.visits:
             at = visit.batch, visit.stage
@@ -158,4 +181,8 @@ class Variables:
                 turn[batch, self.ticks.stage_of[own]] = count
         if self.positions:
             turn = np.argsort(np.argsort([values[position.index] for position in self.positions], kind="stable"))
-        return Plan.from_times(self.ticks, unit, turn, fill, empty - self.alone.out), fill
+        leave = empty - self.alone.out
+        for visit, flag in self.takes_tank.items():  # the times of a coarse model cannot show it
+            if not values[flag.index]:
+                leave[visit.batch, visit.stage] = fill[visit.batch, self.ticks.next_stage[visit.product, visit.stage]]
+        return Reading(Plan.from_times(self.ticks, unit, turn, fill, leave), fill)
