@@ -4,11 +4,14 @@ Each looks at a *group*: some units of one stage, and the visits that can use no
 have room for all batches at once, so that it only adds to their heads and tails.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
+from batchplant.bounds.line import bottleneck
+from batchplant.problems.line.problem import LineProblem
 from batchplant.problems.stages.alone import Alone
 from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
@@ -30,7 +33,7 @@ def apply_stage_bound(search: StagedSearch) -> None:
 def stage_bound(problem: StagedProblem) -> int:
     """Return a cost that no schedule beats."""
     alone = Alone(problem)
-    bounds = [alone.cost]
+    bounds = [alone.cost, _line_bound(problem)]
     for group in _groups(problem, alone):
         if not problem.summed:
             bounds.append(group.greatest_lateness())
@@ -39,6 +42,15 @@ def stage_bound(problem: StagedProblem) -> int:
         if not problem.objective.counts_late:
             bounds.append(alone.cost + group.added_by_ratio())
     return max(bounds)
+
+
+def _line_bound(problem: StagedProblem) -> int:
+    """The quick bound of a line, which holds with downtime too, as that can only delay a schedule."""
+    ticks = problem.ticks
+    if not (ticks.common_order and ticks.unit_count == ticks.stage_count and ticks.visits.all()) or ticks.now[0]:
+        return 0
+    line = LineProblem(problem.plant, problem.objective, False, problem.as_line)
+    return math.ceil(line.scale.value(bottleneck.lower_bound(line)))
 
 
 def _groups(problem: StagedProblem, alone: Alone) -> Iterator["_Group"]:
