@@ -37,10 +37,12 @@ def test_ten_batches_are_proved_and_compared_with_nothing_compiled(tmp_path):
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
-def test_a_small_line_is_solved_without_importing_numba():
-    program = "import sys; from batchplant.cli import main; print(main(['solve', 'ha-2003']), 'numba' in sys.modules)"
-    run = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
-    assert run.stdout.split()[-2:] == [b"0", b"False"]
+def test_a_small_line_is_solved_without_importing_what_it_does_not_need():
+    program = "import sys; from batchplant.cli import main; assert not main(['solve', 'ha-2003']); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True, text=True).stdout.split()
+    assert "batchplant.exact.line.heads" in modules
+    unneeded = {"numba", "pandas", "pyomo", "scipy", "batchplant.problems.stages", "batchplant.io.workbooks"}
+    assert not unneeded.intersection(modules)
 
 
 @pytest.mark.parametrize("widths", [(), (1, 3)], ids=["one pass", "narrow passes first"])

@@ -18,6 +18,7 @@ from batchplant.exact.line.rounds import Bracket, Rounds
 from batchplant.exact.line.sweep import Sweep
 from batchplant.exact.line.tuning import TUNING
 from batchplant.kernels.sets import Keeping
+from batchplant.kernels.tables import FRONT
 from batchplant.problems.line.search import LineSearch
 
 NAME = "subsets"
@@ -59,7 +60,7 @@ class Agenda:
     def _for_a_maximum(self) -> Iterator[Sweep]:
         # A table holds only up to its own target, so a higher target starts afresh.
         while self._bracket.lower < (target := self._within_reach(self._bracket.upper)):
-            table, rules = None, Keeping(0, 1, self._line.has_setups)
+            table, rules = None, Keeping(FRONT, most=1, by_product=self._line.has_setups)
             while self._bracket.lower < min(target, self._bracket.upper):
                 finding = yield from self._run_pass(rules, table, target)
                 if finding is None and table is None:
@@ -102,7 +103,7 @@ class Agenda:
         bound, labels, done = target, 0, 0
         while done < len(parts) and bound > self._bracket.lower:
             opening = np.array([(span.start, span.stop) for span in parts[done]], np.int64).reshape(-1, 2)
-            rules = Keeping(0, max(1, TUNING.most_labels // groups), groups > 1, opening)
+            rules = Keeping(FRONT, max(1, TUNING.most_labels // groups), groups > 1, opening)
             finding = yield from self._run_pass(rules, table, target)
             if finding is not None:
                 bound, labels, done = min(bound, finding.bound), labels + finding.labels, done + 1

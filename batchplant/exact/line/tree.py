@@ -15,8 +15,7 @@ class TreeSearch:
     """Each worker calls `step` until `done`. A worker with no path takes half of another's open moves."""
 
     def __init__(self, search: LineSearch, most_nodes: int | None = None) -> None:
-        problem, workers = search.problem, search.workers
-        kernels = problem.kernels
+        problem, kernels, workers = search.problem, search.problem.kernels, search.workers
         with search.budget.paused():
             self._search, self._kernels = search, kernels.tree
         self._explorers = [Explorer(problem) for _ in range(workers)]

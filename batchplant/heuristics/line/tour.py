@@ -59,28 +59,22 @@ class TourSearch:
     def __init__(self, search: LineSearch, arcs: Arcs, worker: int) -> None:
         self._search, self._arcs, self._pace = search, arcs, Pace(search.budget, 16)
         self._kernels = kernels = variants.load("tour", _ANY_VARIANT)
-        self._tours = np.zeros((kernels.ROWS, len(arcs.cost)), np.int16)
-        self._run = np.zeros(kernels.RUN_SIZE, np.int64)
+        position = np.append(np.argsort(search.sequence, kind="stable"), len(arcs.cost) - 1)
+        self._tours = np.ones((kernels.ROWS, len(position)), np.int16)  # so that every node is WAITING
+        self._tours[[kernels.POSITION, kernels.CURRENT_POSITION]] = position
+        self._tours[[kernels.TRIAL, kernels.CURRENT, kernels.BEST, kernels.PENDING]] = np.argsort(position)
+        self._run, self._offered = np.zeros(kernels.RUN_SIZE, np.int64), 0
+        self._run[kernels.PENDING_COUNT] = len(position)
         typical = float(np.take_along_axis(arcs.cost, arcs.near[:, -1:], axis=1).mean())
         arrays = arcs.cost, arcs.near, self._tours, self._run, search.random_state(worker)
         self._iterate = partial(kernels.iterate, *arrays, _TUNING, typical)
         with search.budget.paused():
             self._iterate(0)
-        self.adopt_best()
 
     @property
     def iterations(self) -> int:
-        """How many iterations have been made since the last adoption."""
+        """How many iterations have been made."""
         return int(self._run[self._kernels.ITERATIONS])
-
-    def adopt_best(self) -> None:
-        """Go on from the best sequence of any method."""
-        kernels, tours = self._kernels, self._tours
-        position = np.append(np.argsort(self._search.sequence, kind="stable"), tours.shape[1] - 1)
-        tours[[kernels.POSITION, kernels.CURRENT_POSITION]] = position
-        tours[[kernels.TRIAL, kernels.CURRENT, kernels.BEST, kernels.PENDING]] = np.argsort(position)
-        tours[kernels.WAITING], self._run[:], self._offered = 1, 0, 0
-        self._run[kernels.PENDING_COUNT] = len(position)
 
     def step(self, most: int = 2**40) -> None:
         """Search for a few milliseconds."""
