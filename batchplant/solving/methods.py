@@ -129,7 +129,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "neh": Method("Nawaz, Enscore and Ham's insertion", _neh, run_staged=on_stages("neh")),
         "annealing": Method("Simulated annealing", _annealing, takes_start=True, run_staged=on_stages("annealing")),
         "iterated-greedy": Method("Iterated greedy", _iterated_greedy, takes_start=True),
-        "beam": Method("Iterative beam search", _beam, takes_start=True),
+        "beam": Method("Iterative beam search", _beam, takes_start=True, run_staged=on_stages("beam")),
         "milp": Method("The position MILP, in Pyomo and HiGHS", _milp, ("formulation",), takes_start=True, proves=True),
         "bnb": Method("Branch and bound", _bnb, takes_start=True, proves=True),
         "cp": Method(

@@ -11,6 +11,7 @@ from batchplant.exact.line.bnb import BranchAndBound
 from batchplant.exact.line.passes import compile_kernels
 from batchplant.heuristics.line import annealing, beam, greedy, swaps, tour
 from batchplant.heuristics.stages import unlimited_walks as walks
+from batchplant.heuristics.stages.beam import StageBeam
 from batchplant.heuristics.stages.placing_walk import PlacingWalk
 from batchplant.heuristics.stages.rules import offer_rules
 from batchplant.kernels.tables import Tier, Variant
@@ -122,6 +123,7 @@ def _compile_tour() -> None:
 def _compile_stages() -> None:
     search = StagedSearch(StagedProblem(Plant.from_times(_TIMES, order="free"), MAKESPAN), Budget())
     offer_rules(search)
+    StageBeam(search)
     PlacingWalk(search, search.random_state(0))
     view = walks.View.of(search)
     for walk in walks.EntryWalk, walks.LanesWalk, walks.SweepWalk, walks.OvertakingWalk:

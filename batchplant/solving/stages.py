@@ -4,12 +4,14 @@ from batchplant.bounds.stages.groups import apply_stage_bound
 from batchplant.common.errors import NoSchedule
 from batchplant.exact.cp import LEAST_ITERATIONS, can_model, model_size, require_model, solve_cp
 from batchplant.heuristics.stages.annealing import anneal
+from batchplant.heuristics.stages.beam import StageBeam
+from batchplant.heuristics.stages.polishing import polish
 from batchplant.heuristics.stages.rules import extensive_search, neh, offer_rules
 from batchplant.problems.stages.search import StagedSearch
-from batchplant.search.scheduler import Scheduler, Step, Task
+from batchplant.search.scheduler import Peers, Scheduler, Step, Task
 from batchplant.solving.plain_line import PlainLine
 
-__all__ = ["annealing", "auto", "close", "cp", "extensive_search", "neh"]
+__all__ = ["annealing", "auto", "beam", "close", "cp", "extensive_search", "neh"]
 
 
 class _StagedTask(Task):
@@ -22,19 +24,76 @@ class _StagedTask(Task):
         return not (search.problem.is_small and can_model(search.problem))
 
 
-class _Annealing(_StagedTask):
-    trial_share = 0.03
+class _Beam(_StagedTask):
+    """It gains more from time than annealing does, so it goes on unless its trial was clearly behind."""
+
+    ALLOWANCE, AHEAD, BEHIND = 0.015, 2.2, 0.01
+    WIDTH_PER_MOVE = 0.01
+    trial_share = 0.08
+
+    def __init__(self, search: StagedSearch, peers: Peers) -> None:
+        super().__init__(search, peers)
+        self._beam = StageBeam(search)
+
+    @staticmethod
+    def suits(search: StagedSearch) -> bool:
+        return _StagedTask.suits(search) and StageBeam.suits(search)
+
+    @property
+    def promise(self) -> float:
+        return self.AHEAD if self._beam.excess <= self.ALLOWANCE else self.BEHIND
 
     def work(self, worker: int, seconds: float) -> None:
+        self._beam.run(seconds)
+
+    def count_out(self, iterations: int) -> None:
+        self._beam.count_out(int(iterations * self.WIDTH_PER_MOVE))
+
+
+class _Annealing(_StagedTask):
+    """It melts the best plan first, which only pays on some plants. Its trial shows whether this is one."""
+
+    LEAST_GAIN, GAINING, STUCK = 0.005, 1.0, 0.01
+    trial_share = 0.04
+
+    def work(self, worker: int, seconds: float) -> None:
+        cost = self.search.cost
         anneal(self.search, seconds)
-        self.done = self.search.found_by is None
+        self.promise, self.done = (
+            self.GAINING if self.search.cost < (1 - self.LEAST_GAIN) * cost else self.STUCK,
+            self.search.found_by is None,
+        )
 
     def count_out(self, iterations: int) -> None:
         anneal(self.search, self.search.budget.remaining, iterations)
 
 
+class _Polishing(_StagedTask):
+    """It follows the beam, and is worth time where that is."""
+
+    BESIDE_BEAM = 0.6
+
+    @property
+    def promise(self) -> float:
+        return self.BESIDE_BEAM * self.peers[_Beam].promise
+
+    suits = staticmethod(_Beam.suits)
+
+    def work(self, worker: int, seconds: float) -> None:
+        polish(self.search, seconds)
+        self.done = self.search.found_by is None
+
+    def count_out(self, iterations: int) -> None:
+        polish(self.search, self.search.budget.remaining, iterations)
+
+
 class _OnlyAnnealing(_Annealing):
     suits = staticmethod(Task.suits)
+
+
+class _OnlyBeam(_Beam):
+    WIDTH_PER_MOVE = 1
+    suits = staticmethod(StageBeam.suits)
 
 
 class _Cp(_StagedTask):
@@ -89,7 +148,16 @@ def _offer_rules_unless_started(search: StagedSearch) -> None:
         offer_rules(search)
 
 
-_TABLE = (Step(apply_stage_bound), Step(offer_rules), Step(_find_any_plan), PlainLine, _Annealing, _Cp)
+_TABLE = (
+    Step(apply_stage_bound),
+    Step(offer_rules),
+    Step(_find_any_plan),
+    PlainLine,
+    _Beam,
+    _Annealing,
+    _Polishing,
+    _Cp,
+)
 
 
 def auto(search: StagedSearch) -> None:
@@ -100,6 +168,11 @@ def auto(search: StagedSearch) -> None:
 def annealing(search: StagedSearch) -> None:
     """The method `annealing`."""
     Scheduler(search, (Step(apply_stage_bound), Step(_offer_rules_unless_started), _OnlyAnnealing)).run()
+
+
+def beam(search: StagedSearch) -> None:
+    """The method `beam`."""
+    Scheduler(search, (Step(apply_stage_bound), Step(offer_rules), _OnlyBeam)).run()
 
 
 def close(search: StagedSearch, needs_plan: bool) -> None:

@@ -147,7 +147,10 @@ def anneal(shop: Shop, walk: Placings, slopes: Slopes, window: Window, temperatu
             for row in range(old.shape[1]):
                 new[position + 1, row] = old[position, row] if position == first else new[position, row]
             batch, state = walk.sequences[TRIAL, position], (new[position + 1], np.int64(0))
-            kept = place(shop, batch, walk.units[TRIAL], Thrift(share, share, 0.0), state, walk.visits) < np.inf
+            kept = (
+                place(shop, batch, walk.units[TRIAL], Thrift(share, share, 0.0, 0.0, 0.0, 0), state, walk.visits)
+                < np.inf
+            )
             if kept and temperature >= 0 and (position + 1 == timed or position == review):
                 kept = _loss(shop, walk, slopes, position + 1) <= accepted + temperature * (position + 1 < timed)
                 review += review - last

@@ -43,9 +43,9 @@ def opening(shop: Shop, unit: int, begin: Numbers, length: Numbers, held_until: 
     It is infinite if none comes. That is known once the repeating downtime alone has refused it for a whole period.
     """
     early, late, since = 1 - shop.noise, 1 + shop.noise, max(begin, held_until)
-    waiting = max(begin + length, held_until) < np.inf
+    waiting, down_to = max(begin + length, held_until) < np.inf, 0.0
     while holding(waiting):
-        time = least(where(waiting, begin, np.inf))
+        time = max(least(where(waiting, begin, np.inf)), down_to)
         down_from, down_to, every = _next_downtime(shop, unit, time * late)
         if every > 0:  # all the repeats that the unit is held across are passed at once
             down_to += every * max(0.0, np.floor((least(held_until) - down_to) / every) - 1)

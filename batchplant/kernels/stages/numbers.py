@@ -84,7 +84,7 @@ def _at_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value = spread(context, builder, values[2], signature.args[2], source_type(signature.args[0]))
-    builder.store(value, _at_row(context, builder, signature, values), align=8)
+    builder.store(value, _at_row(context, builder, signature, values), align=4)
     return context.get_dummy_value()
 
 
@@ -94,22 +94,26 @@ def _where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _where_type(*kinds: Any) -> Any:
-    lanes = _widest(*kinds)
-    return types.float64 if lanes is None else Lanes(types.float64, lanes.width)
+    """Between two plain numbers, a mask of lanes cannot tell how precise they should be."""
+    return _widest(*kinds[1:]) or (None if isinstance(kinds[0], Lanes) else types.float64)
 
 
 def _holding(_: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.zext(builder.bitcast(values[0], ir.IntType(getattr(signature.args[0], "width", 1))), ir.IntType(64))
 
 
-def _least(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _least(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value, width = values[0], getattr(signature.args[0], "width", 1)
     while width > 1:
         width //= 2
         halves = (ir.VectorType(ir.IntType(32), width)(list(range(first, first + width))) for first in (0, width))
         low, high = (builder.shuffle_vector(value, value, half) for half in halves)
         value = builder.select(builder.fcmp_ordered("<", low, high), low, high)
-    return value if value is values[0] else builder.extract_element(value, ir.IntType(32)(0))
+    if value is values[0]:
+        return context.cast(builder, value, signature.args[0], types.float64)
+    return context.cast(
+        builder, builder.extract_element(value, ir.IntType(32)(0)), signature.args[0].element, types.float64
+    )
 
 
 def _extreme(symbol: str) -> Callable[..., Any]:
@@ -120,7 +124,7 @@ _define(
     read,
     2,
     lambda source, _: source[0].dtype if len(source) == 2 else source_type(source),
-    lambda context, builder, *rest: builder.load(_at_row(context, builder, *rest), align=8),
+    lambda context, builder, *rest: builder.load(_at_row(context, builder, *rest), align=4),
 )
 _define(write, 3, lambda *_: types.none, _write)
 _define(where, 3, _where_type, _where)

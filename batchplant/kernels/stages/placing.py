@@ -33,9 +33,12 @@ ANY_UNIT = -1
 class Thrift(NamedTuple):
     """How a batch chooses among units. To the time at which it would finish on each, it adds these shares."""
 
-    processing: float = 0.0
-    setup: float = 0.0
-    idle: float = 0.0  # of the time for which the unit would wait for it
+    processing: float
+    setup: float
+    idle: float  # of the time for which the unit would wait for it,
+    most_idle: float  # up to this, or else a unit that is once left out would never be used again
+    whim: float = 0.0  # a time that is added on some units,
+    shunned: int = 0  # which are these bits
 
 
 @jitable
@@ -65,7 +68,7 @@ def find_route(
 
     It keeps to its row of `units`, and chooses where that has ANY_UNIT.
     """
-    arrival = max(read(recipe, table.RELEASE), shop.now)
+    arrival = completion = max(read(recipe, table.RELEASE), shop.now)
     for stage in range(shop.stages):
         visit, here = stage * VISIT_SIZE, in_step(recipe, stage, table.VISITS) > 0
         if not holding(here):
@@ -76,7 +79,7 @@ def find_route(
             processing = processing_on(shop, recipe, int(shop.begun[batch, stage, UNIT]))
         else:
             unit, fill, processing = _choose(shop, recipe, setups, stage, units[batch, stage], arrival, thrift, state)
-        stay, room = in_step(recipe, stage, table.IN) + processing, 0.0
+        stay, room = in_step(recipe, stage, table.IN) + processing, processing * 0.0
         leave = fill + stay
         for pool in range(shop.first_pool[stage], 0 if has_left(shop, batch, stage) else shop.first_pool[stage + 1]):
             soonest = np.inf
@@ -85,13 +88,14 @@ def find_route(
             in_pool, may_pass = in_step(recipe, stage, POOL) == pool, in_step(recipe, stage, table.MAY_PASS)
             leave = where(in_pool & (may_pass == 0), max(leave, soonest), leave)
             room = where(in_pool & (may_pass > 0), soonest, room)
-        write(route, visit + UNIT, where(here, max(unit, 0.0), -1.0))
+        write(route, visit + UNIT, where(here, unit, -1.0))
         write(route, visit + FILL, fill)
         write(route, visit + LEAVE, leave)
         write(route, visit + table.STAY, stay)
         write(route, visit + table.ROOM_FROM, room)
         arrival = where(here, max(leave + in_step(recipe, stage, table.MIN_WAIT), shop.now), arrival)
-    return settle(shop, batch, recipe, route)
+        completion = where(here, leave + in_step(recipe, stage, OUT), completion)
+    return settle(shop, batch, recipe, route, completion)
 
 
 @jitable
@@ -99,9 +103,10 @@ def _choose(
     shop: Shop, recipe: Source, setups: Source, stage: int, given: int, arrival: Numbers, thrift: Thrift, state: Source
 ) -> tuple[Numbers, Numbers, Numbers]:
     """Return a unit, its soonest `fill`, which is infinite if no unit can take the batch, and the processing time."""
-    chosen, chosen_fill, chosen_processing, least_score = -1.0, np.inf, 0.0, np.inf
+    chosen = chosen_processing = min(arrival, 0.0)
+    chosen_fill = least_score = chosen + np.inf
     for at in range(shop.first_unit[stage], shop.first_unit[stage + 1] if given < 0 else shop.first_unit[stage] + 1):
-        unit = shop.stage_units[at] if given < 0 else given
+        unit = read((shop.stage_units, at), 0) if given < 0 else given
         processing, empty = processing_on(shop, recipe, unit), read(state, EMPTY + unit)
         work = processing * (1 + thrift.processing)
         if not holding(max(arrival, empty) + work < least_score):
@@ -111,11 +116,16 @@ def _choose(
         if shop.has_downtime:
             length = processing + in_step(recipe, stage, table.IN) + in_step(recipe, stage, OUT)
             fill = opening(shop, unit, fill, length, fill)
-        if holding(fill < np.inf):
-            score = fill + work + thrift.setup * setup + thrift.idle * (fill - empty - setup)
-            better = score < least_score
-            chosen, chosen_fill = where(better, unit, chosen), where(better, fill, chosen_fill)
-            chosen_processing, least_score = where(better, processing, chosen_processing), min(score, least_score)
+        score = (
+            fill
+            + work
+            + thrift.whim * (thrift.shunned >> (at & 15) & 1)
+            + thrift.setup * setup
+            + thrift.idle * min(fill - empty - setup, thrift.most_idle)
+        )
+        better = score < least_score
+        chosen, chosen_fill = where(better, unit, chosen), where(better, fill, chosen_fill)
+        chosen_processing, least_score = where(better, processing, chosen_processing), min(score, least_score)
     return chosen, chosen_fill, chosen_processing
 
 
@@ -125,7 +135,7 @@ def cost_with(shop: Shop, recipe: Source, so_far: float, completion: Numbers) ->
     late = max(completion - read(recipe, table.DATE), 0.0)
     if not shop.summed:
         return max(late, so_far)
-    return so_far + read(recipe, table.WEIGHT) * (where(late > 0, 1.0, 0.0) if shop.counts_late else late)
+    return so_far + read(recipe, table.WEIGHT) * (where(late > 0, 1.0, late) if shop.counts_late else late)
 
 
 @jitable
@@ -136,10 +146,19 @@ def place(shop: Shop, batch: int, units: np.ndarray, thrift: Thrift, state: Sour
     """
     recipe = recipe_of(shop, batch)
     completion = find_route(shop, batch, recipe, setups_of(shop, recipe), units, thrift, state, (visits, 0))
-    if completion == np.inf:
-        return completion
+    if completion < np.inf:
+        for stage in range(shop.stages):
+            units[batch, stage] = int(visits[stage * VISIT_SIZE + UNIT])
+        occupy(shop, batch, state, visits, completion)
+    return completion
+
+
+@jitable
+def occupy(shop: Shop, batch: int, state: Source, visits: np.ndarray, completion: float) -> None:
+    """Change a state by a batch whose route has been found."""
+    recipe = recipe_of(shop, batch)
     for stage in range(shop.stages):
-        unit = units[batch, stage] = int(visits[stage * VISIT_SIZE + UNIT])
+        unit = int(visits[stage * VISIT_SIZE + UNIT])
         if unit >= 0 and not has_left(shop, batch, stage):
             write(state, EMPTY + unit, visits[stage * VISIT_SIZE + LEAVE] + in_step(recipe, stage, OUT))
             write(state, last_kind_row(shop, unit), read(recipe, table.KIND))
@@ -150,7 +169,6 @@ def place(shop: Shop, batch: int, units: np.ndarray, thrift: Thrift, state: Sour
     if late > 0:
         write(state, LATENESS, read(state, LATENESS) + weight * late)
         write(state, LATE_WEIGHT, read(state, LATE_WEIGHT) + weight)
-    return completion
 
 
 @jitable
@@ -174,7 +192,6 @@ def place_all(
     shop: Shop,
     sequence: np.ndarray,
     units: np.ndarray,
-    thrift: Thrift,
     state: np.ndarray,
     visits: np.ndarray,
     events: np.ndarray,
@@ -182,7 +199,7 @@ def place_all(
     """Place batches in turn after `state`. Fill `events`, and return how many could be placed."""
     for position in range(len(sequence)):
         batch = sequence[position]
-        if place(shop, batch, units, thrift, (state, 0), visits) == np.inf:
+        if place(shop, batch, units, Thrift(0.0, 0.0, 0.0, 0.0, 0.0, 0), (state, 0), visits) == np.inf:
             return position
         for stage in range(shop.stages):
             for event in range(2):

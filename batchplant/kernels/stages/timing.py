@@ -76,7 +76,8 @@ def set_up_by(shop: Shop, unit: int, recipe: Source, empty: float, setup: Number
     """When a unit that is `empty` then can be ready for a product."""
     if not (shop.has_downtime or shop.is_replan):
         return empty + setup
-    begin = where(read(recipe, PRODUCT) == shop.prepared_for[unit], empty, max(empty, now))
+    begin = setup * 0.0 + empty
+    begin = where(read(recipe, PRODUCT) == shop.prepared_for[unit], begin, max(begin, now))
     if shop.has_downtime:
         begin = opening(shop, unit, where(setup > 0, begin, np.inf), setup, setup * 0.0)
     return where(setup > 0, begin + setup, empty)
@@ -95,15 +96,17 @@ def has_left(shop: Shop, batch: int, stage: int) -> bool:
 
 
 @jitable
-def settle(shop: Shop, batch: int, recipe: Source, route: Source) -> Numbers:
+def settle(shop: Shop, batch: int, recipe: Source, route: Source, completion: Numbers) -> Numbers:
     """Raise a route's times from what other batches allow until its own rules hold. Return the batch's completion.
 
     It is infinite if they cannot hold. The forward sweep applies the least lags and the downtime, and the backward
     sweep the greatest lags. That can push a stay into a downtime, so with downtime they repeat until nothing moves.
+    Without a calendar, a caller that has applied the least lags itself may give the `completion`, and else -1.
     """
-    first = -1.0
+    first = min(completion, -1.0)
     while True:
-        completion = _sweep_forward(shop, batch, recipe, route)
+        if shop.has_downtime or shop.is_replan or holding(completion < 0):
+            completion = _sweep_forward(shop, batch, recipe, route)
         first = where(first < 0, completion, first)
         if holding((completion > first + shop.patience) & (completion < np.inf)):
             completion = _unless_hopeless(shop, first, completion)
@@ -247,7 +250,7 @@ def earliest_times(
                     visits[visit + LEAVE] = max(events[AT_LEAVE, batch, stage], tank_free(shop, in_tank, stage, events))
                     visits[visit + STAY] = in_step(recipe, stage, IN) + processing_on(shop, recipe, unit)
                     visits[visit + ROOM_FROM] = np.inf if in_tank == STRAIGHT else 0.0
-            if settle(shop, batch, recipe, route) == np.inf:
+            if settle(shop, batch, recipe, route, -1.0) == np.inf:
                 return False
             for stage in range(shop.stages):
                 for event in range(2 if units[batch, stage] >= 0 else 0):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.stages.numbers import plain
-from batchplant.kernels.stages.placing import ANY_UNIT, COST, EMPTY, Thrift, last_kind_row, place_all, tank_row
+from batchplant.kernels.stages.placing import ANY_UNIT, COST, EMPTY, last_kind_row, place_all, tank_row
 from batchplant.kernels.stages.table import VISIT_SIZE, Shop
 from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.stages.plan import Plan
@@ -36,22 +36,22 @@ class Placer:
         #: How many of the first batches must keep their places.
         self.fixed_count = ticks.begun_count * ticks.common_order
 
-    def place(self, sequence: np.ndarray, units: np.ndarray | None = None, thrift: Thrift = Thrift()) -> Placed:  # noqa: B008
+    def place(self, sequence: np.ndarray, units: np.ndarray | None = None) -> Placed:
         """Place some batches in turn, each on the units that suit it best unless `units` names others."""
         shape = self.ticks.begun_unit.shape
         units = np.full(shape, ANY_UNIT) if units is None else np.array(units, dtype=np.int64)
         state, visits, events = self.first_state.copy(), np.zeros(shape[1] * VISIT_SIZE), np.zeros((2, *shape))
         rest, retried = np.array(sequence, dtype=np.int64), False
-        while (count := self._place_all(self.shop, rest, units, thrift, state, visits, events)) < len(rest):
+        while (count := self._place_all(self.shop, rest, units, state, visits, events)) < len(rest):
             product = int(self.ticks.products[rest[count]])
             if (retried and count == 0) or product not in self.fallback_units:
                 return Placed(len(sequence) - len(rest) + count, NO_COST, units, events, state)
             units[rest[count]], rest, retried = self.fallback_units[product], rest[count:], True
         return Placed(len(sequence), int(state[COST]), units, events, state)
 
-    def plan(self, sequence: np.ndarray, units: np.ndarray | None = None, thrift: Thrift = Thrift()) -> Plan | None:  # noqa: B008
+    def plan(self, sequence: np.ndarray, units: np.ndarray | None = None) -> Plan | None:
         """Return the plan that `place` makes of a sequence of all batches, or None if it cannot."""
-        placed, ticks = self.place(sequence, units, thrift), self.ticks
+        placed, ticks = self.place(sequence, units), self.ticks
         if placed.cost == NO_COST:
             return None
         turn = np.argsort(sequence)[:, None]
@@ -63,9 +63,7 @@ class Placer:
         """Place one batch in the empty plant, on these units or ANY_UNIT. Return its units if it fits."""
         units, visits, events = self._scratch
         units[batch] = route
-        fits = self._place_all(
-            self.shop, np.array([batch], np.int64), units, Thrift(), self._empty_state(), visits, events
-        )
+        fits = self._place_all(self.shop, np.array([batch], np.int64), units, self._empty_state(), visits, events)
         return units[batch].copy() if fits else None
 
     def begun_first(self, batches: np.ndarray) -> np.ndarray:

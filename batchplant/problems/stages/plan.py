@@ -39,6 +39,11 @@ class Plan:
                 tank_before[batch, stage] = heapq.heapreplace(tanks, (free, batch))[1]
         return cls(unit, turn, tank_before)
 
+    @property
+    def has_one_order(self) -> bool:
+        """Whether no batch overtakes another."""
+        return bool((self.turn == self.turn[:, :1]).all())
+
     def links(self) -> Links:
         """Return the plan as the timing reads it."""
         by_unit = np.lexsort((self.turn, self.unit), axis=0)

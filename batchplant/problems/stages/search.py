@@ -35,8 +35,7 @@ class StagedSearch(Search[Plan]):
         visited = self.best.unit >= 0
         ranks = np.argsort(np.argsort(np.where(visited, self.best.turn, np.inf), axis=0, kind="stable"), axis=0)
         shares = np.where(visited, ranks / np.maximum(1, visited.sum(axis=0)), 0).sum(axis=1) / visited.sum(axis=1)
-        one_turn = (self.best.turn == self.best.turn[:, :1]).all()
-        return np.argsort(self.best.turn[:, 0] if one_turn else shares, kind="stable")
+        return np.argsort(self.best.turn[:, 0] if self.best.has_one_order else shares, kind="stable")
 
     def offer_sequence(self, products: np.ndarray, method: str) -> bool:
         """Offer the plan that placing a sequence of product indices batch by batch gives."""

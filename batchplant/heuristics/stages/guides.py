@@ -1,0 +1,131 @@
+"""From a beam's settings to its guide, for the plant at hand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchplant.kernels.beam.arrays import Guide
+from batchplant.kernels.stages.placing import Thrift
+from batchplant.problems.stages.search import StagedSearch
+
+
+class Settings(NamedTuple):
+    """What narrow passes tune, besides a weight for each stage. Times are shares of a typical one."""
+
+    starved: float  # how long after the stage before is free a batch can arrive
+    blocked: float  # how long before the next stage is free a batch may be filled
+    thrift_processing: float
+    thrift_setup: float
+    thrift_idle: float
+    most_idle: float
+    lost_share: float  # of the time that a unit is bound to lose
+    pace: float  # by how much more than its work a batch advances the clock
+    learnt: float  # how far the time that a product has lost in earlier passes is expected again
+    ending: float  # the weight of the makespan in the last layers
+    waiting: float  # for a makespan, how much a batch that is early in the order is preferred
+    delay: float  # from the clock to the time at which the next batch enters
+    softness: float  # the logarithm of how uncertain a lateness is
+    follow: float  # how far the order follows the best plan so far, in place of the rule
+
+
+#: Where tuning begins, and how far it looks. Both were found on generated plants.
+FIRST_SETTINGS = Settings(0.65, 1.7, 0.4, 0.4, 0.3, 1.0, 0.72, 0.22, 0.2, 0.0, 0.05, 0.05, -0.7, 0.9)
+FIRST_FOR_FLOWTIME = FIRST_SETTINGS._replace(pace=0.0, learnt=0.0, follow=0.5)
+SPREAD = Settings(0.3, 0.4, 0.4, 0.4, 0.2, 0.3, 0.15, 0.1, 0.3, 0.2, 0.3, 0.15, 0.5, 0.4)
+STAGE_SPREAD = 0.3
+_ON_BUSY_STAGES = 3.0
+_WHIM = 0.35  # of a typical stay
+_LEARNING_RATE = 0.05
+
+
+class Guides:
+    """Makes the guides for one search, and learns from each pass how much time each product loses."""
+
+    def __init__(self, search: StagedSearch) -> None:
+        problem, self._search = search.problem, search
+        ticks, objective = problem.ticks, problem.objective
+        self._waiting = np.flatnonzero((ticks.begun_unit < 0).all(axis=1))
+        self._products, self._counts = ticks.products, np.bincount(ticks.stage_of)
+        self._stays = (ticks.least_processing + ticks.transfer_in + ticks.transfer_out)[ticks.products]
+        self._typical = self._stays.mean(axis=0)
+        self._step = max(1.0, float((self._typical / self._counts).mean()))
+        self._passage = (ticks.least_processing + ticks.transfer_in).sum(axis=1)[ticks.products]
+        self._passage += ticks.min_wait.sum(axis=1)[ticks.products]
+        self._release, self._weight = ticks.release[ticks.products], objective.weights(ticks)[ticks.products]
+        self._date = objective.finite_dates(ticks)[ticks.products]
+        # A stage blocks if most of its batches cannot wait for as long as the next one takes.
+        self._blocks = np.append(np.median(ticks.max_wait[ticks.products], axis=0) < self._typical[1:], False)
+        self.is_dated = objective.summed or bool(np.ptp(self._date[self._waiting]))
+        #: What the objective is if each batch is late by its own passage. A smaller cost is no measure of a difference.
+        late = np.ones(len(self._weight)) if objective.counts_late else self._passage
+        self.least_scale = max(1.0, float(self._weight @ late if objective.summed else late.max()))
+        self._lost = np.zeros(ticks.product_count)
+        self._followed, self._best_rank = None, np.zeros(0)
+
+    @property
+    def first_vector(self) -> np.ndarray:
+        """Where tuning begins. The busier a stage, the more it counts."""
+        objective, busy = self._search.problem.objective, self._typical / self._counts
+        settings = FIRST_FOR_FLOWTIME if objective.summed and objective.since != "due" else FIRST_SETTINGS
+        return np.append(settings, _ON_BUSY_STAGES * busy / max(1.0, busy.max()))
+
+    def guide(self, vector: np.ndarray) -> Guide:
+        """Return the guide for the `Settings` and then the stages' weights, as one vector."""
+        search, objective, count = self._search, self._search.problem.objective, len(Settings._fields)
+        settings, share = Settings(*vector[:count].tolist()), np.exp(vector[count:]) * (self._typical > 0)
+        share /= max(share.sum(), 1e-9) * self._counts
+        flow = max(1.0, float(self._typical.sum()))
+        load = self._stays @ share * (1 + settings.pace) + settings.learnt * self._lost[self._products]
+        # The greatest lateness is guided as the sum of all lateness beyond somewhat less than the best so far.
+        date = self._date + (0 if objective.summed else 0.8 * min(search.cost, search.problem.ticks.horizon))
+        order = self._order(load, settings.follow)
+        if not self.is_dated:
+            load[order] -= settings.waiting * self._step * np.arange(len(order)) / 100
+        delay, is_linear = settings.delay * flow, objective.summed and objective.since != "due"
+        thrift = (
+            settings.thrift_processing,
+            settings.thrift_setup,
+            settings.thrift_idle,
+            settings.most_idle * flow / len(share),
+        )
+        return Guide(
+            Thrift(*(max(0.0, part) for part in thrift), _WHIM * flow / len(share)),
+            order,
+            np.array([load, self._release - delay, date - self._passage - delay, date, self._weight]),
+            np.append(0, load[order].cumsum()),
+            np.append(0, self._weight[order].cumsum()),
+            share,
+            np.append(0, settings.starved * self._typical[:-1]),
+            np.where(self._blocks, settings.blocked * self._typical, np.inf),
+            settings.lost_share,
+            settings.ending,
+            0.0 if is_linear else 0.3 * flow * float(np.exp(settings.softness)),
+            self.is_dated,
+        )
+
+    def _order(self, load: np.ndarray, follow: float) -> np.ndarray:
+        """The order in which the batches are expected to come: between that of a rule and that of the best plan."""
+        search, waiting, objective = self._search, self._waiting, self._search.problem.objective
+        if objective.since == "due":
+            key = np.maximum(self._date - self._passage, self._release)
+        elif objective.summed:
+            by_ratio = np.argsort(load / np.maximum(self._weight, 1e-9), kind="stable")
+            key = np.maximum(self._release, load[by_ratio].cumsum()[np.argsort(by_ratio)])
+        else:  # the batches of each product are spread evenly
+            first, counts = np.searchsorted(self._products, self._products), np.bincount(self._products)
+            key = self._release + (np.arange(len(load)) - first + 0.5) / counts[self._products]
+        rank = np.argsort(np.argsort(key, kind="stable")).astype(float)
+        if search.found_by is not None and follow > 0:
+            if self._followed is not search.best:
+                self._followed, self._best_rank = search.best, np.argsort(search.batch_sequence)
+            rank += min(1.0, follow) * (self._best_rank - rank)
+        return waiting[np.argsort(rank[waiting], kind="stable")]
+
+    def learn(self, guide: Guide, batches: np.ndarray, clocks: np.ndarray) -> None:
+        """Note how far each batch of a pass advanced the clock beyond its work. Those left over are wanted sooner."""
+        if len(batches) < len(guide.order):
+            self._lost[np.unique(self._products[np.setdiff1d(guide.order, batches)])] += self._step
+        elif len(batches) > 1:
+            lost = np.diff(clocks) - self._stays[batches[1:]] @ guide.share
+            products = self._products[batches[1:]]
+            self._lost[products] += _LEARNING_RATE * (lost - lost.mean() - self._lost[products])

@@ -1,0 +1,1 @@
+"""Beam search for plants of stages. Its children are timed in lanes, by the one timing of `kernels.stages`."""
