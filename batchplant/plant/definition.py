@@ -22,7 +22,7 @@ from batchplant.plant.products import Product, Setup
 from batchplant.plant.resolving import checked_downtime, converted_parts, with_unit_times, without_dates, without_zone
 from batchplant.plant.stage_arrays import StageArrays, passes_gap
 from batchplant.plant.stages import Stage, check_stages, refuse_repeats, units_named
-from batchplant.plant.storage import Storage
+from batchplant.plant.storage import Storage, warn_of_shared_tank_names
 from batchplant.plant.translation import stage_arrays, stage_numbers
 
 WorkingHours = Annotated[
@@ -175,6 +175,7 @@ class PlantDefinition(Document):
         self._check_products()
         self._check_setups()
         self._check_storage()
+        warn_of_shared_tank_names(self.storage)
         limits.DOWNTIMES.enforce(len(self.all_downtime))
         return self
 

@@ -11,7 +11,7 @@ import numpy as np
 from batchplant.common.errors import InputError, recording_warnings, shown, suggestion
 from batchplant.common.schema import as_name
 from batchplant.plant.definition import PlantDefinition
-from batchplant.plant.storage import parse_storage
+from batchplant.plant.storage import parse_storage, warn_of_dropped_rules
 
 
 class Plant(PlantDefinition):
@@ -122,7 +122,7 @@ class Plant(PlantDefinition):
         Returns
         -------
         Plant
-            A copy, in which they replace all storage entries.
+            A copy, in which they replace all storage entries. A warning names each rule that this drops.
 
         Raises
         ------
@@ -135,7 +135,10 @@ class Plant(PlantDefinition):
         ['NIS', 'FIS']
         """
         names = [stage.name for stage in self.all_stages]
-        return self.replace(storage=parse_storage(storage, names, "stages" if self.stages else "units"))
+        plant = self.replace(storage=parse_storage(storage, names, "stages" if self.stages else "units"))
+        with recording_warnings() as heard:
+            warn_of_dropped_rules(self.gaps, plant.gaps)
+        return plant.with_warnings(heard)
 
     def indices(self, sequence: Iterable[object]) -> np.ndarray:
         """Turn a sequence of product names into indices of `products`, refusing it unless it has every batch once."""

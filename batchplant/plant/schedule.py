@@ -14,6 +14,7 @@ from batchplant.common import html
 from batchplant.common.errors import InputError
 from batchplant.plant.clock import date_text
 from batchplant.plant.plant import Plant
+from batchplant.plant.storage import gap_suffix, shared_tank_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,6 +96,7 @@ class Schedule:
         """Name the tank that each batch enters after each unit, indexed [position][unit].
 
         A dedicated tank has its group's name, with ``#1``, ``#2``, ... where the group has several.
+        A name that several gaps use gets ``(after STAGE)``.
         FIS tanks are named ``STAGE tank #1``, ...; a batch that goes straight on to the next unit takes none.
         A line uses its tanks in turn, and any other plant the one that has been free longest.
         """
@@ -102,6 +104,7 @@ class Schedule:
         if not any(storage.count or storage.tanks for storage in self.plant.storage):
             return names
         next_fill, drained, in_turn = self.onward("fill"), self.onward("start"), self.plant.is_line
+        shared = shared_tank_names(self.plant.storage)
         for units, storage in zip(self.plant.stage_arrays.stage_units, self.plant.gaps, strict=False):
             positions, columns = np.nonzero(~np.isnan(next_fill[:, units]))
             visits = list(zip(positions.tolist(), units[columns].tolist(), strict=True))
@@ -111,6 +114,7 @@ class Schedule:
             for turn, visit in enumerate(visits if storage.count or group_of else ()):
                 group, waits = group_of.get(self.sequence[visit[0]]), next_fill[visit] > self.leave[visit]
                 name, count = (group.name, group.count) if group else (f"{storage.after} tank", storage.count or 1)
+                name += gap_suffix(storage.after) if name in shared else ""
                 if name not in free:
                     free[name] = [(-np.inf, tank) for tank in range(1, min(count, len(visits)) + 1)]
                 if group or waits or in_turn:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 
-from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.errors import InputError, shown, suggestion, warn
 from batchplant.common.schema import Count, Name, Schema
 from batchplant.plant.clock import Duration
 from batchplant.plant.products import Product
@@ -167,6 +167,46 @@ class Storage(Schema):
                     f"{place}: max_time of tank {group.name!r} is {allowed:g}, but filling and draining product "
                     f"{product.name!r} take {needed:g}. Raise it to at least that."
                 )
+
+
+def shared_tank_names(storage: Sequence[Storage]) -> dict[str, list[str]]:
+    """Return each name that tanks in several gaps have, with the stages before those gaps."""
+    stages = defaultdict(list)
+    for entry in storage:
+        for group in entry.tanks:
+            stages[group.name].append(entry.after)
+    return {name: before for name, before in stages.items() if len(before) > 1}
+
+
+def warn_of_shared_tank_names(storage: Sequence[Storage]) -> None:
+    """Say that tanks of one name are separate, since their author may mean one tank that serves several gaps."""
+    for name, stages in shared_tank_names(storage).items():
+        labels = " and ".join(repr(name + gap_suffix(stage)) for stage in stages)
+        warn(f"storage: the tanks named {name!r} are separate, as each gap has its own. They are shown as {labels}.")
+
+
+def gap_suffix(stage: str) -> str:
+    """Return what tells a tank from those of the same name in other gaps."""
+    return f" (after {stage})"
+
+
+def warn_of_dropped_rules(old: Sequence[Storage], new: Sequence[Storage]) -> None:
+    """Name the limits and tanks of each gap that its new policy lacks, and a policy that was stricter."""
+    dropped = []
+    for own, given in zip(old, new, strict=True):
+        rules = [key for key in ("max_wait", "min_wait", "max_hold") if getattr(own, key) is not None]
+        rules += [f"the tank {group.name!r}" for group in own.tanks]
+        if _room(own) < _room(given):
+            rules.insert(0, own.policy + (f":{own.count}" if own.count else ""))
+        if rules:
+            dropped.append(f"after {own.after!r}, {' and '.join(rules)}")
+    if dropped:
+        warn(f"--storage (storage=) replaces the plant's own storage, and drops: {'; '.join(dropped)}.")
+
+
+def _room(storage: Storage) -> float:
+    """Rank the policies from zero wait to unlimited storage. Dedicated tanks rank last, and are named one by one."""
+    return {"ZW": -1, "NIS": 0}.get(storage.policy, storage.count or math.inf)
 
 
 def parse_storage(storage: str | Sequence[str], stages: Sequence[str], what: str = "units") -> tuple[Storage, ...]:

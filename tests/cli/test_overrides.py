@@ -64,3 +64,36 @@ def test_a_plan_whose_units_are_dropped_says_so(cli, command):
 def test_the_sequence_of_a_line_is_its_whole_plan(cli):
     cli("evaluate ha-2003 --sequence 4,3,2,1 --out plan.csv")
     assert cli("evaluate ha-2003 --sequence @plan.csv --json").json["warnings"] == []
+
+
+def test_a_dropped_max_wait_is_named(cli):
+    named = "drops: after 'Mixer', max_wait."
+    assert named in cli("solve --json --storage uis", DATA / "max-wait.json").json["warnings"][0]
+    assert named in cli("convert --storage uis", DATA / "max-wait.json", "plant.toml").err
+    with pytest.warns(bp.InputWarning, match=named):
+        next(suite(DATA / "max-wait.json", storage="uis"))
+
+
+@pytest.mark.parametrize(
+    ("own", "given", "named"),
+    [
+        ({"policy": "ZW"}, "nis", "ZW"),
+        ({"policy": "NIS", "max_hold": 0}, "uis", "NIS and max_hold"),
+        ({"policy": "FIS", "count": 1, "min_wait": 2}, "fis:2", "FIS:1 and min_wait"),
+        ({"policy": "tanks", "tanks": [{"name": "T", "products": [1]}]}, "uis", "the tank 'T'"),
+        ({"policy": "FIS", "count": 2}, "fis:2", None),
+        ({"policy": "NIS"}, "zw", None),
+    ],
+)
+def test_other_storage_names_each_rule_that_it_drops(own, given, named, recwarn):
+    plant = bp.Plant.from_times([[1, 2]]).replace(storage=[own | {"after": "U1"}]).with_storage(given)
+    assert [message.partition("'U1', ")[2] for message in plant.warnings] == ([f"{named}."] if named else [])
+    assert len(recwarn) == len(plant.warnings)
+
+
+def test_tanks_of_one_name_are_told_apart_and_older_results_still_open():
+    stored = Path(__file__).parents[1] / "stored"
+    with pytest.warns(bp.InputWarning, match="tanks named 'T1' are separate"):
+        plant = bp.read_plant(stored / "one-tank-name.toml")
+    result = bp.read_result(stored / "one-tank-name-result.json", plant)
+    assert result.schedule.tanks()[1] == ["T1 (after Mixer) #2", "T1 (after Reactor) #2", None]

@@ -14,6 +14,7 @@ from batchplant.io.results.events import batch_labels, completed_schedule, order
 from batchplant.plant import Plant, Schedule, check
 from batchplant.plant.clock import as_datetime
 from batchplant.plant.schedule import CLOCK_COLUMNS, COLUMNS, EVENTS
+from batchplant.plant.storage import gap_suffix
 from batchplant.tables.amounts import Amounts
 from batchplant.tables.cells import is_left_open, is_value, text
 from batchplant.tables.dates import is_date, read_dates
@@ -203,14 +204,17 @@ class ScheduleTable:
     def _compare_tanks(self, schedule: Schedule, index: np.ndarray) -> None:
         """Refuse a file that names other tanks than the rules give, since `check` would judge another plan than its."""
         tanks, column, blank = schedule.tanks(), self._columns["tank"], None
-        names = Names({tank for line in tanks for tank in line if tank})
+        stages = [self._plant.all_stages[stage].name for stage in self._plant.stage_arrays.stage_of]
+        # Older files do not name the gap of tanks that share a name. The row's unit says which it is.
+        short = {name: name.replace(gap_suffix(stages[u]), "") for row in tanks for u, name in enumerate(row) if name}
+        names = Names({*short, *short.values()})
         for position, line in enumerate(index.tolist()):
             for unit, at in ((unit, at) for unit, at in enumerate(line) if at >= 0):
                 cell, tank = column.cells[at], tanks[position][unit]
                 found = cell != "" and (names.find(cell) or names.find(unprotected(text(cell))))
                 if is_left_open(cell) and not found:
                     blank = blank or (tank and f"{column.place(at)} names no tank. The rules give it {shown(tank)}.")
-                elif tank is None or found != tank:
+                elif tank is None or found not in (tank, short[tank]):
                     mismatch = TankMismatch(
                         f"{column.place(at)}: batch {position + 1} "
                         f"({schedule.sequence[position]}) enters the tank {shown(text(cell))} after "
