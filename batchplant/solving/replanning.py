@@ -101,7 +101,8 @@ def replan(
         _search(run, search)
         given = run.schedule or _unchanged(search, old)
         if given is None:
-            _move_least(search, old, with_cp=run.method.proves)
+            with search.budget.catching_interrupts():
+                _move_least(search, old, with_cp=run.method.proves)
         result = build_result(search, run.name, warnings, given=given)
     if broken := check_kept(old.schedule, result.schedule, old.now):
         if run.schedule is not None:

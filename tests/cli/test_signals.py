@@ -13,6 +13,7 @@ import pytest
 import batchplant as bp
 from batchplant.cli import design, experiments, progress, sequencing
 from batchplant.common.budget import Budget, terminating_as_ctrl_c
+from batchplant.solving import replanning
 
 PLANT = Path(__file__).parent / "data" / "parallel.json"
 HANDLER = signal.getsignal(signal.SIGTERM)
@@ -53,6 +54,13 @@ def test_replan_writes_its_best_plan(cli, terminated_at):
     terminated_at("best 1")
     assert cli("replan --now 0 --time-limit 3600 --out best.json", PLANT, "old.json").status == 130
     assert bp.read_result("best.json", bp.read_plant(PLANT)).interrupted
+
+
+def test_replan_keeps_its_plan_while_it_looks_for_fewer_moves(cli, monkeypatch):
+    monkeypatch.setattr(replanning, "_move_least", lambda *_, **__: terminate())
+    cli("evaluate --sequence B,E,C,D,A --out old.json", PLANT)
+    assert cli("replan --now 0 --out best.json", PLANT, "old.json").status == 130
+    assert bp.read_result("best.json", bp.read_plant(PLANT)).value < 28
 
 
 def test_compare_writes_the_methods_that_ran(cli, terminated_at):
