@@ -13,21 +13,26 @@ if TYPE_CHECKING:
     from batchplant.plant import Plant
 
 
+def names_a_file(text: str, plant: Plant) -> bool:
+    """Whether a text is ``@FILE``, and no sequence whose first name begins with that sign."""
+    return text.startswith("@") and not any(name[0] == "@" and text.startswith(name) for name in plant.product_names)
+
+
 def read_sequence(text: str, plant: Plant, is_old: bool = False) -> list[str]:
     """Return the names in the schedule file ``@FILE`` or in the text itself.
 
     A sequence that `is_old` may lack the plant's new batches, and have cancelled ones.
     """
-    from batchplant.io import read_old_schedule, read_schedule
+    from batchplant.io import read_old_schedule
 
-    if not text.startswith("@") or any(name.startswith("@") and text.startswith(name) for name in plant.product_names):
+    if not names_a_file(text, plant):
         return _typed_names(text, plant, is_old)
-    schedule = (read_old_schedule if is_old else read_schedule)(text[1:], plant)
+    schedule = read_old_schedule(text[1:], plant)
     choices = {"units": len(plant.all_stages) < len(plant.units), "order on each unit": not plant.has_common_order}
     if dropped := " and ".join(f"its {choice}" for choice, is_open in choices.items() if is_open):
         warn(
             f"{text[1:]}: only its sequence is used, not {dropped}, so the result may be worse than that plan. "
-            "check tests a plan as it is, and replan --now 0 improves on it."
+            "replan --now 0 improves on a whole plan."
         )
     return list(schedule.sequence)
 

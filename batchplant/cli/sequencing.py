@@ -30,7 +30,7 @@ from batchplant.cli.options import (
 )
 from batchplant.cli.outputs import check_outputs, deliver, end_if, print_json
 from batchplant.cli.progress import search_progress
-from batchplant.cli.sequences import read_sequence
+from batchplant.cli.sequences import names_a_file, read_sequence
 from batchplant.cli.terminal import FAILED, MOST_ROWS, note, print_facts, print_table, say
 from batchplant.common.errors import InputError, recording_warnings, shown
 from batchplant.common.text import counted, joined, number, percent
@@ -137,9 +137,8 @@ def evaluate(
 
     check_outputs(out)
     plant = io.read_plant(source, storage=storage, **table)
-    with recording_warnings() as heard:
-        names = read_sequence(sequence, plant)
-    deliver_result(solving.evaluate(plant.with_warnings(heard), names, objective), as_json, everything, out)
+    given = io.read_schedule(sequence[1:], plant) if names_a_file(sequence, plant) else read_sequence(sequence, plant)
+    deliver_result(solving.evaluate(plant, given, objective), as_json, everything, out)
 
 
 @with_table_options()

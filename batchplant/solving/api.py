@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from batchplant.common.errors import InputError, recording_warnings
-from batchplant.plant import Plant, Progress, Result
+from batchplant.common.errors import InputError, recording_warnings, warn
+from batchplant.plant import Plant, Progress, Result, Schedule
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.solving.results import build_result
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
 
@@ -80,7 +81,7 @@ def solve(
         return build_result(search, run.name, warnings, refine=run.method.proves, given=run.schedule)
 
 
-def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespan") -> Result:
+def evaluate(plant: Plant, sequence: Iterable[object] | Schedule, objective: str = "makespan") -> Result:
     """Time a given sequence. Where a stage has several units, each batch in turn takes those that finish it soonest.
 
     Parameters
@@ -88,7 +89,7 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
     plant
         The plant, as `read_plant` or `Plant` gives it.
     sequence
-        A product's name for each batch, in order.
+        A product's name for each batch, in order. Or a schedule, which keeps its units and its order on each.
     objective
         A name in `OBJECTIVES`.
 
@@ -107,10 +108,13 @@ def evaluate(plant: Plant, sequence: Iterable[object], objective: str = "makespa
     >>> evaluate(Plant.from_times([[25, 10], [30, 15], [19, 21], [17, 23]]), [1, 2, 3, 4]).value
     118.0
     """
-    indices = require_plant(plant).indices(sequence)
+    given = sequence if isinstance(sequence, Schedule) else None
+    indices = require_plant(plant).indices(sequence.sequence if isinstance(sequence, Schedule) else sequence)
     with recording_warnings() as warnings:
         search = new_search(plant, as_objective(objective), Effort(workers=1), staged=not plant.is_line)
-        if not search.offer_sequence(indices, "evaluate"):
+        if given is not None and isinstance(search, StagedSearch) and not search.offer_schedule(given, "evaluate"):
+            warn("The plan's units and orders do not fit this plant. Only its sequence is used.")
+        if search.found_by is None and not search.offer_sequence(indices, "evaluate"):
             raise InputError(
                 "In this sequence, with each batch on its soonest units, a batch or its changeover finds no room "
                 "between the downtimes. Use solve to find another."

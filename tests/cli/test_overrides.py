@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import batchplant as bp
-from batchplant.experiments import suite
+from batchplant.experiments import generate, suite
 
 DATA = Path(__file__).parent / "data"
 HOURS = "Mon-Sat 06:00-22:00"
@@ -55,10 +55,29 @@ def test_joining_the_last_unit_to_the_first_says_that_the_storage_before_it_goes
         assert next(suite(line, parallel="U1+U3"))[1].storage == ()
 
 
-@pytest.mark.parametrize("command", ["evaluate --sequence", "solve --method annealing --iterations 0 --start"])
-def test_a_plan_whose_units_are_dropped_says_so(cli, command):
-    ran = cli(command, f"@{DATA / 'parallel-plan.json'}", DATA / "parallel.json", "--objective", "tardiness", "--json")
-    assert "not its units and its order on each unit" in ran.json["warnings"][0]
+def test_evaluate_keeps_a_plans_units_and_a_start_says_that_it_does_not(cli):
+    arguments = f"@{DATA / 'parallel-plan.json'}", DATA / "parallel.json", "--objective", "tardiness", "--json"
+    timed = cli("evaluate --sequence", *arguments).json
+    assert (timed["value"], timed["warnings"]) == (0, [])
+    (warning,) = cli("solve --method annealing --iterations 0 --start", *arguments).json["warnings"]
+    assert "not its units and its order on each unit" in warning
+
+
+@pytest.mark.parametrize("order", ["common", "free"])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_solved_plan_has_its_own_value_when_timed_again(seed, order):
+    plant = generate(5, 3, seed, parallel=2, unrelated=True, skips=0.2, setups=20, mixed_storage=True)
+    solved = bp.solve(plant := plant.replace(order=order), "cp", "flowtime", workers=1, iterations=100)
+    timed = bp.evaluate(plant, solved.schedule, "flowtime")
+    assert (timed.value, timed.warnings) == (solved.value, ())
+
+
+def test_a_plan_on_a_unit_that_is_no_longer_allowed_keeps_only_its_sequence():
+    plant = bp.read_plant(DATA / "parallel.json")
+    plan = bp.read_schedule(DATA / "parallel-plan.json", plant)
+    changed = plant.replace(products=[*plant.products[:-1], plant.products[-1].replace(processing=[8, "-", 5])])
+    with pytest.warns(bp.InputWarning, match="Only its sequence is used"):
+        assert bp.evaluate(changed, plan).value == bp.evaluate(changed, plan.sequence).value
 
 
 def test_the_sequence_of_a_line_is_its_whole_plan(cli):

@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from batchplant.common.budget import Budget
+from batchplant.common.units import in_units
 from batchplant.plant.result import Progress
+from batchplant.plant.schedule import Schedule
 from batchplant.problems.stages.fitting import require_fit
 from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.problem import StagedProblem
@@ -40,6 +42,27 @@ class StagedSearch(Search[Plan]):
     def offer_sequence(self, products: np.ndarray, method: str) -> bool:
         """Offer the plan that placing a sequence of product indices batch by batch gives."""
         return self.offer_batches(self.problem.batches_of(products), method)
+
+    def offer_schedule(self, schedule: Schedule, method: str) -> bool:
+        """Offer a schedule's units, and its order on each. It must have this plant's batches, but not its times."""
+        problem, ticks = self.problem, self.problem.ticks
+        if schedule.plant.units != problem.plant.units:
+            return False
+        batches = problem.batches_of(problem.plant.indices(schedule.sequence))
+        position, unit = np.nonzero(~np.isnan(schedule.fill))
+        visit = batches[position], ticks.stage_of[unit]
+        units, turn = np.full((2, *ticks.begun_unit.shape), -1)
+        times = np.zeros((2, *units.shape))
+        units[visit] = unit
+        times[0][visit], times[1][visit] = (
+            np.rint(in_units(event[position, unit], problem.scale.tick)) for event in (schedule.fill, schedule.leave)
+        )
+        turn[visit] = np.argsort(np.lexsort((position, times[1][visit], times[0][visit])))
+        has_routes = (units >= 0).sum() == len(unit) and np.array_equal(units >= 0, ticks.visits[ticks.products])
+        if not has_routes or not ticks.allowed[ticks.products[visit[0]], unit].all():
+            return False
+        turn = np.argsort(batches) if ticks.common_order else turn
+        return self.offer(Plan.from_times(ticks, units, turn, *times), method)
 
     def offer_batches(self, batches: np.ndarray, method: str, units: np.ndarray | None = None) -> bool:
         """Offer the plan that placing these batches in turn gives. Those that have begun go first."""
