@@ -22,6 +22,7 @@ Routines = list[tuple[Callable[..., Any], dict[str, Any]]]
 IS_DISABLED = bool(vars(numba.config)["DISABLE_JIT"])
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than their arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ROUTINE_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _COMPILING = (
     "Compiling, outside the time limit. The code is kept, so this recurs only for another kind of plant, objective or "
     "method, and after an upgrade. `batchplant compile` does it beforehand."
@@ -54,7 +55,7 @@ def declare(undeclared: Routines) -> None:
     """Let compiled code call these functions, and empty the list."""
     while undeclared:
         function, options = undeclared.pop()
-        infer_global(function, _Routine(numba.njit(**_OPTIONS | options | {"no_cpython_wrapper": True})(function)))
+        infer_global(function, _Routine(numba.njit(**_ROUTINE_OPTIONS, **options)(function)))
 
 
 class _Routine(types.Dispatcher):
