@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -145,11 +145,18 @@ def _scale(arrays: AnyArrays, objective: Objective, stretch: Stretch, most_ticks
     return Scale(objective, reduced, ticks, tick, origin, overdue, late_by, weights, stretch, cost_stretch, exact)
 
 
-def _from_origin(arrays: AnyArrays, objective: Objective, origin: int) -> tuple[AnyArrays, Fraction, np.ndarray]:
-    """Count time from `origin`. Also return the objective incurred by then, and how late each product is."""
+class _FromOrigin(NamedTuple, Generic[AnyArrays]):
+    """A plant with its time counted from the origin, and what `Scale` says had been incurred by then."""
+
+    arrays: AnyArrays
+    overdue: Fraction
+    late_by: np.ndarray
+
+
+def _from_origin(arrays: AnyArrays, objective: Objective, origin: int) -> _FromOrigin[AnyArrays]:
     late_by = np.zeros(arrays.product_count, dtype=object)
     if origin == 0 and arrays.due.min() >= 0:
-        return arrays, Fraction(0), late_by
+        return _FromOrigin(arrays, Fraction(0), late_by)
     release, due = (
         np.array([as_written(date) - origin if date < np.inf else np.inf for date in dates], dtype=object)
         for dates in (arrays.release, arrays.due)
@@ -164,7 +171,8 @@ def _from_origin(arrays: AnyArrays, objective: Objective, origin: int) -> tuple[
         overdue, due = weight @ late_by, due + late_by
     else:
         overdue, due = late_by.max(), due + late_by.max()
-    return replace(arrays, release=release.astype(float), due=due.astype(float)), Fraction(overdue), late_by
+    shifted = replace(arrays, release=release.astype(float), due=due.astype(float))
+    return _FromOrigin(shifted, Fraction(overdue), late_by)
 
 
 def _dividing_downtime(arrays: StageArrays, tick: Fraction) -> Fraction:

@@ -46,7 +46,8 @@ def test_plants_whose_presolve_overflowed_get_their_true_optimum(name, optimum, 
     assert (round(result.value, 5), result.status) == (optimum, "optimal")
 
 
-@pytest.mark.parametrize("seed", [*range(48), 69, 511])
+# Release 5bc06d1 proves a false optimum for the last three.
+@pytest.mark.parametrize("seed", [*range(48), 69, 511, 3306, 6138, 9750])
 @pytest.mark.usefixtures("models")
 def test_a_slice_of_the_hunt(seed):
     assert verdict(seed) in SOUND

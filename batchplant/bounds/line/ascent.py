@@ -14,7 +14,7 @@ _MEMORY = 0.1  # the weight of the latest gradient in the scale of a step
 _AVERAGED_PART = 8  # an average is mostly over the last of this many parts of the steps
 
 
-class Relaxation(Protocol):
+class BoundFamily(Protocol):
     """A family of bounds, with variables that choose one of them."""
 
     def __init__(self, problem: LineProblem) -> None: ...
@@ -43,7 +43,7 @@ class Start(NamedTuple):
     highest: float = np.inf
 
 
-class Variables(NamedTuple):
+class AscentVariables(NamedTuple):
     """Views of some variables. The average of the latest values gives a better bound than the last, which jitters."""
 
     value: np.ndarray
@@ -57,13 +57,13 @@ class Ascent:
     def __init__(self, *starts: Start) -> None:
         self._table = np.zeros((shared.HIGHEST + 1, sum(start.values.size for start in starts)))
         self._steps, self.heat = 0, 1.0
-        self.variables: list[Variables] = []
+        self.variables: list[AscentVariables] = []
         parts = np.split(self._table, np.cumsum([start.values.size for start in starts[:-1]]), axis=1)
         for start, part in zip(starts, parts, strict=True):
             part[[shared.VALUE, shared.AVERAGE]] = start.values.ravel().clip(start.lowest, start.highest)
             part[shared.RATE], part[shared.LOWEST], part[shared.HIGHEST] = start.rate, start.lowest, start.highest
             rows = shared.VALUE, shared.AVERAGE, shared.GRADIENT
-            self.variables.append(Variables(*(part[row].reshape(start.values.shape) for row in rows)))
+            self.variables.append(AscentVariables(*(part[row].reshape(start.values.shape) for row in rows)))
 
     def step(self) -> None:
         """Move the variables along their gradients."""

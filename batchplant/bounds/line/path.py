@@ -9,7 +9,7 @@ import threading
 import time
 from functools import cache
 
-from batchplant.bounds.line.ascent import Relaxation
+from batchplant.bounds.line.ascent import BoundFamily
 from batchplant.bounds.line.by_pair import PairBound
 from batchplant.bounds.line.by_position import PositionBound
 from batchplant.bounds.line.one_unit import Unit
@@ -32,9 +32,9 @@ _STEPS_FOR_PRICES, _SHARE_FOR_PRICES = 60, 0.07
 class _Climb:
     """One form's progress. Its bound is certified each time that the steps have grown by √2."""
 
-    def __init__(self, form: type[Relaxation], search: LineSearch, most_steps: int) -> None:
+    def __init__(self, form: type[BoundFamily], search: LineSearch, most_steps: int) -> None:
         self._form, self._search, self._most_steps = form, search, most_steps
-        self._relaxation: Relaxation | None = None
+        self._relaxation: BoundFamily | None = None
         self._step_seconds = form.step_seconds(search.problem)
         self._bounds: list[int] = []  # the best so far, at each check
         self._steps, self._next_check, self._idle_checks = 0, min(_FIRST_CHECK, most_steps), 0
@@ -89,7 +89,7 @@ class PathBound:
         most_steps = _MOST_STEPS if most_steps is None else min(most_steps, _MOST_STEPS)
         # A count of late batches is not linear in lateness, so paths say nothing about it.
         possible = not problem.objective.counts_late and problem.ticks.batch_count > 1 and most_steps > 0
-        forms: list[type[Relaxation]] = [PairBound, PositionBound] if possible else []
+        forms: list[type[BoundFamily]] = [PairBound, PositionBound] if possible else []
         forms = [form for form in forms if form.suits(problem) and form.step_seconds(problem) <= longest]
         with search.budget.paused():
             for form in forms:
@@ -141,7 +141,7 @@ def load_path_kernels() -> None:
 
 
 @cache
-def _load_kernels(form: type[Relaxation]) -> None:
+def _load_kernels(form: type[BoundFamily]) -> None:
     """Compile or load a form's kernels, by running it on a tiny plant."""
     relaxation = form(LineProblem(Plant.from_times([[1, 2], [2, 1]]), MAKESPAN))
     relaxation.improve()

@@ -2,12 +2,22 @@
 
 import itertools
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchplant.exact.cp.scope import has_setups
 from batchplant.exact.cp.variables import IMPLIED, Expression, ScheduleModel, Visit
+
+
+class _Work(NamedTuple):
+    """A stay or a set-up, which lies between `earliest` and `latest`."""
+
+    begin: Expression
+    end: Expression
+    earliest: int
+    latest: int
 
 
 def add_rules(v: ScheduleModel) -> None:
@@ -106,10 +116,10 @@ def _setups(v: ScheduleModel) -> None:
                 flag = follows[other.batch, visit.batch] = v.flag()
                 v.model.add(visit.fill >= other.empty + setup).only_enforce_if(flag)
                 if setup and not_before:
-                    v.model.add((span[0] if span else visit.fill - setup) >= not_before).only_enforce_if(flag)
+                    v.model.add((span.begin if span else visit.fill - setup) >= not_before).only_enforce_if(flag)
                 if setup and span:
-                    v.model.add(span[0] >= other.empty).only_enforce_if(flag)
-                    v.model.add(span[1] >= span[0] + setup).only_enforce_if(flag)
+                    v.model.add(span.begin >= other.empty).only_enforce_if(flag)
+                    v.model.add(span.end >= span.begin + setup).only_enforce_if(flag)
         node = {visit.batch: number for number, visit in enumerate(visits, 1)} | {-1: 0}
         elsewhere = [(node[visit.batch], node[visit.batch], ~visit.on[unit]) for visit in visits]
         v.model.add_circuit([*((node[a], node[b], flag) for (a, b), flag in follows.items()), *elsewhere])
@@ -121,17 +131,17 @@ def _setup_not_before(v: ScheduleModel, visit: Visit, unit: int) -> int:
     return 0 if is_under_way else int(v.ticks.now[0])
 
 
-def _setup_span(v: ScheduleModel, visit: Visit, unit: int) -> tuple[IntVar, IntVar] | None:
-    """Return the beginning and end of the set-up for a visit, outside downtime. Without downtime none is needed."""
+def _setup_span(v: ScheduleModel, visit: Visit, unit: int) -> _Work | None:
+    """Return the set-up for a visit, outside downtime. Without downtime none is needed."""
     rows = np.flatnonzero(v.ticks.down_units[:, unit]).tolist()
     if not rows:
         return None
-    begin, end = v.time(0, visit.latest), v.time(0, visit.latest)
-    v.model.add(begin <= end)
-    v.model.add(end <= visit.fill)
+    span = _Work(v.time(0, visit.latest), v.time(0, visit.latest), 0, visit.latest)
+    v.model.add(span.begin <= span.end)
+    v.model.add(span.end <= visit.fill)
     for row in rows:
-        _avoid(v, row, (begin, end), (0, visit.latest), [visit.on[unit]])
-    return begin, end
+        _avoid(v, row, span, [visit.on[unit]])
+    return span
 
 
 def _downtime(v: ScheduleModel) -> None:
@@ -141,17 +151,15 @@ def _downtime(v: ScheduleModel) -> None:
         applies = v.ticks.down_units[:, units]
         for row in np.flatnonzero(applies.any(axis=1)).tolist():
             when = [v.always] if applies[row].all() else list(itertools.compress(flags, applies[row]))
-            _avoid(v, row, (visit.fill, visit.empty), (visit.earliest, visit.latest), when)
+            _avoid(v, row, _Work(visit.fill, visit.empty, visit.earliest, visit.latest), when)
 
 
-def _avoid(
-    v: ScheduleModel, row: int, span: tuple[Expression, Expression], window: tuple[int, int], when: list[IntVar]
-) -> None:
-    """If any of `when` holds, keep a span, which lies within `window`, out of one downtime and all its repeats.
+def _avoid(v: ScheduleModel, row: int, span: _Work, when: list[IntVar]) -> None:
+    """If any of `when` holds, keep a span out of one downtime and all its repeats.
 
     A variable counts the repeats that have passed, so the size of the model does not depend on its horizon.
     """
-    (begin, end), (earliest, latest) = span, window
+    begin, end, earliest, latest = span
     down_from, down_to, every = (int(part[row]) for part in (v.ticks.down_from, v.ticks.down_to, v.ticks.down_every))
     if latest <= down_from or (not every and earliest >= down_to):
         return

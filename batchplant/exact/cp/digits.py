@@ -72,7 +72,7 @@ class SafeModel:
         self._low: dict[int, IntVar] = {}
         for index in sorted(self._times) if exact and self._base > 1 else []:
             self._low[index] = self._integer(0, self._base - 1)
-        for index in self._low:  # the range of the high digit alone is a little too wide
+            # The range of the high digit alone is a little too wide.
             self._in_digits(_Sum({index: 1}, -self._ranges[index][0]), [])
             self._in_digits(_Sum({index: -1}, self._ranges[index][1]), [])
         self._spans: dict[int, _Span] = {}
@@ -143,6 +143,7 @@ class SafeModel:
             self._in_digits(total, when)
 
     def _in_digits(self, total: _Sum, when: list[IntVar]) -> None:
+        """Write ``high sum >= high limit + carry`` and ``low sum + base * carry >= low limit``."""
         numbers = [total.constant, *total.factors.values()]
         base = 1 if self._times.isdisjoint(total.factors) and max(map(abs, numbers)) < SAFE else self._base
         high_limit, low_limit = divmod(-total.constant, base)
@@ -195,8 +196,6 @@ class SafeModel:
         """No span begins while `room` others are under way. A tie goes by their order."""
         if not self.has_pairs or name == IMPLIED or len(spans) <= room:
             return
-        if 5 * len(spans) ** 2 + len(self.model.proto.constraints) > CP_TERMS.most:
-            raise TooLargeError
         under_way: list[list[IntVar]] = [[] for _ in spans]
         for (i, first), (j, second) in itertools.combinations(enumerate(spans), 2):
             self._check_time()
@@ -229,6 +228,8 @@ class SafeModel:
         return self.model.new_int_var(_safe(least), _safe(most), "")
 
     def _row(self, terms: list[tuple[Any, int]], least: int, when: list[Expression]) -> None:
+        if self._low and len(self.model.proto.constraints) > CP_TERMS.most:
+            raise TooLargeError
         total = LinearExpr.weighted_sum([variable for variable, _ in terms], [_safe(factor) for _, factor in terms])
         self.model.add(total >= _safe(least)).only_enforce_if(when)
 

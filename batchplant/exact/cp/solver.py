@@ -42,7 +42,7 @@ class SolverSettings:
 _FOR_PAIRS = SolverSettings(cp_model_presolve=False, cp_model_probing_level=0, symmetry_level=0)
 
 
-class Proof(NamedTuple):
+class SolverClaim(NamedTuple):
     """What the solver has shown. `is_complete` says that it ran to its end."""
 
     bound: int
@@ -65,7 +65,7 @@ def run_solver(
     iterations: int | None,
     take: Callable[[list[int]], None],
     should_stop: Callable[[], bool],
-) -> Proof:
+) -> SolverClaim:
     """Solve a model on a search's workers, and pass the values of each solution to `take`.
 
     The solver has a thread of its own, so that this one can hear Ctrl-C and run the caller's code. It is also stopped
@@ -91,7 +91,7 @@ def run_solver(
     if (status := running.result()) == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused the model. This is a fault in batchplant. {safe.model.validate()[:200]}")
     bound = safe.bound(solver.response_proto.inner_objective_lower_bound)
-    return Proof(bound, status == cp_model.INFEASIBLE, status in (cp_model.INFEASIBLE, cp_model.OPTIMAL))
+    return SolverClaim(bound, status == cp_model.INFEASIBLE, status in (cp_model.INFEASIBLE, cp_model.OPTIMAL))
 
 
 def _new_solver(settings: SolverSettings, search: StagedSearch, iterations: int | None) -> cp_model.CpSolver:

@@ -41,7 +41,7 @@ class Visit:
     on: dict[int, IntVar]  # whether it uses each of those units
 
 
-class Reading(NamedTuple):
+class SolvedPlan(NamedTuple):
     """The plan of a solution, and the solution's own `fill`, which need not be the earliest."""
 
     plan: Plan
@@ -159,7 +159,7 @@ class ScheduleModel:
             if variable is not self.always:
                 self.model.add_hint(variable, int(value))
 
-    def read(self, values: list[int]) -> Reading:
+    def read(self, values: list[int]) -> SolvedPlan:
         """Read a solution, given as the value of each variable."""
         unit, fill, empty = np.zeros((3, *self.alone.visits.shape), np.int64)
         for visit in self.visits:
@@ -185,4 +185,4 @@ class ScheduleModel:
         for visit, flag in self.takes_tank.items():  # the times of a coarse model cannot show it
             if not values[flag.index]:
                 leave[visit.batch, visit.stage] = fill[visit.batch, self.ticks.next_stage[visit.product, visit.stage]]
-        return Reading(Plan.from_times(self.ticks, unit, turn, fill, leave), fill)
+        return SolvedPlan(Plan.from_times(self.ticks, unit, turn, fill, leave), fill)

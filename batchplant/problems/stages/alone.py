@@ -23,7 +23,8 @@ class Alone:
         self.stay = (ticks.processing + transfers[:, ticks.stage_of])[products].astype(np.int64)  # [N, M]
         self.least_stay = (ticks.least_processing + transfers)[products].astype(np.int64)
         self.ready = np.full(ticks.unit_count, int(ticks.now[0]))  # when each unit can take a new visit
-        self.head, self.completion = self._forward()
+        self.head, self.completion = np.zeros_like(self.out), np.zeros(len(products), np.int64)
+        self._go_forward()
         # From `leave` to `leave`, so that a transfer counts once.
         steps = np.where(self.visits, self.least_stay - self.out + self.min_wait, 0)
         last_out = np.where(self.visits & (ticks.next_stage[products] < 0), self.out, 0).sum(axis=1, keepdims=True)
@@ -47,11 +48,10 @@ class Alone:
         is_free = (self.weight == 0) | ((lateness > 0) & (self._problem.objective.counts_late))
         return np.where(is_free, horizon, np.minimum(horizon, self.date + lateness))
 
-    def _forward(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the heads and the completions, and raise `ready` past the visits that have begun."""
+    def _go_forward(self) -> None:
+        """Fill in the heads and the completions, and raise `ready` past the visits that have begun."""
         ticks = self._problem.ticks
         now, arrival = int(ticks.now[0]), ticks.release[ticks.products].astype(np.int64)
-        head, completion = np.zeros_like(self.out), np.zeros_like(arrival)
         for stage, units in enumerate(ticks.stage_units):
             fill, empty, out = np.full(len(arrival), NEVER), np.full(len(arrival), NEVER), self.out[:, stage]
             for unit in units.tolist():
@@ -66,6 +66,5 @@ class Alone:
                 soonest = self.calendars[unit].opening(np.maximum(arrival[new], self.ready[unit]), stay)
                 fill[new], empty[new] = np.minimum(fill[new], soonest), np.minimum(empty[new], soonest + stay)
             here = self.visits[:, stage]
-            head[here, stage], completion[here] = fill[here], empty[here]
+            self.head[here, stage], self.completion[here] = fill[here], empty[here]
             arrival[here] = (empty - out + self.min_wait[:, stage])[here]
-        return head, completion
