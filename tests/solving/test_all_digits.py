@@ -8,9 +8,11 @@ import pytest
 
 import batchplant as bp
 from batchplant.exact.cp import digits, methods, solver
+from tests.support import giants
 from tests.support.all_digits import SOUND, all_digits_plant, verdict
 from tests.support.enumeration import Enumeration
 from tests.support.plants import mixed_plant
+from tests.support.reference import enumerated_optima
 from tests.support.staged_plants import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::batchplant.InputWarning")
@@ -92,6 +94,13 @@ def test_large_whole_numbers_are_proved_to_the_last_one(objective, models):
     result, optimum = solve_against_enumeration(data, objective)
     assert result.value == result.lower_bound == optimum
     assert [model.is_exact for model in models] == [False, True]
+
+
+@pytest.mark.parametrize(("seed", "objective"), [(7, "weighted-flowtime"), (100, "tardiness")])
+@pytest.mark.usefixtures("models")
+def test_a_giant_weight_keeps_its_proof(seed, objective):
+    result = bp.solve(plant := giants.plant_with_giant(seed), "cp", objective, iterations=2000, workers=1)
+    assert giants.verdict(result, enumerated_optima(plant, exact=True)[objective]) == "proved"
 
 
 @pytest.mark.parametrize("seed", range(200, 212))

@@ -7,7 +7,6 @@ solutions. The *coarse* model has the high digits alone. It allows a little more
 """
 
 import itertools
-import math
 from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
@@ -51,7 +50,7 @@ class SafeModel:
 
     def __init__(self, original: ScheduleModel, exact: bool) -> None:
         self.model, proto = original.model, original.model.proto
-        self._base, self._step, self._offset = 1, 1, int(proto.objective.offset)
+        self._base, self._offset = 1, int(proto.objective.offset)
         #: Whether it has the original's solutions and no others.
         self.is_exact = True
         #: Whether the sharing of units and tanks is written out for each pair of batches.
@@ -94,7 +93,7 @@ class SafeModel:
 
     def bound(self, own: int) -> int:
         """Return a bound on the original's objective, from one on this model's without its constant."""
-        return own * self._step + self._offset
+        return own + self._offset
 
     def _largest_number(self, proto: Any) -> int:
         """The largest time, factor or limit that matters. A limit that a sum cannot reach does not."""
@@ -215,13 +214,17 @@ class SafeModel:
         return flag
 
     def _minimize(self, cost: _Sum) -> None:
-        """No variable is negative, so a factor that is too large can be rounded down and leave every bound true."""
         terms = [(self._high[at], factor * self._base ** (at in self._times)) for at, factor in cost.factors.items()]
         terms += [(self._low[at], factor) for at, factor in cost.factors.items() if at in self._low]
-        factors = [factor for _, factor in terms]
-        self._step = math.gcd(*factors) or 1
-        self._step *= 1 + max([0, *factors]) // self._step // SAFE
-        self.model.minimize(LinearExpr.weighted_sum([term[0] for term in terms], [f // self._step for f in factors]))
+        self.model.minimize(LinearExpr.sum([self._product(*term) for term in terms]))
+
+    def _product(self, variable: IntVar, factor: int) -> Expression:
+        """An expression that can be as low as this product. A giant weight is applied in two steps."""
+        if (step := factor // SAFE + 1) <= 1:
+            return factor * variable
+        multiple = self._integer(0, step * max(variable.proto.domain))
+        self.model.add(multiple >= _safe(step) * variable)
+        return factor // step * multiple + factor % step * variable
 
     def _integer(self, least: int, most: int) -> IntVar:
         self._check_time()
