@@ -13,10 +13,11 @@ class Limit:
     what: str
     remedy: str
 
-    def enforce(self, count: int) -> None:
-        """Raise an `InputError` that names this limit if `count` is beyond it."""
+    def enforce(self, count: int, before: str = "", after: str = "") -> None:
+        """Raise an `InputError` that names this limit if `count` is beyond it, with any text `before` and `after`."""
         if count > self.most:
-            raise InputError(f"{count:,} {self.what} are over the limit of {self.most:,} {self.what}. {self.remedy}")
+            cause = f"{count:,} {self.what} are over the limit of {self.most:,} {self.what}"
+            raise InputError(f"{before}{cause}. {self.remedy}{after}")
 
 
 BATCHES = Limit(10_000, "batches", "Split the plan into shorter periods.")

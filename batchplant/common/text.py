@@ -5,7 +5,8 @@ import io
 import math
 import numbers
 import re
-from collections.abc import Iterable
+import shlex
+from collections.abc import Collection, Iterable, Sequence
 from typing import Self
 
 # Control characters, line separators, the marks that reorder text on screen, and what XML cannot hold.
@@ -129,3 +130,31 @@ def joined(names: Iterable[str]) -> str:
     line = io.StringIO()
     csv.writer(line).writerow(names)
     return line.getvalue().removesuffix("\r\n")
+
+
+def shell_word(value: str) -> str:
+    """Quote text as one argument of a command. Double quotes are preferred, since Windows knows no others."""
+    quoted = shlex.quote(value)
+    return quoted if quoted == value or set(value) & set('"$`!\\') else f'"{value}"'
+
+
+def stage_name(units: Sequence[str], taken: Collection[str]) -> str:
+    """Return a name for a stage that has none: what its units' names share, or else all of them.
+
+    >>> stage_name(["Reactor A", "Reactor B"], ()), stage_name(["R1", "R2"], ()), stage_name(["Mill"], ["Mill"])
+    ('Reactor', 'R1/R2', 'Mill')
+    """
+    stem, *others = {name_stem(unit) for unit in units}
+    return stem if len(units) > 1 and len(stem) > 1 and not others and stem not in taken else "/".join(units)
+
+
+def name_stem(name: str) -> str:
+    """Return a name without the number or letter that tells it from its twins, or "" if it ends in none.
+
+    >>> name_stem("Reactor A"), name_stem("R-102"), name_stem("Dryer II"), name_stem("Mill")
+    ('Reactor', 'R', 'Dryer', '')
+    """
+    *before, last = name.split() or [""]
+    is_mark = len(last) == 1 or last in ("II", "III", "IV")
+    bare = " ".join(before) if before and is_mark else name.rstrip("0123456789")
+    return bare.rstrip(" -_#.") if bare != name else ""

@@ -13,7 +13,6 @@ from batchplant.io.delimited import text_grid
 from batchplant.io.source import opened
 from batchplant.io.workbooks.book import Workbook
 from batchplant.tables.amounts import Amounts
-from batchplant.tables.block import Block
 from batchplant.tables.cells import SECONDS, FaultyCell, is_value, text
 from batchplant.tables.columns import Column, columns_of
 from batchplant.tables.dates import at_time_of_day, is_date, read_dates
@@ -49,12 +48,10 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
     Examples
     --------
     >>> import tempfile, pathlib
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "log.csv")
-    >>> _ = path.write_text("lot;size\nB1;2,5\n")
-    >>> read_table(path).to_dict("list")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "log.csv").write_text("lot;size\nB1;2,5\n")
+    ...     read_table(f"{folder}/log.csv").to_dict("list")
     {'lot': ['B1'], 'size': [2.5]}
-    >>> folder.cleanup()
     """
     import pandas as pd
 
@@ -72,7 +69,9 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
         if sum(map(is_value, block.cells[0])) * 2 >= len(block.columns):
             raise InputError(f"{block.place(0, 0)}: the table has no headings. Add a row that names its columns.")
         block.account_for_the_rest()
-        block = _without_totals(block)
+        if len(block.cells) > 2 and is_total(next(cell for cell in [*block.cells[-1], "-"] if cell != "")):
+            grid.warn(f"{grid.place(block.row_numbers[-1])} is left out, as a total.")
+            block = replace(block, cells=block.cells[:-1])
         columns = columns_of(block, headed=True)
         amounts = Amounts(grid, columns, None)
         values: dict[str, Any] = {}
@@ -87,13 +86,6 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
         return pd.DataFrame(values).set_axis(block.row_numbers[1 : len(block.cells)])
 
 
-def _without_totals(block: Block) -> Block:
-    if len(block.cells) < 3 or not is_total(next(cell for cell in [*block.cells[-1], "-"] if cell != "")):
-        return block
-    block.grid.warn(f"{block.grid.place(block.row_numbers[-1])} is left out, as a total.")
-    return replace(block, cells=block.cells[:-1])
-
-
 def _typed(column: Column, reader: Amounts) -> Any:
     import pandas as pd
 
@@ -103,14 +95,10 @@ def _typed(column: Column, reader: Amounts) -> Any:
         return pd.Series(texts, dtype=object)
     if filled and all(map(is_date, filled.values())):
         return pd.Series(_timestamps(column))
-    amounts = {
-        row: (reader.number(column, row), None) if text(cell).endswith("%") else reader.quantity(column, row)
-        for row, cell in filled.items()
-    }
-    rows = range(len(texts))
-    if not any(unit for _, unit in amounts.values()):
-        return pd.Series([amounts[row][0] if row in amounts else None for row in rows], dtype=float)
-    seconds = {row: amount * SECONDS.get(unit, 1) for row, (amount, unit) in amounts.items() if unit}
+    amounts, rows = {row: reader.quantity(column, row) for row in filled}, range(len(texts))
+    if all(unit in (None, "%") for _, unit in amounts.values()):
+        return pd.Series([amounts[row].amount if row in amounts else None for row in rows], dtype=float)
+    seconds = {row: amount * SECONDS.get(unit, 1) for row, (amount, unit) in amounts.items() if unit and unit != "%"}
     if len(seconds) < len(amounts) or max(map(abs, seconds.values())) > 9e9:
         return pd.Series(texts, dtype=object)
     return pd.Series([timedelta(seconds=seconds[row]) if row in seconds else None for row in rows])

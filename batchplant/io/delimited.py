@@ -28,8 +28,7 @@ def text_grid(source: Source, text: str, options: TableOptions) -> Grid:
         separator, text = separator or hint[1], text[hint.end() :]
     sample = [line for line in islice(_lines(text[:300_000]), 300) if line.strip()]
     separator = separator or _best_separator([line for line in sample if not line.startswith("# ")] or sample)
-    if separator != " " and any(line.count(separator) > _COLUMNS.most for line in sample):
-        raise InputError(f"there are more than the limit of {_COLUMNS.most:,} {_COLUMNS.what}. {_COLUMNS.remedy}")
+    _COLUMNS.enforce(max((line.count(separator) for line in sample if separator != " "), default=0))
     if separator == " " or (not options.separator and _is_aligned_with_tabs(sample, separator)):
         return Grid(source, _aligned_rows(text, sample), options, separator=" ")
     rows = _without_comments(source, _separated_rows(text, separator))

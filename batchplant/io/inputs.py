@@ -11,35 +11,40 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, recording_warnings, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
-from batchplant.common.text import counted
+from batchplant.common.text import counted, shell_word
+from batchplant.io.benchmarks.formats import read_instances
 from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
 from batchplant.io.delimited import text_grid
 from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
-from batchplant.io.families import unite_families, warn_of_free_changeovers
 from batchplant.io.source import Source, opened, path_text
+from batchplant.io.workbooks.book import Workbook
+from batchplant.io.workbooks.network import is_network_book, network_sheets, read_network_book
+from batchplant.io.workbooks.plant import plant_sheets, read_plant_book
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
-from batchplant.plant.options import built_plant, warn_of_table_slips, warn_of_zero_times, with_options
-from batchplant.plant.times import warn_of_free_units
-from batchplant.tables.options import PLANT_OPTIONS, TableOptions, shell_word, table_options
+from batchplant.plant.from_table import (
+    plant_from_table,
+    unite_families,
+    warn_of_free_changeovers,
+)
+from batchplant.plant.options import built_plant, warn_of_zero_times, with_options
+from batchplant.tables.names import Names
+from batchplant.tables.options import PLANT_OPTIONS, TableOptions, table_options
+from batchplant.tables.times import read_times
 
 if TYPE_CHECKING:
     from batchplant.psw import Network
 
+    Found = dict[str, Plant] | Network
+
 Policies = str | Sequence[str] | None
 _WRITTEN = (".toml", ".json", ".xlsx")
-
-
-class _IsNetwork(Exception):
-    """A file that was to hold plants has the keys of a network."""
-
-    def __init__(self, data: Mapping[str, Any]) -> None:
-        self.data = data
 
 
 def read_plant(source: PathLike, *, storage: Policies = None, **options: Any) -> Plant:
@@ -121,7 +126,7 @@ def read_plants(source: PathLike, *, storage: Policies = None, **options: Any) -
     >>> read_plants("ta001")
     {'ta001': <Plant ta001: 20 batches on 5 units>}
     """
-    found = _read(source, table_options(options), networks=False)
+    found = _read(source, table_options(options), "plant")
     assert isinstance(found, dict)
     return found if storage is None else {name: plant.with_storage(storage) for name, plant in found.items()}
 
@@ -151,23 +156,9 @@ def read_network(source: PathLike, **options: Any) -> Network:
     >>> read_network("rework-plant").storages[0].name
     'raw'
     """
-    from batchplant.io.workbooks.book import Workbook
-    from batchplant.io.workbooks.network import read_network_book
-    from batchplant.psw import Network
-
-    path, settings = path_text(source), table_options(options)
-    if name := _builtin(path, NETWORK_NAMES, other=builtin_names()):
-        return Network.from_dict(builtin_document(name))
-    with opened(path) as file, recording_warnings() as heard:
-        if file.is_workbook:
-            return Network.from_dict(read_network_book(Workbook(file, settings))).with_warnings(heard)
-        text = file.text(settings.encoding)
-        if not is_document(file, text):
-            raise InputError("a network does not fit in one table. Give TOML, JSON or a workbook.")
-        data = parse_document(file, text)
-        if "units" in data and "storages" not in data:
-            raise InputError("it holds a plant, not a network. Use solve or read_plant for it.")
-        return Network.from_dict(data).with_warnings(heard)
+    found = _read(source, table_options(options), "network")
+    assert not isinstance(found, dict)
+    return found
 
 
 def write_plant(plant: Plant, path: PathLike) -> None:
@@ -187,13 +178,11 @@ def write_plant(plant: Plant, path: PathLike) -> None:
 
     Examples
     --------
-    >>> import tempfile, pathlib, batchplant as bp
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "plant.toml")
-    >>> bp.write_plant(bp.read_plant("ha-2003"), path)
-    >>> bp.read_plant(path) == bp.read_plant("ha-2003")
+    >>> import tempfile, batchplant as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_plant(bp.read_plant("ha-2003"), f"{folder}/plant.toml")
+    ...     bp.read_plant(f"{folder}/plant.toml") == bp.read_plant("ha-2003")
     True
-    >>> folder.cleanup()
     """
     from batchplant.io.workbooks.plant import plant_sheets
 
@@ -217,13 +206,11 @@ def write_network(network: Network, path: PathLike) -> None:
 
     Examples
     --------
-    >>> import tempfile, pathlib, batchplant as bp
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "network.toml")
-    >>> bp.write_network(bp.read_network("rework-plant"), path)
-    >>> bp.read_network(path) == bp.read_network("rework-plant")
+    >>> import tempfile, batchplant as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_network(bp.read_network("rework-plant"), f"{folder}/network.toml")
+    ...     bp.read_network(f"{folder}/network.toml") == bp.read_network("rework-plant")
     True
-    >>> folder.cleanup()
     """
     from batchplant.io.workbooks.network import network_sheets
 
@@ -256,18 +243,16 @@ def convert(source: PathLike, target: PathLike, *, storage: Policies = None, **o
 
     Examples
     --------
-    >>> import tempfile, pathlib, batchplant as bp
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "plant.json")
-    >>> bp.convert("ta001", path)
+    >>> import tempfile, batchplant as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.convert("ta001", f"{folder}/plant.json")
     <Plant ta001: 20 batches on 5 units>
-    >>> folder.cleanup()
     """
     extension(target, _WRITTEN)
     check_writable(target)
     if Path(target).exists() and os.path.exists(path_text(source)) and Path(target).samefile(source):
         raise InputError(f"{target}: it is the input too, and its notes and layout would be lost. Give another path.")
-    found = _read(source, table_options(options), networks=True)
+    found = _read(source, table_options(options), wanted=None)
     if isinstance(found, dict):
         plant = _only(source, found) if storage is None else _only(source, found).with_storage(storage)
         write_plant(plant, target)
@@ -298,72 +283,66 @@ def _only(source: PathLike, plants: Mapping[str, Plant]) -> Plant:
     return plants[first]
 
 
-def _builtin(path: str, names: Sequence[str], other: Sequence[str]) -> str | None:
-    """Return the built-in name that a source stands for. A file of that name wins."""
-    if path == "-" or os.path.isfile(path):
-        return None
-    if path.casefold() in names:
-        return path.casefold()
-    if path.casefold() in other:
-        kind, command = ("network", "design") if path.casefold() in NETWORK_NAMES else ("plant", "solve")
-        raise InputError(f"{path} is a built-in {kind}. Use {command} or read_{kind} for it.")
-    is_bare = not os.path.exists(path) and Path(path).name == path and not Path(path).suffix[1:].isalpha()
-    if is_bare and ":" not in path:
-        raise InputError(f"{path}: there is no such file or built-in name. {suggestion(path, names)}")
-    return None
-
-
-def _read(source: PathLike, options: TableOptions, networks: bool) -> dict[str, Plant] | Network:
-    """Return the plants of a source by name, or its network if `networks` allows one."""
+def _read(source: PathLike, options: TableOptions, wanted: str | None) -> Found:
+    """Return the plants of a source by name, or its network. `wanted` is ``plant``, ``network`` or None for either."""
     path, pick = path_text(source), None
-    if name := _builtin(path, builtin_names() + NETWORK_NAMES * networks, other=NETWORK_NAMES):
-        return read_network(name) if name in NETWORK_NAMES else {name: with_options(builtin_plant(name), options)}
-    if not os.path.exists(path):
-        for index in (index for index, letter in enumerate(path) if letter == ":"):
-            if path[:index] == "-" or os.path.isfile(path[:index]):
-                path, pick = path[:index], path[index + 1 :]
+    if path != "-" and not os.path.isfile(path):  # a file wins over a built-in of its name
+        if (name := path.casefold()) in NETWORK_NAMES + builtin_names():
+            _require(wanted, "network" if name in NETWORK_NAMES else "plant", f"{path} is a built-in")
+            if name in NETWORK_NAMES:
+                return _network(builtin_document(name))
+            return {name: with_options(builtin_plant(name), options)}
+        is_bare = not os.path.exists(path) and Path(path).name == path and not Path(path).suffix[1:].isalpha()
+        if is_bare and ":" not in path:
+            known = builtin_names() * (wanted != "network") + NETWORK_NAMES * (wanted != "plant")
+            raise InputError(f"{path}: there is no such file or built-in name. {suggestion(path, known)}")
+        for at in (at for at, letter in enumerate(path) if letter == ":"):
+            if path[:at] == "-" or os.path.isfile(path[:at]):
+                path, pick = path[:at], path[at + 1 :]
                 break
     with opened(path) as file, recording_warnings() as heard:
-        try:
-            if file.is_workbook:
-                plants = _from_workbook(file, replace(options, sheet=pick or options.sheet))
-            else:
-                plants = _from_text(file, options, pick)
-            return {name: plant.with_warnings(heard) for name, plant in plants.items()}
-        except _IsNetwork as found:
-            if not networks:
-                raise InputError("it holds a network, not a plant. Use design or read_network for it.") from None
-            from batchplant.psw import Network
-
-            return Network.from_dict(found.data).with_warnings(heard)
+        found = (_from_workbook if file.is_workbook else _from_text)(file, options, pick, wanted)
+    if isinstance(found, dict):
+        return {name: plant.with_warnings(heard) for name, plant in found.items()}
+    return found.with_warnings(heard)
 
 
-def _from_workbook(file: Source, options: TableOptions) -> dict[str, Plant]:
-    from batchplant.io.workbooks.book import Workbook
-    from batchplant.io.workbooks.network import is_network_book, read_network_book
-    from batchplant.io.workbooks.plant import read_plant_book
-
-    book = Workbook(file, options)
-    if is_network_book(book):
-        raise _IsNetwork(read_network_book(book))
-    return _described(book.source, *read_plant_book(book), book.options)
+def _require(wanted: str | None, kind: str, subject: str = "it holds a") -> None:
+    if wanted not in (None, kind):
+        command = "design" if kind == "network" else "solve"
+        raise InputError(f"{subject} {kind}, not a {wanted}. Use {command} or read_{kind} for it.")
 
 
-def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[str, Plant]:
+def _network(keys: Mapping[str, Any]) -> Network:
+    from batchplant.psw import Network
+
+    return Network.from_dict(keys)
+
+
+def _from_workbook(file: Source, options: TableOptions, pick: str | None, wanted: str | None) -> Found:
+    book = Workbook(file, replace(options, sheet=pick or options.sheet))
+    if wanted == "network" or is_network_book(book):
+        _require(wanted, "network")
+        return _network(read_network_book(book))
+    return _described(file, *read_plant_book(book), book.options)
+
+
+def _from_text(file: Source, options: TableOptions, pick: str | None, wanted: str | None) -> Found:
     text = file.text(options.encoding)
     if is_document(file, text):
         data = parse_document(file, text)
-        if "storages" in data and "units" not in data:
-            raise _IsNetwork(data)
+        is_network = "storages" in data if ("storages" in data) != ("units" in data) else wanted == "network"
+        _require(wanted, "network" if is_network else "plant")
+        if is_network:
+            return _network(data)
         if "schedule" in data and "units" not in data:
             raise InputError("it holds a result, not a plant. Give the plant first, and then the schedule to check.")
         plant = built_plant(Plant, data, options)
         warn_of_zero_times(file, plant)
         warn_of_free_changeovers(file, plant, lists_all=False)
         return _picked({plant.name or file.stem: plant}, pick)
-    from batchplant.io.benchmarks.formats import read_instances
-    from batchplant.tables.times import read_times
-
+    if wanted == "network":
+        raise InputError("a network does not fit in one table. Give TOML, JSON or a workbook.")
     if instances := read_instances(file, text, options):
         instances = {name: with_options(plant, options) for name, plant in _picked(instances, pick).items()}
         what = _sizes(*instances.values()) if len(instances) == 1 else f"{len(instances)} instances"
@@ -375,13 +354,7 @@ def _from_text(file: Source, options: TableOptions, pick: str | None) -> dict[st
 
 
 def _described(file: Source, data: Mapping[str, Any], how: str, options: TableOptions) -> dict[str, Plant]:
-    from batchplant.tables.fields import without_idle_products
-
-    options.column.refuse_unused()
-    plant = built_plant(Plant, without_idle_products(file, data), options)
-    warn_of_free_units(file, plant)
-    warn_of_table_slips(file, plant, data)
-    warn_of_free_changeovers(file, plant, lists_all=True)
+    plant = plant_from_table(Plant, file, data, options)
     units = ", ".join(plant.units[:8]) + ", ..." * (len(plant.units) > 8)
     file.say(f"read {_sizes(plant)} ({units}){how}.")
     return {plant.name or file.stem: plant}
@@ -395,7 +368,6 @@ def _sizes(plant: Plant) -> str:
 def _picked(plants: Mapping[str, Plant], pick: str | None) -> dict[str, Plant]:
     if pick is None:
         return dict(plants)
-    known = {str(number): name for number, name in enumerate(plants, 1)} | {name.casefold(): name for name in plants}
-    if (name := pick if pick in plants else known.get(pick.casefold())) is None:
+    if (name := Names(plants).find(pick) or dict(zip(map(str, count(1)), plants, strict=False)).get(pick)) is None:
         raise InputError(f"it has no instance {shown(pick)}. {suggestion(pick, plants)}")
     return {name: plants[name]}

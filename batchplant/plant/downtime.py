@@ -133,6 +133,14 @@ def _day(word: str) -> int:
     return day
 
 
+def minutes_in(typed: str) -> int:
+    """Return the minutes since midnight of ``14:30``, ``14:30:00``, ``2 pm`` or ``14``. Else raise `ValueError`."""
+    match = re.fullmatch(r"(\d\d?(?:[:h]\d\d)?)(?::(\d\d))? ?(?:h|([ap]m))?", typed.casefold())
+    if match is None:
+        raise ValueError
+    return _minutes(match[1] + (match[3] or "")) + (int(match[2] or 0) >= 30)
+
+
 def _minutes(text: str) -> int:
     digits = "".join(filter(str.isdigit, text))
     hour, minute = (int(digits), 0) if len(digits) <= 2 else (int(digits[:-2]), int(digits[-2:]))

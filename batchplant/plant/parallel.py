@@ -7,12 +7,12 @@ from typing import Any
 from batchplant.common import limits
 from batchplant.common.budget import whole_number
 from batchplant.common.errors import InputError, shown, suggestion, warn
+from batchplant.common.text import stage_name
 from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.products import Product
 from batchplant.plant.stages import Stage
 from batchplant.tables.cells import listing
 from batchplant.tables.names import Names
-from batchplant.tables.stages import stage_name
 
 Parallel = str | Mapping[str, int | Sequence[str]]
 _FORMS = 'Write Reactor=2 for two identical reactors, or "R1+R2" for units that are one stage.'

@@ -5,11 +5,12 @@ from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.plant.definition import AnyPlant, PlantDefinition
-from batchplant.plant.options import built_plant, warn_of_table_slips
+from batchplant.plant.definition import AnyPlant
+from batchplant.plant.from_table import plant_from_table, unite_families, without_idle_products
+from batchplant.plant.options import built_plant
 from batchplant.tables.frames import frame_grid, is_labelled_frame
-from batchplant.tables.grid import Origin
-from batchplant.tables.options import PLANT_OPTIONS, option, table_options
+from batchplant.tables.options import PLANT_OPTIONS, table_options
+from batchplant.tables.times import read_times
 
 
 def plant_from_times(
@@ -39,23 +40,9 @@ def plant_from_times(
     if units is not None and [*map(str, times.columns)] == units:  # the caller vouches for every column
         options = {**options, "units": units}
     grid = frame_grid(times, table_options(options))
-    keys = without_idle_products(grid.source, read_times(grid)[0])
-    grid.options.column.refuse_unused()
-    plant = built_plant(kind, _renamed(keys, name, products, units), grid.options)
-    warn_of_free_units(grid.source, plant)
-    warn_of_table_slips(grid.source, plant, keys)
-    return plant
-
-
-def warn_of_free_units(origin: Origin, plant: PlantDefinition) -> None:
-    """Warn of a 0 beside a parallel unit that takes time. It seldom means a unit that takes none."""
-    for stage in (stage for stage in plant.stages if len(stage.units) > 1):
-        times = plant.times[:, [*map(plant.units.index, stage.units)]]
-        if ((times == 0).any(axis=1) & (times > 0).any(axis=1)).any():
-            origin.warn(
-                f"in the stage {shown(stage.name)}, a batch will pick the unit where its time is 0. If 0 means that it "
-                f"cannot use that unit, use {option('zeros', 'skip')}."
-            )
+    keys = without_idle_products(grid.source, read_times(grid).keys)
+    unite_families(keys["products"])
+    return plant_from_table(kind, grid.source, _renamed(keys, name, products, units), grid.options)
 
 
 def _renamed(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
@@ -89,14 +89,14 @@ def is_left_open(cell: Cell) -> bool:
     return is_dash(cell) or (type(cell) is str and text(cell).casefold() in ("", "none", "n/a", "na", "nan", "null"))
 
 
-def listing(names: Iterable[object], most: int = 20) -> str:
+def listing(names: Iterable[object], most: int = 20, quote: Callable[[object], str] = shown) -> str:
     """List names for a message, cut short where they are many.
 
     >>> listing(["A", "B", "C"], most=2)
     "'A', 'B' and 1 more"
     """
     names = list(names)
-    return ", ".join(map(shown, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    return ", ".join(map(quote, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 @lru_cache(maxsize=4096, typed=True)

@@ -12,7 +12,7 @@ from batchplant.tables.headings import Heading
 from batchplant.tables.names import Names, name_in
 from batchplant.tables.options import IGNORE, column_option
 
-# The key of each text, words or role that a heading may have. Where two columns have one key, the earlier alias wins.
+# The key of each text, words or role that a heading may have. Of two columns with one key, the earlier alias wins.
 Aliases = Mapping[str, str]
 # What the option `column` may say of a table of times.
 _ROLES_IN_TIMES = ("product", "unit", "stage", "step", "time", "batches", "release", "due", "weight", "family")
@@ -94,21 +94,23 @@ class ColumnRoles:
 
 
 def by_key(columns: Iterable[Column], aliases: Aliases) -> dict[str, Column]:
-    """Return the column of each key. Two that have an equal claim to one are refused."""
+    """Return the column of each key. One that the option `column` names wins, and then one that spells the key."""
     ranks = {alias: rank for rank, alias in enumerate(aliases)}
-    claims: dict[str, list[tuple[int, Column]]] = {}
+    claims: dict[str, dict[Column, tuple[bool, bool, int]]] = {}
     for column in columns:
-        if alias := column.heading.alias_in(aliases):
-            claims.setdefault(aliases[alias], []).append((-1 if column.heading.given else ranks[alias], column))
-    found = {}
-    for key, ranked in claims.items():
-        best = min(rank for rank, _ in ranked)
-        found[key], *rivals = (column for rank, column in ranked if rank == best)
-        for rival in rivals:
-            if rival.heading.typed.casefold() == found[key].heading.typed.casefold():
-                raise rival.error(0, f"the heading {found[key].title} is a duplicate. Keep one.")
+        if alias := (heading := column.heading).alias_in(aliases):
+            claims.setdefault(aliases[alias], {})[column] = (
+                not heading.given,
+                heading.words != aliases[alias],
+                ranks[alias],
+            )
+    found = {key: min(ranked, key=ranked.__getitem__) for key, ranked in claims.items()}
+    for key, best in found.items():
+        for rival in (c for c, rank in claims[key].items() if rank == claims[key][best] and c is not best):
+            if rival.heading.typed.casefold() == best.heading.typed.casefold():
+                raise rival.error(0, f"the heading {best.title} is a duplicate. Keep one.")
             remedy = f"Keep one, or use {column_option(rival.heading, IGNORE)}."
-            raise rival.error(0, f"{found[key].title} and {rival.title} both give {key}. {remedy}")
+            raise rival.error(0, f"{best.title} and {rival.title} both give {key}. {remedy}")
     return found
 
 

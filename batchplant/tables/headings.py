@@ -12,39 +12,28 @@ from batchplant.tables.names import is_quoted, name_in
 
 # These have no fixed length. They are known so that they never pass for another unit.
 _UNEVEN = {spelling: unit for unit in ("shift", "workday", "month", "year") for spelling in (unit, unit + "s")}
-_UNITS = TIME_UNITS | _UNEVEN
-# These name a unit wherever they stand in a title. The others do so only in brackets, after "in", or last.
+_UNITS = TIME_UNITS | _UNEVEN | {"yr": "year", "yrs": "year"}
+# These name a unit wherever they stand in a title. The others do so in brackets, after "in", or last.
 _PLAIN_UNITS = {"seconds", "minutes", "mins", "hours", "hrs", "sekunden", "minuten", "stunden", "heures", "horas"}
+_PLURAL_UNITS = {"days", "weeks", "workdays", "months", "years"}
 _ROUND_BRACKETS = str.maketrans("[]（）", "()()")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[（][^()\[\]（）]*[)\]）]", re.DOTALL)
-_WITH_UNIT = re.compile(r"(?is)(.+?)(?:\s*[,/_]\s*| in | |(?-i:(?<=[a-z])(?=[A-Z])))[^\W_]+\.?(?:(?:.per.|/)\w+)?")
+# A unit that ends a heading is no part of the name.
+_LAST_UNIT = rf"(?:in )?(?:{'|'.join(_UNITS)}|m)\.?(?:(?:.per.|/)\w+)?"
+_WITH_UNIT = re.compile(rf"(?is)(.+?)(?:\s*\({_LAST_UNIT}\s*\)|(?:\s*[,/_ ]\s*|(?-i:(?=[A-Z][a-z]))){_LAST_UNIT})")
 _A_BATCH = ("", "batch", "lot", "run", "job", "order", "cycle", "charge", "product", "operation")
 
 
 class Heading(NamedTuple):
-    """What a heading says.
-
-    Attributes
-    ----------
-    typed, name, words
-        The heading as it stands, without its unit, and in the form for comparison without anything in brackets.
-    unit
-        The unit of time that it states.
-    role
-        What its column holds: a key of `vocabulary.ROLES`, ``measure`` for kilograms and the like, or None.
-    per
-        What a time is taken for, if not for a batch. For a rate, this is its unit of time.
-    given
-        What the option `column` says that it is.
-    """
+    """What a heading says."""
 
     typed: str = ""
-    name: str = ""
-    words: str = ""
+    name: str = ""  # without its unit
+    words: str = ""  # the name in the form for comparison, without anything in brackets
     unit: str | None = None
-    role: str | None = None
-    per: str = ""
-    given: str = ""
+    role: str | None = None  # a key of `vocabulary.ROLES`, or "measure" for kilograms and the like
+    per: str = ""  # what a time is taken for, if not for a batch; or a rate's unit of time
+    given: str = ""  # what the option `column` says that it is
 
     @property
     def field(self) -> str | None:
@@ -66,10 +55,8 @@ class Heading(NamedTuple):
     @property
     def is_like_an_activity(self) -> bool:
         """Whether it has the form of an activity or a tool: ``Trimming``, ``Sealer``. Some products have it too."""
-        endings = "ing", "tion", "er", "or", "ung", "en"
-        return any(
-            part in vocabulary.VERBS or (len(part) > 4 and part.endswith(endings)) for part in self.words.split()
-        )
+        is_derived = re.search(r"(?=\w{5})\b\w*(?:ing|tion|er|or|ung|en)\b", self.words)
+        return bool(is_derived) or not vocabulary.VERBS.isdisjoint(self.words.split())
 
     @property
     def speaks_of_time(self) -> bool:
@@ -111,8 +98,8 @@ def parse_heading(cell: Cell) -> Heading:
     if rate := next((unit for unit, per in stated if per is None), None):
         return Heading(typed, typed, _outside_brackets(typed), role="rate", per=rate)
     unit, per = stated[0] if stated else (None, "")
-    split = unit and (_BRACKETED.fullmatch(typed) or _WITH_UNIT.fullmatch(typed))
-    name = split[1] if split and split[1] and len([*_units_in(split[1] + " x", True)]) < len(stated) else typed
+    split = unit and _WITH_UNIT.fullmatch(typed.translate(_ROUND_BRACKETS))
+    name = typed[: split.end(1)] if split else typed
     words = _outside_brackets(name) or word(name)
     if _is_measured(typed):
         return Heading(typed, name, words, unit, "measure")
@@ -139,17 +126,18 @@ def _is_measured(typed: str) -> bool:
 
 def _units_in(typed: str, is_heading: bool) -> Iterator[tuple[str, str | None]]:
     """Yield each unit of time that a text states, with what it is per. That is None if the unit is a rate's."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", typed.translate(_ROUND_BRACKETS).replace("(H)", "(h)"))
-    parts = re.findall(
-        r"[^\W_]+|[()/]", re.sub(r"(?i)\b(?:working|work|business) (?=days\b)(?<!^working )", "work", spaced)
-    )
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", typed.translate(_ROUND_BRACKETS))
+    spaced = re.sub(r"(?i)(?<=.)\b(?:working|work|business) (?=days\b)", "work", spaced).replace("h:min", "h")
+    parts = re.findall(r"[^\W_]+|[()/]", spaced.replace("(H)", "(h)").replace("(D)", "(d)").replace("(m)", "(min)"))
     low = ["", "", *map(str.casefold, parts), "", ""]
     for at, part in enumerate(parts):
         earlier, before, spelt, after, later = low[at : at + 5]
         if spelt not in _UNITS or (len(part) == 1 and part.isupper() and before != "/"):  # as in "Reactor D"
             continue
-        in_brackets, is_last = low[: at + 2].count("(") > low[: at + 2].count(")"), not after
-        is_per = after in ("a", "per", "/")
+        is_per, in_brackets = after in ("a", "per", "/"), low[: at + 2].count("(") > low[: at + 2].count(")")
+        # "Night shift", "Due week" and "Week 12" state no unit.
+        is_measure = spelt not in ("week", "shift", "month", "year")
+        is_last = is_measure and (is_per or not after)
         if before == "per" or (before == "/" and _is_rate(earlier, at > 2 and " /" not in typed)):
             yield _UNITS[spelt], None
         elif (before.isdecimal() and not (is_heading and is_last)) or (is_per and later in _UNITS):
@@ -157,14 +145,10 @@ def _units_in(typed: str, is_heading: bool) -> Iterator[tuple[str, str | None]]:
         elif (
             spelt in _PLAIN_UNITS
             or low == ["", "", "min", "", ""]
-            or (in_brackets and (after == ")" or is_per or len(spelt) > 3 or (later == ")" and after in _UNITS)))
-            or (before in ("in", "en", "unit", "units", "단위") and spelt not in ("d", "day", "week", *_UNEVEN))
-            or (is_heading and spelt in ("days", "weeks", "months"))
-            or (
-                (is_last or is_per)
-                and spelt not in ("week", *_UNEVEN)
-                and (before != "" if is_heading else before in vocabulary.TIME_WORDS or mentions_setups(before))
-            )
+            or (spelt in _PLURAL_UNITS and (is_heading or in_brackets))
+            or (in_brackets and (after == ")" or is_per) and (before == "(" or is_measure))
+            or (before in ("in", "en", "unit", "units", "단위") and is_measure and spelt not in ("d", "day"))
+            or (is_last and before and (is_heading or before in vocabulary.TIME_WORDS or mentions_setups(before)))
         ):
             yield _UNITS[spelt], later if is_per else ""
 

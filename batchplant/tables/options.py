@@ -1,18 +1,19 @@
 """The options that settle how a table is read, and those that add to any plant that is read."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from batchplant.common.errors import InputError, shown, suggestion
+from batchplant.common.text import shell_word
 from batchplant.tables.cells import Cell, text, word
 from batchplant.tables.headings import Heading, parse_heading, plain_heading
 from batchplant.tables.names import folded
 
 IGNORE = "ignore"
+_LETTERED = re.compile(r"(.*)(?:[ _][a-z]|\([A-Z]\))")
 _CHOICES = {
     "rows": ("products", "units", "long"),
     "first_column": ("names", "times"),
@@ -33,44 +34,35 @@ class ColumnChoices:
     def __init__(self, given: Any = ()) -> None:
         entries = [f"{old}={new}" for old, new in given.items()] if isinstance(given, Mapping) else given
         self._choices: dict[str, tuple[str, str]] = {}
+        self._used: set[str] = set()
         for entry in entries if isinstance(entries, list | tuple) else [entries]:
             old, _, new = (part.strip() for part in str(entry).rpartition("="))
             if not old or not new:
                 raise InputError(f'The option column is {shown(entry)}. Write it as "Promised Time=due".')
-            self._choices[folded(old)] = old, new
-        self._unused = dict.fromkeys(self._choices, False)  # whether it was met with at all
+            self._choices[folded(old)] = old, IGNORE if word(new) == IGNORE else new
 
     def headings(self, cells: Sequence[Cell], fits: Callable[[Heading], bool]) -> list[Heading]:
         """Parse a row of headings. `fits` says whether its table has a use for one."""
         # Beside "Tank c", the letter of "Tank d" is no unit of time.
-        stems = Counter(text(cell)[:-1] for cell in cells if re.search(r"[ _][a-z]$", text(cell)))
-        parsed = (plain_heading(text(cell)) if stems[text(cell)[:-1]] > 1 else parse_heading(cell) for cell in cells)
+        stems = {cell: stem[1] for cell in map(text, cells) if (stem := _LETTERED.fullmatch(cell))}
+        counts = Counter(stems.values())
+        parsed = (plain_heading(text(c)) if counts[stems.get(text(c))] > 1 else parse_heading(c) for c in cells)
         return [self._chosen(heading, fits) if self._choices else heading for heading in parsed]
 
     def _chosen(self, heading: Heading, fits: Callable[[Heading], bool]) -> Heading:
-        spellings = map(folded, (heading.typed, heading.name, heading.typed.partition("(")[0]))
-        if (key := next((spelt for spelt in spellings if spelt in self._choices), None)) is None:
-            return heading
-        meant = parse_heading(self._choices[key][1])
-        if meant.words != IGNORE and not fits(meant):
-            self._unused |= {key: True} if key in self._unused else {}
-            return heading
-        self._unused.pop(key, None)
-        given = IGNORE if meant.words == IGNORE else meant.name
-        return heading._replace(
-            words=word(given), unit=meant.unit or heading.unit, role=meant.role, per="", given=given
-        )
+        for key in map(folded, (heading.typed, heading.name, heading.typed.partition("(")[0])):
+            if key in self._choices and (fits(new := parse_heading(self._choices[key][1])) or new.name == IGNORE):
+                self._used.add(key)
+                return Heading(heading.typed, heading.name, new.words, new.unit or heading.unit, new.role, "", new.name)
+        return heading
 
     def refuse_unused(self) -> None:
         """Refuse a choice that no table had a use for, once all are read."""
-        for key, was_met in self._unused.items():
-            old, new = map(shown, self._choices[key])
-            if was_met:
-                raise InputError(
-                    f"the option column calls {old} {new}, but its table has no such column. For processing times, use "
-                    f"product, unit, stage, step, time, due, release, weight, family, batches or {IGNORE}."
-                )
-            raise InputError(f"the option column names {old}, but no table that was read has this heading. Correct it.")
+        for old, new in (choice for key, choice in self._choices.items() if key not in self._used):
+            raise InputError(
+                f"the option column settles nothing: no table has a heading {shown(old)} and a use for {shown(new)}. "
+                "One of times has product, unit, stage, step, time, due, release, weight, family and batches."
+            )
 
 
 @dataclass(frozen=True)
@@ -130,9 +122,3 @@ def option(name: str, value: str) -> str:
 def column_option(heading: Heading, meaning: str) -> str:
     """Spell the option that gives a column a meaning."""
     return option("column", f"{' '.join(heading.typed.split())}={meaning}")
-
-
-def shell_word(value: str) -> str:
-    """Quote text as one argument of a command. Double quotes are preferred, since Windows knows no others."""
-    quoted = shlex.quote(value)
-    return quoted if quoted == value or set(value) & set('"$`!\\') else f'"{value}"'

@@ -1,6 +1,7 @@
-"""The one reader of products, from columns whose roles are known."""
+"""The one reader of products: their names, times and fields, from columns whose roles are known."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,18 @@ from batchplant.common.errors import InputError, shown
 from batchplant.common.schema import LARGEST_NUMBER
 from batchplant.tables import vocabulary
 from batchplant.tables.amounts import Amounts
-from batchplant.tables.cells import FaultyCell, is_dash, is_left_open, text, word
-from batchplant.tables.columns import Column, ColumnRoles
-from batchplant.tables.fields import DATES, calendar_dates
+from batchplant.tables.cells import DATE, FaultyCell, is_dash, is_left_open, listing, text, word
+from batchplant.tables.columns import Column, ColumnRoles, by_key, without_zero_decimals
+from batchplant.tables.dates import at_time_of_day, dates_in_number, read_dates
 from batchplant.tables.grid import Grid
 from batchplant.tables.names import name_in
-from batchplant.tables.options import column_option
+from batchplant.tables.options import IGNORE, column_option, option
+from batchplant.tables.vocabulary import DATES
+
+_DATE_WORDS = ("date", "datum", "termin", "fecha", "납기일", "투입일")
+FIELD_ALIASES = {field: field for field in vocabulary.FIELDS} | {"promise": "due"}
+# The largest number that is taken for a count of batches, and not for an amount, under a heading with each role.
+_MOST_BATCHES = {"count": 200, "amount": 30}
 
 
 def processing_times(grid: Grid, units: list[Column], amounts: Amounts) -> np.ndarray:
@@ -36,8 +43,8 @@ def processing_times(grid: Grid, units: list[Column], amounts: Amounts) -> np.nd
             raise amounts.error(column, row, f"{fault}. Give a time from 0 to {LARGEST_NUMBER:g}.")
         return length
 
-    for column in (column for column in units if column.heading.per):
-        grid.warn(f"{column.title} is per {column.heading.per}, but was read as the time of a whole batch.")
+    for per in dict.fromkeys(column.heading.per for column in units if column.heading.per):
+        grid.warn(f"the times are per {per}, but each was read as that of a whole batch.")
     return np.array([[time(column, row) for row in range(len(column.cells))] for column in units]).T
 
 
@@ -50,10 +57,9 @@ def read_products(grid: Grid, roles: ColumnRoles, amounts: Amounts, times: np.nd
         raise roles.units[0].error(row, f"{shown(names[row])} has no time on any unit. Give it one, or remove it.")
     blanks = [(row, roles.units[unit]) for row, unit in np.argwhere(skips).tolist()]
     if places := [f"{c.place(row)} ({shown(names[row])}, {c.title})" for row, c in blanks if not is_dash(c.cells[row])]:
-        more = f" and {len(places) - 10:,} more" * (len(places) > 10)
         grid.source.warn(
-            f"no time is given at {'; '.join(places[:10])}{more}, so each was read as a unit that the product does not "
-            'use. If that is right, write "-" there.'
+            f"no time is given at {listing(places, 10, quote=str)}, so each was read as a unit that the product does "
+            'not use. If that is right, write "-" there.'
         )
     rows = np.where(unused, None, times).tolist()  # type: ignore[call-overload]
     return [{"name": name, "processing": row} | own for name, row, own in zip(names, rows, fields, strict=True)]
@@ -92,3 +98,98 @@ def _product_names(grid: Grid, roles: ColumnRoles) -> list[str]:
         if grid.separator and "\n" in name and name.count(grid.separator) >= len(roles.units):
             raise column.error(row, f"the name {shown(name)} takes in other rows. Close its quotes.")
     return list(rows)
+
+
+def product_fields(grid: Grid, columns: Sequence[Column]) -> dict[str, Column]:
+    """Return the columns that give a field of the products, by the field's name."""
+    fields = by_key(columns, FIELD_ALIASES)
+    counting = min(filter(_counts_batches, columns), key=lambda column: column.heading.role == "amount", default=None)
+    if counting is None or "batches" in fields:
+        return fields
+    if counting.heading.role == "amount" and "batches" not in word(counting.heading.typed):
+        if any(word(column.cells[0]) in vocabulary.MEASURES and len(text(column.cells[0])) > 1 for column in columns):
+            return fields
+        remedy = f"If it is an amount, use {column_option(counting.heading, IGNORE)}."
+        grid.warn(f"{counting.title} was read as the number of batches. {remedy}")
+    return fields | {"batches": counting}
+
+
+def _counts_batches(column: Column) -> bool:
+    """Whether a column such as ``Qty`` or ``Runs`` holds small whole numbers."""
+    if not (largest := _MOST_BATCHES.get(column.heading.role or "")):
+        return False
+    wholes = [without_zero_decimals(c) for c in column.cells if type(c) is not FaultyCell and not is_left_open(c)]
+    if column.is_blank or not all(whole.isdecimal() and len(whole) < 9 for whole in wholes):
+        return False
+    *others, last = 0, *map(int, wholes)
+    is_total = len(others) > 2 and last == sum(others)
+    return max(others if is_total else [*others, last]) <= largest
+
+
+def calendar_dates(grid: Grid, columns: Mapping[str, Column]) -> dict[str, dict[int, date]]:
+    """Return the dates in each of these columns by row. They are refused unless the plan has a start."""
+    found = read_dates(columns)
+    for column, dates in zip(columns.values(), found.values(), strict=True):
+        typed = [row for row in dates if isinstance(column.cells[row], str)]
+        for row, day in dates.items():
+            # Neither a date cell nor a Timestamp can tell midnight from no time of day.
+            if day is column.cells[row] and isinstance(day, datetime) and day.timetz() == time():
+                dates[row] = day.date()
+        if dates and grid.options.plan_start is None:
+            raise _no_start(column, next(iter(dates)), [*found.values()], "")
+        year_last = (row for row in typed if (match := DATE.fullmatch(text(column.cells[row]))) and len(match[1]) < 4)
+        if len(typed) < len(dates) and (odd := next(year_last, None)) is not None:
+            grid.source.warn(
+                f"{column.place(odd)} is a date as text, among real dates. A spreadsheet leaves it so when it takes "
+                "days for months, and then the others are wrong. Check them."
+            )
+    return found
+
+
+def date_numbers(grid: Grid, column: Column, given: Mapping[int, float], work: float) -> dict[int, date]:
+    """Return, by row, those of a column's numbers that are calendar dates, such as 46450 or 20270304.
+
+    They are known by their form, and by lying beyond the end of all the `work`. A heading with a unit settles it.
+    """
+    if not given or column.heading.unit:
+        return {}
+    late = {row: dates_in_number(value, grid.counts_from_1904) for row, value in given.items() if value > work}
+    forms = {row: found for row, found in late.items() if found}
+    says_date = any(part in column.heading.words for part in _DATE_WORDS)
+    is_round = all(value % 1000 == 0 for value in given.values())
+    remedy = f"If they are times already, put their unit in the heading, as in {shown(column.heading.typed + ' (h)')}."
+    if not forms or not (says_date or (len(forms) == len(given) and not is_round)):
+        if min(given.values()) > max(100 * work, 1000):
+            grid.warn(f"{column.title} lies far beyond all the work, as dates would, but was read as times. {remedy}")
+        return {}
+    first = next(iter(forms))
+    readings = [
+        {row: found[form] for row, found in forms.items()}
+        for form in forms[first]
+        if all(form in found for found in forms.values())
+    ]
+    if grid.options.plan_start is None:
+        raise _no_start(column, first, readings[:1] or [{first: min(forms[first].values())}], f" {remedy}")
+    if not readings or any(reading != readings[0] for reading in readings):
+        cause = f"{shown(text(column.cells[first]))} is a date, but the order of day and month is in doubt"
+        raise InputError(f"{column.place(first)}: {cause}. Write dates as 2024-12-31.")
+    grid.warn(f"{column.title} was read as dates: {text(column.cells[first])} is {readings[0][first]}. {remedy}")
+    return readings[0]
+
+
+def settle_date_numbers(grid: Grid, columns: Mapping[str, Column], products: Sequence[dict[str, Any]]) -> None:
+    """Replace the products' due dates and releases that are calendar dates written as numbers."""
+    work = sum(sum(filter(None, product["processing"])) * product.get("batches", 1) for product in products)
+    for key in (key for key in DATES if key in columns):
+        given = {row: p[key] for row, p in enumerate(products) if p.get(key) and not isinstance(p[key], date)}
+        for row, day in date_numbers(grid, columns[key], given, work).items():
+            products[row][key] = day
+
+
+def _no_start(column: Column, row: int, dates: Sequence[Mapping[int, date]], more: str) -> InputError:
+    first = min(at_time_of_day(day).date() for found in dates for day in found.values())
+    monday = datetime.combine(first - timedelta(days=first.weekday()), time(6))
+    return InputError(
+        f"{column.place(row)}: {shown(text(column.cells[row]))} is a date, but the plan has no start. Say when it "
+        f"begins, as with {option('plan_start', f'{monday:%Y-%m-%d %H:%M}')}.{more}"
+    )

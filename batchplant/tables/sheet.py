@@ -82,17 +82,9 @@ class Sheet:
             found = heading_index(grid, form, names)
             start = (heading_index(grid, form._replace(needs=()), names) or 0) if found is None else found
         rows = grid.rows(form.limit.most + _TITLE_ROWS + 2 if form.limit else None)
-        titles = [cell for row in rows[:start] for cell in row.cells if cell != ""]
-        if any(map(is_value, titles)):
-            grid.warn(
-                f"the rows above row {rows[start].number} were taken as a title: {listing(map(text, titles), 6)}."
-            )
         heading, *body = rows[start:] or [Row(1, [])]
         if form.limit:
-            try:
-                form.limit.enforce(len(body))
-            except InputError as error:
-                raise InputError(f"sheet {grid.sheet!r}: at least {error}") from None
+            form.limit.enforce(len(body), f"sheet {grid.sheet!r}: at least ")
         return cls(grid, form, heading, body, time_unit, names, [grid.sheet or "", *captions_in(rows[:start])])
 
     @cached_property
@@ -118,10 +110,10 @@ class Sheet:
     def named(self) -> dict[str, Column]:
         """The other columns that are headed by one of the names."""
         found: dict[str, Column] = {}
-        for column in self.all_columns if self.names else ():
-            assert self.names is not None
-            spelt = (column.heading.given, column.heading.words) if column.heading.given else column.heading[:2]
-            name = next(filter(None, map(self.names.find, filter(None, spelt))), None)
+        names = self.names or Names()
+        for column in self.all_columns:
+            heading = column.heading
+            name = names.find(heading.given or heading.typed) or names.find(heading.given or heading.name)
             if name and column not in self.keyed.values() and found.setdefault(name, column) is not column:
                 raise self.error(self.heading, f"the heading {column.title} is a duplicate. Keep one.")
         return found
@@ -141,6 +133,10 @@ class Sheet:
         used = set([*self.keyed.values(), *self.named.values()] if columns is None else columns)
         self.grid.is_used = not all(column.is_blank for column in used)
         self.grid.is_blank_form = not self.body
+        above = [cell for row in self.grid.rows(_TITLE_ROWS) if row.number < self.heading.number for cell in row.cells]
+        if any(map(is_value, above)):
+            titles = listing(filter(None, map(text, above)), 6)
+            self.grid.warn(f"the rows above row {self.heading.number} were taken as a title: {titles}.")
         absent = [key for key in self.form.aliases.values() if key not in (*self.keyed, *self.form.repeatable)]
         absent += [name for name in (self.names.known if self.names else ()) if name not in self.named]
         for column in self.all_columns:

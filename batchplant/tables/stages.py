@@ -1,36 +1,14 @@
 """Which units of a table work side by side."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from batchplant.common.text import joined
+from batchplant.common.text import joined, name_stem, stage_name
 from batchplant.tables.cells import is_label, listing
 from batchplant.tables.grid import Grid
 from batchplant.tables.headings import parse_heading
 from batchplant.tables.options import option
-
-
-def stage_name(units: Sequence[str], taken: Collection[str]) -> str:
-    """Return a name for a stage that has none: what its units' names share, or else all of them.
-
-    >>> stage_name(["Reactor A", "Reactor B"], ()), stage_name(["R1", "R2"], ()), stage_name(["Mill"], ["Mill"])
-    ('Reactor', 'R1/R2', 'Mill')
-    """
-    stem, *others = {_stem(unit) for unit in units}
-    return stem if len(units) > 1 and len(stem) > 1 and not others and stem not in taken else "/".join(units)
-
-
-def _stem(name: str) -> str:
-    """Return a name without the number or letter that tells it from its twins, or "" if it ends in none.
-
-    >>> _stem("Reactor A"), _stem("R-102"), _stem("Dryer II"), _stem("Mill")
-    ('Reactor', 'R', 'Dryer', '')
-    """
-    *before, last = name.split() or [""]
-    is_mark = len(last) == 1 or last in ("II", "III", "IV")
-    bare = " ".join(before) if before and is_mark else name.rstrip("0123456789")
-    return bare.rstrip(" -_#.") if bare != name else ""
 
 
 def stages_of(units: Sequence[str], labels: Mapping[str, str]) -> list[dict[str, Any]]:
@@ -51,7 +29,7 @@ def warn_of_twins(grid: Grid, units: Sequence[str]) -> None:
     if grid.options.units or grid.options.parallel:
         return
     twins = []
-    for stem, run in groupby(units, lambda unit: _stem(unit).casefold()):
+    for stem, run in groupby(units, lambda unit: name_stem(unit).casefold()):
         group, is_equipment = list(run), parse_heading(stem).is_like_a_unit
         # M1, M2 and Stage 1, Stage 2 only number the units of a line, and so does any stem that all of them share.
         only_numbers = parse_heading(f"{stem} 1").is_like_a_unit or len(group) == len(units)

@@ -13,16 +13,14 @@ from batchplant.tables.amounts import amounts_of_times
 from batchplant.tables.block import Block
 from batchplant.tables.cells import Cell, is_label, listing, text, word
 from batchplant.tables.columns import ColumnRoles
-from batchplant.tables.fields import settle_date_numbers
 from batchplant.tables.grid import Grid
 from batchplant.tables.headings import is_total, parse_heading
 from batchplant.tables.locate import locate, no_table
 from batchplant.tables.long_form import enforce_limits, long_form, long_roles
 from batchplant.tables.options import option
-from batchplant.tables.orientation import has_row_per_unit, turned
-from batchplant.tables.products import processing_times, read_products
+from batchplant.tables.products import processing_times, read_products, settle_date_numbers
 from batchplant.tables.stages import stages_of, warn_of_twins
-from batchplant.tables.wide_form import wide_roles
+from batchplant.tables.wide_form import has_row_per_unit, turned, wide_roles
 
 # The table is looked at in growing parts, so that one over a limit is refused before it has all been read.
 _PARTS = (60, 400, 11_000, 110_000, 1_100_000, None)
@@ -112,13 +110,8 @@ def _enforce_size(block: Block, by_unit: bool, is_all: bool) -> None:
     down, across = (limits.UNITS, limits.BATCHES) if by_unit else (limits.BATCHES, limits.UNITS)
     for limit, count in (down, len(block.cells)), (across, len(block.columns)):
         if count > limit.most + _MARGIN and not (limit is limits.UNITS and block.grid.options.units):
-            try:
-                limit.enforce(count - 1)
-            except InputError as error:
-                size = "about" if is_all or limit is across else "at least"
-                raise InputError(
-                    f"{size} {error} To turn the table, use {option('rows', 'products' if by_unit else 'units')}."
-                ) from None
+            remedy = f" To turn the table, use {option('rows', 'products' if by_unit else 'units')}."
+            limit.enforce(count - 1, "about " if is_all or limit is across else "at least ", remedy)
 
 
 def _without_labelled_totals(grid: Grid, roles: ColumnRoles) -> ColumnRoles:

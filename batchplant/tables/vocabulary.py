@@ -38,10 +38,14 @@ _WHOSE = "(?:(?:customer|order|job|material|planned|requested|confirmed|shift|do
 _OF_A_COUNT = _any("#, no, nr, n, num, number, of, planned, required, order, batch, production, run, lot")
 _COUNTS = _any("runs, lots, count, repeats, repetitions, cycles, charges, loads, lose, 횟수")
 _AMOUNTS = _any("qty, quantity, quantities, amount, demand, orders, anzahl, menge, quantité, cantidad, 수량, 数量")
-_SETUP = "set ?ups?|change ?overs?|switchover|transitions?|rust(?:en|zeit|zeiten|matrix)|교체|셋업"
+_SETUP = (
+    "set ?ups?|change ?overs?|(?:tool|mou?ld|die|format) change|c o(?= time|$)|switchover|transitions?|"
+    "rust(?:en|zeit|zeiten|matrix)|교체|셋업"
+)
 _CLEANING = "clean(?:ings?|out|down)?|wash(?:ing|out)?|cip|reinigung|nettoyage|limpieza|세척"
 
 FIELDS = ("batches", "release", "due", "weight", "family")
+DATES = ("due", "release")
 NOTES = _words("note, notes, comment, comments, remark, remarks, description, bemerkung, kommentar, 비고, 메모")
 SUMMARY = _words("average, avg, mean, min, minimum, max, maximum, median, mittelwert, moyenne, 평균")
 MISSING = _words("-, n/a, na, nan, none, null, tbd, x, #N/A")
@@ -94,14 +98,15 @@ ROLES = {
     "other": rf".*{MONEY.pattern}.*|(?:\w+ )?"
     + _any(
         "profit, revenue, margin, quantity, qty, amount, volume, size, demand, prio, priority, customer, color, "
-        "colour, status, type, category, year, preis, menge, 수량, 가격"
+        "colour, status, type, category, year, height, length, width, density, temperature, preis, menge, 수량, 가격"
     )
     + "|transfers?(?: .+)?|(?:completion|flow|waiting|idle)(?: time)?|tardiness|lateness|slack|rank|yield|stock",
     "id": rf".+ (?:{_ID}|sku)",
-    "rate": r".*\b(?:rate|speed|throughput|capacity|[blt]ph)\b.*",
+    "rate": r".*\b(?:rate|speed|throughput|capacity|[blt]ph)(?: (?:of|in|on) .*|\W*\d*)",
     "setup": rf".*\b(?:{_SETUP})\b.*",
     "date": r".*\b(?:dates?|datum|datetime|timestamp|promised?|eta)\b.*|.+ (?:at|by)|(?:\w+ )?week",
     # A unit may have these words in its name too.
     "cleaning": rf".*\b(?:{_CLEANING})\b.*",
-    "delivery": r".*\b(?:deliver\w*|dispatch|ship(?:ping|ment)?|required|needed|target|lead|latest|earliest)\b.*",
+    "delivery": r".*\b(?:deliver\w*|dispatch|ship(?:ping|ment)?|required|needed|wanted|target|lead|latest|earliest|"
+    r"late|overdue|before|after|must)\b.*",
 }

@@ -46,7 +46,7 @@ def optimum(plant, objective):
         ("side-matrix.xlsx", {}, "makespan", 17, "'Tuning' was not read"),
         ("stated-unit.xlsx", {}, "makespan", 5.5, ""),
         ("due-days-both.csv", {}, "tardiness", 2, ""),
-        ("routing-export.csv", {}, "makespan", 9, "'minutes_per_unit' is per unit"),
+        ("routing-export.csv", {}, "makespan", 9, "the times are per unit"),
         ("unrelated-5x2.txt", {}, "makespan", 40, ""),
         ("1904-duration.xlsx", {}, "makespan", 35.5, "was read as 30 h"),
         ("duration.ods", {}, "makespan", 4.75, ""),

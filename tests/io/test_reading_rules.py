@@ -33,7 +33,13 @@ def with_column(heading, saved, **options):
     return read_plant(saved(f'Job,Mixer (h),"{heading}"\nA,4,2\nB,9,3\n'), **options)
 
 
-LOOKS = [str.upper, str.lower, lambda name: name.replace(" ", "\xa0"), lambda name: name.replace(" ", "") + "\u200b"]
+LOOKS = [
+    lambda name: name.replace(" ", "\n"),
+    str.upper,
+    str.lower,
+    lambda name: name.replace(" ", "\xa0"),
+    lambda name: name.replace(" ", "") + "\u200b",
+]
 
 
 @pytest.mark.parametrize("look", LOOKS)
@@ -96,6 +102,9 @@ def test_names_in_our_own_workbook_are_never_read_as_headings(tmp_path):
         *((heading, 48) for heading in ("Ferment d", "ferment_days", "Days in tank", "Ferment [days, approx.]")),
         *((heading, 2) for heading in ("Dry/h", "Dryer (h per batch)", "dryHours", "Dryer, hrs.", "Dryer (h/batch)")),
         ("Ageing (weeks)", 336),
+        ("Ferment (D)", 48),
+        ("Big dryer/min", 2 / 60),
+        ("High speed mixer (night shift)", 2),
         ("Minutes on dryer", 2 / 60),
     ],
 )
@@ -108,6 +117,11 @@ def test_a_stated_unit_counts(heading, hours, saved):
 def test_a_unit_of_no_fixed_length_is_not_converted(heading, saved):
     with pytest.raises(InputError, match="Use one unit"):
         with_column(heading, saved)
+
+
+@pytest.mark.parametrize("title", ["Plan (week 12)", "Line 2 (day shift)", "Next 48 hours", "Plan for two weeks"])
+def test_a_title_that_only_mentions_time_states_no_unit(title, saved):
+    assert read_plant(saved(f"{title}\nJob,Mixer,Dryer\nA,4,2\n")).time_unit is None
 
 
 def test_a_letter_that_tells_twins_apart_is_no_unit_of_time(saved):
@@ -164,7 +178,7 @@ def test_the_option_keeps_the_headings_unit_and_wins_over_a_rival(saved):
 
 @pytest.mark.parametrize(
     ("column", "message"),
-    [("Truck", "Write it as"), ("Lorry=due", "no table that was read has this heading"), ("Truck=deu", "no such col")],
+    [("Truck", "Write it as"), ("Lorry=due", "no table has a heading 'Lorry'"), ("Truck=deu", "a use for 'deu'")],
 )
 def test_an_option_that_settles_nothing_is_refused(column, message, saved):
     with pytest.raises(InputError, match=message):
@@ -230,6 +244,14 @@ def test_fields_may_stand_on_a_sheet_of_their_own(name, rows, dues, warning, sav
     plant = read_plant(saved({"Sheet1": PRODUCTS, name: rows}))
     assert [product.due for product in plant.products] == dues
     assert warning in said(plant) if warning else not plant.warnings
+
+
+def test_a_schedule_takes_its_unit_from_a_title_and_names_its_other_columns(saved, heard):
+    plant = read_plant(saved({"Products": PRODUCTS}))
+    rows = "Times in minutes\nOrder no,Product,Machine,Start\n7,CREAM,mixer,0\n7,cream,Filler,360\n"
+    schedule, warnings = heard(saved(rows), plant, reader=bp.read_schedule)
+    assert (schedule.sequence, schedule.makespan) == (("Cream",), 9)
+    assert "'Order no' is left out" in warnings
 
 
 def test_a_bare_due_date_is_the_end_of_its_day_in_every_form(saved):

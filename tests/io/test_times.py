@@ -319,7 +319,7 @@ def test_doubtful_tables_are_read_as_stated_and_options_settle_them(content, opt
         ("p,A,batches\nx,1,2.5\n", {}, "'x'.*batches is 2.5"),
         ("p,A,Relase\nx,1,2\n", {}, "If it gives release"),
         ("p,A,Due (days)\nx,5,2\n", {}, "'5' has no unit"),
-        ("p,A,due,deadline\nx,1,2,3\n", {}, "both give due"),
+        ("p,A,due date,deadline\nx,1,2,3\n", {}, "both give due"),
         ("product,due\nx,1\ny,2\n", {}, "no processing times"),
         ("Product,Unit,Time\n" + "".join(LONG[:-1]) + "Ink,Dryer.,2\n", {}, "spelt 'Dryer' above"),
         ("Product,Unit,Time\n" + "".join(LONG + LONG[:1]), {}, "line 17.*duplicate of line 2"),

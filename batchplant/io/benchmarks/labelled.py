@@ -7,13 +7,7 @@ import numpy as np
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.io.benchmarks.matrices import (
-    checked_sizes,
-    numbered_plant,
-    numbers_in,
-    shaped,
-    warn_of_rows,
-)
+from batchplant.io.benchmarks.matrices import checked_sizes, numbered_plant, numbers_in, shaped, warn_of_rows
 from batchplant.io.source import Source
 from batchplant.plant import Plant
 from batchplant.tables.cells import Cell, listing, word

@@ -62,19 +62,10 @@ def warn_of_rows(source: Source, by_unit: bool) -> None:
     source.warn(f"the times were read as a row per {this}. For the other way, use {option('rows', other)}.")
 
 
-def staged_plant(name: str, times: np.ndarray, counts: list[int]) -> Plant:
-    """Build a plant of identical parallel units from a row per product, and the number of units in each stage."""
-    limits.UNITS.enforce(sum(counts))
-    stages = {f"S{stage}": copy_names(f"S{stage}", count) for stage, count in enumerate(counts, 1)}
-    rows = np.repeat(times, counts, axis=1).tolist()
-    return Plant.from_dict(
-        {
-            "name": name,
-            "units": [unit for units in stages.values() for unit in units],
-            "stages": [{"name": stage, "units": units} for stage, units in stages.items()],
-            "products": [{"name": number, "processing": row} for number, row in enumerate(rows, 1)],
-        }
-    )
+def in_stages(plant: Plant, counts: list[int]) -> Plant:
+    """Return the plant with its units in stages of these sizes, and named after them."""
+    stages = [{"name": f"S{stage}", "units": copy_names(f"S{stage}", count)} for stage, count in enumerate(counts, 1)]
+    return plant.replace(units=[unit for stage in stages for unit in stage["units"]], stages=stages)
 
 
 def numbered_plant(name: str, times: np.ndarray, setups: np.ndarray | None = None, **fields: np.ndarray) -> Plant:

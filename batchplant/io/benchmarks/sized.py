@@ -5,7 +5,7 @@ The sizes stand on one line or on two. The lengths of the lines after them tell 
 
 import re
 from collections.abc import Sequence
-from itertools import islice, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,10 @@ from batchplant.common import limits
 from batchplant.common.errors import InputError
 from batchplant.io.benchmarks.matrices import (
     checked_sizes,
+    in_stages,
     numbered_plant,
     numbers_in,
     shaped,
-    staged_plant,
     times_from_pairs,
     warn_of_rows,
 )
@@ -191,7 +191,8 @@ def _with_parallel_units(
         return None
     by_stage = (options.rows == "units" if options.rows else head.lines == 1) if is_square else shape[0] == stages
     matrix = shaped(numbers_in("\n".join(body[1:]), "the times"), shape, "the times")
-    plant = staged_plant(name, matrix.T if by_stage else matrix, counts.astype(int).tolist())
+    limits.UNITS.enforce(sum(sizes := counts.astype(int).tolist()))
+    plant = in_stages(numbered_plant(name, np.repeat(matrix.T if by_stage else matrix, sizes, axis=1)), sizes)
     if (is_square or by_stage != (head.lines == 1)) and not instance_name(plant):
         source.warn("the line after the sizes was read as the units of each stage. If it is not, add headings.")
         if is_square and not options.rows:
@@ -213,9 +214,7 @@ def _with_unrelated_units(name: str, lines: Sequence[str], sections: dict[str, s
     products, units = checked_sizes(head.first, head.second)
     times = times_from_pairs(numbers_in("\n".join(lines[-products:]), "the times"), products, units, "the times")
     setups = _setups(sections["ssd"], products, units) if sections else None
-    plant = numbered_plant(name, np.where(times == -1, None, times), setups)  # type: ignore[call-overload]
-    names = iter(plant.units)
-    return plant.replace(stages=[{"name": f"S{n}", "units": [*islice(names, k)]} for n, k in enumerate(counts, 1)])
+    return in_stages(numbered_plant(name, np.where(times == -1, None, times), setups), counts)  # type: ignore[call-overload]
 
 
 def _setups(section: str, products: int, units: int) -> np.ndarray:

@@ -50,12 +50,10 @@ def read_schedule(path: PathLike, plant: Plant, **options: Any) -> Schedule:
     Examples
     --------
     >>> import tempfile, pathlib, batchplant as bp
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "schedule.csv")
-    >>> _ = path.write_text("product,unit,start\n1,U1,0\n1,U2,5\n")
-    >>> bp.read_schedule(path, bp.Plant.from_times([[3, 1]])).makespan
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "schedule.csv").write_text("product,unit,start\n1,U1,0\n1,U2,5\n")
+    ...     bp.read_schedule(f"{folder}/schedule.csv", bp.Plant.from_times([[3, 1]])).makespan
     6.0
-    >>> folder.cleanup()
     """
     return _read(path, plant, options, is_old=False)
 

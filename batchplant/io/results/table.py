@@ -10,9 +10,9 @@ import numpy as np
 
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.delimited import unprotected
-from batchplant.io.results.events import batch_labels, completed_schedule, order_in_time, stand_in
 from batchplant.plant import Plant, Schedule, check
 from batchplant.plant.clock import as_datetime
+from batchplant.plant.events import batch_labels, completed_schedule, order_in_time, stand_in
 from batchplant.plant.schedule import CLOCK_COLUMNS, COLUMNS, EVENTS
 from batchplant.plant.storage import gap_suffix
 from batchplant.tables.amounts import Amounts
@@ -24,9 +24,7 @@ from batchplant.tables.names import Names
 from batchplant.tables.sheet import Form, Sheet, aliases_of, heading_index
 
 _OTHER_NAMES = {"pos": "position", "finish": "end", "finish time": "end"} | {f"{key} time": key for key in EVENTS}
-# "Order" and "Batch" may head the products, but not beside a column that is plainly called so.
-_SECOND_BEST = {"batch": "product", "order": "product", "lot": "product"}
-SCHEDULE_FORM = Form(aliases_of(COLUMNS + CLOCK_COLUMNS) | _OTHER_NAMES | _SECOND_BEST, needs=("product", "unit"))
+SCHEDULE_FORM = Form(aliases_of(COLUMNS + CLOCK_COLUMNS) | _OTHER_NAMES, needs=("product", "unit"))
 # Each event's time in each row of the table.
 _Times = dict[str, np.ndarray]
 

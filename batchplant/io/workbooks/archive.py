@@ -45,20 +45,14 @@ class _Expansion:
     def reach(self, sheet: str, height: int, width: int) -> None:
         """Note that a sheet is filled this far."""
         cells = self._all_cells - self._cells.get(sheet, 0) + height * width
-        try:
-            CELLS.enforce(cells)
-        except InputError as error:
-            raise InputError(f"sheet {sheet!r} reaches to {column_letters(width - 1)}{height}: {error}") from None
+        if cells > CELLS.most:
+            CELLS.enforce(cells, f"sheet {sheet!r} reaches to {column_letters(width - 1)}{height}: ")
         self._all_cells, self._cells[sheet] = cells, height * width
 
     def add_bytes(self, count: int) -> None:
         """Count more text."""
         self._bytes += count
-        if self._bytes > limits.FILE_BYTES.most:
-            raise InputError(
-                f"once unpacked, with each repeated text written out, it is over the limit of "
-                f"{limits.FILE_BYTES.most:,} {limits.FILE_BYTES.what}. {limits.FILE_BYTES.remedy}"
-            )
+        limits.FILE_BYTES.enforce(self._bytes, "once unpacked, with each repeated text written out, at least ")
 
 
 class Archive:

@@ -1,6 +1,7 @@
 """When units cannot work, in a workbook: sheets of downtime or maintenance, and of working hours or shifts."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -11,14 +12,14 @@ from batchplant.io.workbooks.stages import places_of
 from batchplant.io.workbooks.topics import date_cell, listed_names, names_in
 from batchplant.io.writers import Rows
 from batchplant.plant.clock import Clock
-from batchplant.plant.downtime import ALL_UNITS, closed_hours
-from batchplant.tables.cells import Cell, is_left_open, is_value, listing, text, word
+from batchplant.plant.downtime import ALL_UNITS, closed_hours, minutes_in
+from batchplant.tables.amounts import CLOCK_UNIT
+from batchplant.tables.cells import Cell, duration_in, is_left_open, is_value, listing, text, word
 from batchplant.tables.columns import Column
 from batchplant.tables.dates import at_time_of_day
-from batchplant.tables.fields import calendar_dates, date_numbers
 from batchplant.tables.grid import Row
 from batchplant.tables.names import Names
-from batchplant.tables.quantities import CLOCK_UNIT, Quantities
+from batchplant.tables.products import calendar_dates, date_numbers
 from batchplant.tables.sheet import Form, Sheet
 
 _DOWNTIME_SHEETS = {"downtime", "maintenance", "holiday", "shutdown", "stop", "outage", "breakdown", "closure"}
@@ -214,7 +215,10 @@ def _openings(period: _Period) -> list[str]:
     parts = [f"{day} {typed[day]}" for day in _DAYS if day in typed]
     if typed.keys() & {"from", "to"}:
         period.sheet.require(period.row, typed, "from", "to")
-        hours = f"{_clock_text(period, 'from')}-{_clock_text(period, 'to')}"
+        opens, closes = (divmod(round(_time_of_day(period, key).total_seconds() / 60), 60) for key in ("from", "to"))
+        hours = "{:02}:{:02}-{:02}:{:02}".format(*opens, *closes)
+        if closes < opens < (13, 0) and typed["to"][0] != "0":  # `closed_hours` decides whether a "pm" is missing
+            hours = f"{hours[:5]}-{typed['to']}"
         has_ticks = not period.sheet.keyed.keys().isdisjoint(_DAYS) and "day" not in typed
         days = [day for day in _DAYS if word(typed.get(day, "no")) not in _NO] if has_ticks else [typed.get("day", "")]
         parts = [f"{day} {hours}".strip() for day in days]
@@ -234,23 +238,11 @@ def _units(period: _Period, places: Names) -> list[str]:
     return [] if any(word(name) in _EVERY_UNIT and name not in places.known for name in names) else names
 
 
-def _clock_text(period: _Period, key: str) -> str:
-    """Write a time of day for `working_hours`, which warns of one that may lack its "pm"."""
-    minutes, typed = round(_time_of_day(period, key).total_seconds() / 60), text(period.cell(key))
-    if key == "to" and typed.casefold().endswith("am"):
-        return f"{minutes // 60 or 12}:{minutes % 60:02}am"
-    return f"{minutes // 60:0{1 if key == 'to' and typed[0] != '0' else 2}}:{minutes % 60:02}"
-
-
 def _time_of_day(period: _Period, key: str) -> timedelta:
-    """Read ``14:00``, ``2 pm`` or 14."""
-    cell = period.cell(key)
-    half = text(cell).casefold()[-2:]
-    try:
-        amount, unit = Quantities(period.sheet.grid, ()).quantity(text(cell)[:-2] if half in ("am", "pm") else cell)
-    except InputError:
-        amount, unit = -1, None
-    hours = amount / 3600 if unit == CLOCK_UNIT else amount
-    if not 0 <= hours <= 24 or (unit != CLOCK_UNIT and hours % 1):
-        raise period.error(key, "is no time of day. Write it as 14:30.")
-    return timedelta(seconds=round(3600 * (hours % 12 + 12 * (half == "pm") if half in ("am", "pm") else hours)))
+    """Read a time cell, ``14:00``, ``2 pm`` or 14."""
+    with suppress(ValueError):
+        clock = duration_in(period.cell(key))
+        clock = timedelta(minutes=minutes_in(text(period.cell(key)))) if clock is None else clock
+        if clock <= timedelta(days=1):
+            return timedelta(seconds=round(clock.total_seconds()))
+    raise period.error(key, "is no time of day. Write it as 14:30.")

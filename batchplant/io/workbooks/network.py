@@ -7,17 +7,9 @@ from typing import Any, get_args
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import (
-    LABELS,
-    label_rows,
-    nearest_topic,
-    open_records,
-    read_labels,
-    record_rows,
-    sheets_by_topic,
-    topic_of,
-)
+from batchplant.io.workbooks.topics import LABELS, label_rows, open_records, read_labels, record_rows, sheets_by_topic
 from batchplant.io.writers import Rows
+from batchplant.tables.cells import word
 from batchplant.tables.columns import Column
 from batchplant.tables.names import Names
 from batchplant.tables.sheet import Sheet
@@ -29,7 +21,7 @@ _TEXTS = ("name", "storage", "failure", "process", "role")
 
 def is_network_book(book: Workbook) -> bool:
     """Whether a workbook has the sheets of a network."""
-    topics = set(map(topic_of, book.all_names))
+    topics = set(map(word, book.all_names))
     return "storages" in topics and bool(topics & {"network", "purchases", "processes", "demands"})
 
 
@@ -61,7 +53,7 @@ def read_network_book(book: Workbook) -> dict[str, Any]:
             network[topic] = [record for _, record in sheet.records(keys, _TEXTS, storage=_among(network, "storages"))]
     if "flows" in sheets:
         _add_flows(open_records(book, sheets["flows"], _FLOW_KEYS, None), network)
-    book.account_for_sheets(lambda grid: nearest_topic(str(grid.sheet), topics))
+    book.account_for_sheets(lambda grid: suggestion(grid.sheet, topics))
     book.options.column.refuse_unused()
     return network
 

@@ -10,11 +10,10 @@ from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import topic_of
 from batchplant.tables.cells import is_dash, is_left_open, listing
 from batchplant.tables.columns import Column
-from batchplant.tables.fields import FIELD_ALIASES, product_fields, settle_date_numbers
-from batchplant.tables.headings import parse_heading
+from batchplant.tables.headings import field_of
 from batchplant.tables.names import Names, name_in
-from batchplant.tables.products import read_fields
-from batchplant.tables.sheet import Form, Sheet, heading_index
+from batchplant.tables.products import FIELD_ALIASES, product_fields, read_fields, settle_date_numbers
+from batchplant.tables.sheet import Form, Sheet
 
 _SHEETS = ("orders", "order book", "order list", "customer orders", "production orders", "demand")
 _FORM = Form(
@@ -78,17 +77,16 @@ def add_fields(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
     grid, products = book.grid(name, whole=True), {product["name"]: product for product in plant["products"]}
     if not book.has_form(name, _FORM) or len(grid.rows(2 * len(products) + 40)) == 2 * len(products) + 40:
         return
-    start, known = heading_index(grid, _FORM) or 0, Names(products)
-    heading, *body = grid.rows()[start:]
-    probe = Sheet(grid, _FORM, heading, body, None, Names(plant["units"]))
-    naming = max(probe.all_columns, key=lambda c: (c.heading.role in (None, "product"), _count_of(known, c)))
-    keys, is_called_so = {column.heading.field for column in probe.all_columns} - {None}, parse_heading(name).field
+    sheet, known = Sheet.load(grid, _FORM, plant.get("time_unit"), Names(plant["units"])), Names(products)
+    _, at = min((-_count_of(known, c) * (not c.heading.field), at) for at, c in enumerate(sheet.all_columns))
+    keys, is_called_so = {column.heading.field for column in sheet.all_columns} - {None}, field_of(name)
     # Numbers of batches on a sheet such as "Last week" are not this plan's.
     is_wanted = keys and (is_called_so or "batches" not in keys) and all(map(keys.isdisjoint, products.values()))
-    if not is_wanted or probe.named or naming.repeats or _count_of(known, naming) * 2 <= len(body):
+    matches = [*filter(None, map(known.find, sheet.all_columns[at].cells))]
+    if not is_wanted or not len(sheet.body) < 2 * len(matches) <= 2 * len(set(matches)) or sheet.named:
         return
-    sheet = Sheet.load(grid, _FORM, plant.get("time_unit"), start=start).without_totals()
-    naming = sheet.all_columns[probe.all_columns.index(naming)]
+    sheet = sheet.without_totals()
+    naming = sheet.all_columns[at]
     found = [products.get(known.find(cell) or "", {"processing": ()}) for cell in naming.cells]
     sheet.use([naming, *sheet.keyed.values()])
     for product, given in zip(found, read_fields(grid, sheet.keyed, sheet.amounts, len(found)), strict=True):

@@ -4,31 +4,20 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from batchplant.common.errors import InputError
-from batchplant.io.families import unite_families
+from batchplant.common.errors import InputError, misspelt
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.downtime import calendar_topic, downtime_rows, is_calendar, read_calendar
 from batchplant.io.workbooks.orders import Orders, add_fields, lists_orders, read_orders
 from batchplant.io.workbooks.products import add_transfers, product_rows, read_products_sheet
-from batchplant.io.workbooks.setup_writing import setup_rows
-from batchplant.io.workbooks.setups import has_form_of_setups, names_products, read_setups, setup_sheets
-from batchplant.io.workbooks.stages import lists_stages, read_stages, read_units, stage_rows, with_stages
+from batchplant.io.workbooks.setups import has_form_of_setups, names_products, read_setups, setup_rows, setup_sheets
+from batchplant.io.workbooks.stages import lists_stages, read_stages, read_units, stage_rows
 from batchplant.io.workbooks.storage import read_storage, storage_rows
-from batchplant.io.workbooks.topics import (
-    LABELS,
-    date_cell,
-    label_rows,
-    nearest_topic,
-    read_labels,
-    sheets_by_topic,
-    spelt,
-    topic_of,
-)
+from batchplant.io.workbooks.topics import LABELS, date_cell, label_rows, read_labels, sheets_by_topic, spelt, topic_of
 from batchplant.io.writers import Rows
+from batchplant.plant.from_table import unite_families, with_products, with_stages
 from batchplant.tables import vocabulary
 from batchplant.tables.cells import listing, text, word
 from batchplant.tables.dates import dates_in_number, one_date
-from batchplant.tables.fields import with_products
 from batchplant.tables.grid import Grid
 from batchplant.tables.headings import field_of, mentions_setups
 from batchplant.tables.options import option
@@ -114,8 +103,8 @@ def _advice(book: Workbook, unread: Grid) -> str:
     name = str(unread.sheet)
     if topic := calendar_topic(name):
         return f"{_FORMS[topic]} {book.choice_of(unread)}"
-    if near := nearest_topic(name, ("setups", "downtime", "storage", "tanks", "transfer", "limits", "units", "plant")):
-        return near
+    if near := misspelt(name, ("setups", "downtime", "storage", "tanks", "transfer", "limits", "units", "plant")):
+        return f"Did you mean {near!r}?"
     if mentions_setups(name) or has_form_of_setups(unread, numbers_may_name=False):
         return "Set-up times are read from a sheet 'setups', as a matrix with the same names down and across."
     return book.choice_of(unread)
@@ -173,7 +162,7 @@ def _read_products(
     if more:
         raise InputError(f"the sheets {listing(stage_sheets)} all give the stages. Keep one.")
     if not units:
-        return Reading(with_stages(book, plant | labels, stages) if stages else plant | labels, how)
+        return Reading(with_stages(book.source, plant | labels, stages) if stages else plant | labels, how)
     plant["stages"] = [{"name": name, "units": members} for name, members in stages.items()]
     return Reading(plant | {"products": read_products_sheet(book, times, plant)}, how)
 

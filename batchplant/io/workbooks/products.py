@@ -10,10 +10,16 @@ from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import date_cell, record_rows, spelt
 from batchplant.io.writers import Rows
 from batchplant.tables.columns import Column, ColumnRoles
-from batchplant.tables.fields import DATES, FIELD_ALIASES, product_fields, settle_date_numbers
 from batchplant.tables.headings import is_total, parse_heading
 from batchplant.tables.names import Names
-from batchplant.tables.products import processing_times, read_products
+from batchplant.tables.products import (
+    DATES,
+    FIELD_ALIASES,
+    processing_times,
+    product_fields,
+    read_products,
+    settle_date_numbers,
+)
 from batchplant.tables.sheet import Form, Sheet
 from batchplant.tables.vocabulary import FIELDS
 

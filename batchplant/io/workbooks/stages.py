@@ -8,10 +8,8 @@ from batchplant.common.errors import InputError, shown
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import listed_names, names_in, one_spelling, spelt, topic_of
 from batchplant.io.writers import Rows
-from batchplant.tables.cells import listing
 from batchplant.tables.names import Names
 from batchplant.tables.sheet import Form, Sheet
-from batchplant.tables.stages import stages_of
 
 _SHEETS = ("stages", "units", "equipment", "machines", "resources", "vessels")
 _ALIASES = dict.fromkeys(("stage", "work centre", "work center"), "stage") | {"unit": "unit", "name": "unit"}
@@ -56,30 +54,3 @@ def read_stages(book: Workbook, name: str, units: Sequence[str]) -> dict[str, li
             sheet.grid.warn(f"row {row.number} names no stage, and was read as part of {shown(stage)} above it.")
         stages.setdefault(stage, []).extend(names_in(sheet.keyed["unit"].cells[at], known))
     return stages
-
-
-def with_stages(book: Workbook, plant: Mapping[str, Any], stages: Mapping[str, list[str]]) -> dict[str, Any]:
-    """Give a table of times its stages. A column may be for a unit, or for all units of a stage that have none.
-
-    The columns give the order of the line, since a list of equipment is often sorted by name.
-    """
-    listed = [unit for units in stages.values() for unit in units]
-    headings = [heading if heading in listed else Names(stages).find(heading) or heading for heading in plant["units"]]
-    if twice := [unit for unit in dict.fromkeys(listed) if listed.count(unit) > 1]:
-        raise InputError(f"the stages list {listing(twice)} twice. List each unit in exactly one stage.")
-    labels = {unit: stage for stage, units in stages.items() for unit in units}
-    for_stages = [heading for heading in headings if heading in stages and heading not in labels]
-    column_of = {unit: headings.index(stage) for stage in for_stages for unit in stages[stage]}
-    column_of |= {heading: column for column, heading in enumerate(headings) if heading not in for_stages}
-    if unused := [unit for unit in listed if unit not in column_of]:
-        loose = [heading for heading in column_of if heading not in labels]
-        hint = f" No stage lists {listing(loose)}. Spell the names alike." if loose else ""
-        book.source.warn(f"the stages list {listing(unused)}, with no column of times, so they are left out.{hint}")
-    if idle := [stage for stage in for_stages if headings.index(stage) not in column_of.values()]:
-        book.source.warn(f"the times under {listing(idle)} are left out, as each unit has a column of its own.")
-    units = sorted(column_of, key=column_of.__getitem__)
-    in_columns = list(dict.fromkeys(labels[unit] for unit in units if unit in labels))
-    if in_columns != [stage for stage in stages if stage in in_columns]:
-        book.source.warn(f"the stages were put in the order of the columns of times: {listing(in_columns)}.")
-    products = [p | {"processing": [p["processing"][column_of[unit]] for unit in units]} for p in plant["products"]]
-    return {**plant, "units": units, "stages": stages_of(units, labels), "products": products}

@@ -9,9 +9,9 @@ from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.stages import places_of
 from batchplant.io.workbooks.topics import listed_names, names_in, one_spelling, open_records, record_rows
 from batchplant.io.writers import MOST_LETTERS, Rows
+from batchplant.plant.from_table import names_and_families
 from batchplant.tables.cells import word
 from batchplant.tables.columns import Column
-from batchplant.tables.fields import names_and_families
 from batchplant.tables.grid import Row
 from batchplant.tables.names import Names
 from batchplant.tables.sheet import Sheet

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import datetime, time
 from typing import Any
 
-from batchplant.common.errors import InputError, misspelt, shown, suggestion
+from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.common.limits import Limit
 from batchplant.common.schema import check_format
 from batchplant.io.workbooks.book import Workbook
@@ -42,7 +42,9 @@ def listed_names(names: Iterable[str]) -> str:
 
 def names_in(cell: Cell, known: Names | None = None) -> list[str]:
     """Undo `listed_names`. Each is spelt as among the `known` names."""
-    listed = filter(str.strip, _LISTED_NAME.findall(cell if isinstance(cell, str) else text(cell)))
+    listed = [*filter(str.strip, _LISTED_NAME.findall(cell if isinstance(cell, str) else text(cell)))]
+    if known and not all(map(known.find, listed)) and known.find(cell):  # one name, with a comma or on two lines
+        listed = [str(cell)]
     return [(known and known.find(name.strip())) or name_in(name) for name in listed]
 
 
@@ -70,11 +72,6 @@ def sheets_by_topic(book: Workbook, topics: Mapping[str, str]) -> dict[str, str]
         if (topic := topics.get(topic_of(name))) and found.setdefault(topic, name) != name:
             raise InputError(f"the sheets {found[topic]!r} and {name!r} both give the {topic}. Keep one.")
     return found
-
-
-def nearest_topic(sheet: str, topics: Iterable[str]) -> str:
-    """Return a sentence that offers the topic which a sheet's name misspells, or nothing."""
-    return f"Did you mean {near!r}?" if (near := misspelt(sheet, topics)) else ""
 
 
 def read_labels(book: Workbook, sheet: str | None, keys: Sequence[str] = LABELS) -> dict[str, Any]:
@@ -109,12 +106,13 @@ def read_labels(book: Workbook, sheet: str | None, keys: Sequence[str] = LABELS)
 
 def label_rows(data: Mapping[str, Any], keys: Sequence[str] = LABELS) -> Rows:
     """Return the sheet that `read_labels` reads."""
-    return [["key", "value"], *([key, _written(data.get(key))] for key in keys)]
+    return record_rows(({"key": key, "value": data.get(key)} for key in keys), ("key", "value"))
 
 
 def record_rows(records: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> Rows:
     """Return a sheet with a row for each record."""
-    return [list(keys), *([_written(record.get(key)) for key in keys] for record in records)]
+    rows = (map(record.get, keys) for record in records)
+    return [list(keys), *([spelt(value) if isinstance(value, str) else value for value in row] for row in rows)]
 
 
 def date_cell(value: Any) -> Any:
@@ -124,10 +122,6 @@ def date_cell(value: Any) -> Any:
     """
     moment = datetime.fromisoformat(value) if isinstance(value, str) else None
     return moment if moment and moment.year > 1900 and moment.time() != time() and not moment.microsecond else value
-
-
-def _written(value: Any) -> Any:
-    return spelt(value) if isinstance(value, str) else value
 
 
 def open_records(

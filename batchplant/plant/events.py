@@ -1,4 +1,4 @@
-"""Working out what a schedule's file leaves out: the other events of a visit, and the order of the batches."""
+"""Working out what a partial schedule leaves out: the other events of a visit, and the order of the batches."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from batchplant.common.errors import InputError, shown
-from batchplant.plant import Plant, Schedule, Storage
+from batchplant.plant.plant import Plant
+from batchplant.plant.schedule import Schedule
+from batchplant.plant.storage import Storage
 
 
 def completed_schedule(
