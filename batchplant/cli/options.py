@@ -78,6 +78,7 @@ _PLANT_OPTIONS = {
 _OPTIONS: dict[str, Any] = {**_PLANT_OPTIONS, "column": _COLUMN_OPTION, **_TABLE_OPTIONS}
 # Those that any table needs, also one that holds no plant.
 FILE_OPTIONS = ("sheet", "cells", "encoding", "separator", "decimal")
+NETWORK_OPTIONS = (*FILE_OPTIONS, "column")
 
 
 def with_table_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 from typing import TYPE_CHECKING, Any
 
 from batchplant.common.errors import InputError, shown
@@ -38,7 +37,7 @@ def read_table(path: PathLike, **options: Any) -> pd.DataFrame:
     -------
     pandas.DataFrame
         Indexed by row in the file. A column holds floats, timestamps or durations if all its filled cells are of that
-        kind, and otherwise text.
+        kind, and otherwise text. Dates with a time zone are brought to UTC.
 
     Raises
     ------
@@ -94,7 +93,9 @@ def _typed(column: Column, reader: Amounts) -> Any:
     if not all(is_value(cell) and not isinstance(cell, FaultyCell) for cell in filled.values()):
         return pd.Series(texts, dtype=object)
     if filled and all(map(is_date, filled.values())):
-        return pd.Series(_timestamps(column))
+        moments = {row: at_time_of_day(day) for row, day in read_dates({"": column})[""].items()}
+        moments = {row: m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for row, m in moments.items()}
+        return pd.Series([*map(moments.get, range(len(texts)))])
     amounts, rows = {row: reader.quantity(column, row) for row in filled}, range(len(texts))
     if all(unit in (None, "%") for _, unit in amounts.values()):
         return pd.Series([amounts[row].amount if row in amounts else None for row in rows], dtype=float)
@@ -102,10 +103,3 @@ def _typed(column: Column, reader: Amounts) -> Any:
     if len(seconds) < len(amounts) or max(map(abs, seconds.values())) > 9e9:
         return pd.Series(texts, dtype=object)
     return pd.Series([timedelta(seconds=seconds[row]) if row in seconds else None for row in rows])
-
-
-def _timestamps(column: Column) -> Sequence[datetime | None]:
-    """Read a column of dates. Those with a time zone are brought to UTC."""
-    moments = {row: at_time_of_day(day) for row, day in read_dates({"": column})[""].items()}
-    moments = {row: m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for row, m in moments.items()}
-    return [moments.get(row) for row in range(len(column.cells))]

@@ -109,11 +109,8 @@ def _enforce_limits_unparsed(text: str) -> None:
     limits.BATCHES.enforce(products)
     limits.ACTIVITIES.enforce(sum(len(re.findall(key + _ASSIGNED, text)) for key in ("setup_cost", "order_interval")))
     listed = re.search(rf"units{_ASSIGNED}\[((?:{_STRING}|#[^\n]*+|[^\]\"'#]++)*+)\]", text)
-    units = (
-        len(re.findall(rf"{_STRING}|[\w.]+", re.sub(rf"({_STRING})|#.*", r"\1", listed[1][:1_000_000])))
-        if listed
-        else 0
-    )
+    names = re.sub(rf"({_STRING})|#.*", r"\1", listed[1][:1_000_000]) if listed else ""
+    units = len(re.findall(rf"{_STRING}|[\w.]+", names))
     limits.UNITS.enforce(units)
     if products * products * units > limits.SETUP_ENTRIES.most:
         # A downtime has the key "from" too, but no "time" in the same entry.

@@ -28,11 +28,7 @@ from batchplant.io.workbooks.network import is_network_book, network_sheets, rea
 from batchplant.io.workbooks.plant import plant_sheets, read_plant_book
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
-from batchplant.plant.from_table import (
-    plant_from_table,
-    unite_families,
-    warn_of_free_changeovers,
-)
+from batchplant.plant.from_table import plant_from_table, unite_families, warn_of_free_changeovers
 from batchplant.plant.options import built_plant, warn_of_zero_times, with_options
 from batchplant.tables.names import Names
 from batchplant.tables.options import PLANT_OPTIONS, TableOptions, table_options
@@ -276,10 +272,8 @@ def _write(thing: Plant | Network, path: PathLike, sheets: Any) -> None:
 def _only(source: PathLike, plants: Mapping[str, Plant]) -> Plant:
     first, *others = plants
     if others:
-        pick = shell_word(f"{source}:{first}")
-        raise InputError(
-            f"{source}: it holds {len(plants)} instances, {first} to {others[-1]}. Pick one, as in {pick}."
-        )
+        remedy = f"Pick one, as in {shell_word(f'{source}:{first}')}."
+        raise InputError(f"{source}: it holds {len(plants)} instances, {first} to {others[-1]}. {remedy}")
     return plants[first]
 
 

@@ -10,7 +10,7 @@ from batchplant.tables.cells import listing, word
 from batchplant.tables.grid import Origin
 from batchplant.tables.names import Names
 from batchplant.tables.options import TableOptions, option
-from batchplant.tables.stages import stages_of
+from batchplant.tables.times import stages_of
 
 
 def plant_from_table(kind: type[AnyPlant], origin: Origin, keys: Mapping[str, Any], options: TableOptions) -> AnyPlant:

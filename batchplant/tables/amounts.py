@@ -138,9 +138,8 @@ class Amounts:
             return Quantity(((days * 24 + hours) * 60 + minutes) * 60 + seconds, CLOCK_UNIT)
         spelt = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1 min", typed)
         if len(spelt) < 100 and spelt and not cells.AMOUNT.sub("", spelt):
-            parts = [
-                (self._from_text(a), cells.TIME_UNITS.get(u.casefold(), "min")) for a, u in cells.AMOUNT.findall(spelt)
-            ]
+            found = cells.AMOUNT.findall(spelt)
+            parts = [(self._from_text(amount), cells.TIME_UNITS.get(unit.casefold(), "min")) for amount, unit in found]
             if len(parts) == 1:
                 return Quantity(*parts[0])
             return Quantity(sum(amount * SECONDS[unit] for amount, unit in parts), CLOCK_UNIT)
@@ -168,10 +167,8 @@ class Amounts:
     def _settle(self, typed: str) -> str:
         """Return the decimal mark for a number whose only mark has three digits after it."""
         if self._marks is None:
-            found = (cells.NUMBER.match(cell.strip()) for cell in self._cells if type(cell) is str)
-            self._marks = {
-                _decimal_mark(number[0]) for number in found if number and not cells.DATE.match(number[0])
-            } - {""}
+            found = filter(None, (cells.NUMBER.match(cell.strip()) for cell in self._cells if type(cell) is str))
+            self._marks = {_decimal_mark(number[0]) for number in found if not cells.DATE.match(number[0])} - {""}
         own, separator = typed[-4], self._grid.separator
         remedy = f"Say which with {option('decimal', 'point')} or {option('decimal', 'comma')}."
         if self._marks == {own} or (own == "." and separator == "," and not self._marks):

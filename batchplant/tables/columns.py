@@ -99,11 +99,8 @@ def by_key(columns: Iterable[Column], aliases: Aliases) -> dict[str, Column]:
     claims: dict[str, dict[Column, tuple[bool, bool, int]]] = {}
     for column in columns:
         if alias := (heading := column.heading).alias_in(aliases):
-            claims.setdefault(aliases[alias], {})[column] = (
-                not heading.given,
-                heading.words != aliases[alias],
-                ranks[alias],
-            )
+            rank = not heading.given, heading.words != aliases[alias], ranks[alias]
+            claims.setdefault(aliases[alias], {})[column] = rank
     found = {key: min(ranked, key=ranked.__getitem__) for key, ranked in claims.items()}
     for key, best in found.items():
         for rival in (c for c, rank in claims[key].items() if rank == claims[key][best] and c is not best):

@@ -39,8 +39,7 @@ class Heading(NamedTuple):
     def field(self) -> str | None:
         """The product's field that it stands for."""
         is_count = self.role == "count" and self.words in ("count", "lots")
-        role = "due" if self.role == "promise" else "batches" if is_count else self.role
-        return role if role in vocabulary.FIELDS else None
+        return "batches" if is_count else vocabulary.FIELD_ALIASES.get(self.role or "")
 
     @property
     def heads_products(self) -> bool:

@@ -8,7 +8,7 @@ from statistics import median_high
 from batchplant.common.errors import InputError
 from batchplant.tables import vocabulary
 from batchplant.tables.block import Block, gives_units
-from batchplant.tables.cells import TIME_UNITS, Cell, is_label, is_value, text, word
+from batchplant.tables.cells import Cell, is_label, is_value, text, word
 from batchplant.tables.grid import Grid, Row
 from batchplant.tables.headings import field_of, heads_names, parse_heading
 
@@ -159,14 +159,7 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
     heading, *upper = reversed(above[-3:])
     if upper and gives_units(heading):
         under, heading = heading, upper.pop(0)
-        spelt = (text(under.cell(column)).strip("()[]") for column in range(len(heading.cells)))
-        cells = [
-            f"{text(cell)} ({unit})"
-            if unit.casefold() in TIME_UNITS and parse_heading(cell).unit != TIME_UNITS[unit.casefold()]
-            else cell
-            for cell, unit in zip(heading.cells, spelt, strict=True)
-        ]
-        heading = Row(heading.number, cells)
+        heading = Row(heading.number, [_with_mark(cell, under.cell(at)) for at, cell in enumerate(heading.cells)])
     elif heading.filled == 1 and upper and heads_names(heading.cells[0]) and upper[0].filled > 1:
         # A pivot table names what is listed across, and below that what is listed down.
         heading = Row(upper[0].number, [heading.cells[0], *upper.pop(0).cells[1:]])
@@ -183,6 +176,12 @@ def _heading(above: list[Row], first: Row, grid: Grid) -> Row | None:
     if lacks_corner and not heads_names(heading.cells[0]) and _is_row_name(first.cells[0], grid):
         return Row(heading.number, ["", *heading.cells])
     return heading
+
+
+def _with_mark(heading: Cell, mark: Cell) -> Cell:
+    """Join a heading and what stands below it, if that tells what its column is measured in."""
+    old, new = parse_heading(heading), parse_heading(f"{text(heading)} ({text(mark).strip('()[]')})")
+    return new.typed if new.unit not in (None, old.unit) or new.role in ("rate", "measure") else heading
 
 
 def _is_row_name(cell: Cell, grid: Grid) -> bool:

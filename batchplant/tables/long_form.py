@@ -50,7 +50,8 @@ def long_form(block: Block) -> LongForm | None:
     if product and unit and unit.heading.given and not (wanted or unit.is_text or product.repeats):
         return None  # it is one unit's column of times
     rest = [column for column in columns if column not in (product, unit) and not column.heading.field]
-    rest = [column for column in rest if column.heading.role is None] if len(rest) > 1 else rest
+    unknown = [column for column in rest if column.heading.role is None]
+    rest = [column for column in unknown if column.heading.speaks_of_time] or unknown or rest
     if product and unit and not time and len(rest) == 1 and (unit.is_text or product.repeats):
         time = rest[0]
     if not (product and unit and time) and len(columns) == 3 and (wanted or _is_crossed(*columns[:2])):
@@ -91,11 +92,8 @@ def long_roles(block: Block, form: LongForm) -> ColumnRoles:
     for unit, own in zip(order, block.grid.options.column.headings(order, lambda _: False), strict=True):
         picked = form.time.picked([route.get(unit, first) for route, first in zip(rows.values(), firsts, strict=True)])
         cells = [cell if unit in route else "-" for cell, route in zip(picked.cells, rows.values(), strict=True)]
-        heading = (
-            own._replace(name=unit, unit=form.time.heading.unit, per=form.time.heading.per)
-            if form.time.heading.unit
-            else own
-        )
+        stated = form.time.heading
+        heading = own._replace(name=unit, unit=stated.unit, per=stated.per) if stated.unit else own
         units.append(Column(heading, cells, picked.place))
         labels |= {heading.name: stages[unit]} if unit in stages else {}
     names = replace(form.product.picked(firsts), heading=Heading())

@@ -4,9 +4,8 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
 
-from batchplant.tables.cells import NUMBER, Cell, text
+from batchplant.tables.cells import Cell, text
 
 QUOTED = r'"(?:[^"\\]|\\.)*+"'
 _INVISIBLE_AND_DASHES = str.maketrans("‐–—−", "----", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
@@ -28,10 +27,9 @@ class Names:
 
     def find(self, cell: Cell) -> str | None:
         """Return the name that a cell stands for. A spreadsheet may have turned ``007`` into 7."""
-        for exact in cell, name_in(cell):
-            if isinstance(exact, str) and exact in self.known:
-                return exact
-        alike = self._alike.get(folded(name_in(cell))) or self._alike.get(_as_number(name_in(cell)), [])
+        if (name := cell) in self.known or (name := name_in(cell)) in self.known:
+            return str(name)
+        alike = self._alike.get(folded(str(name))) or self._alike.get(_as_number(str(name)), [])
         return alike[0] if len(alike) == 1 else None
 
     def spelling(self, name: str) -> str:
@@ -45,9 +43,7 @@ def folded(name: str) -> str:
 
 
 def _as_number(name: str) -> str | float:
-    with suppress(ValueError):
-        return float(name) if NUMBER.fullmatch(name.strip()) and len(name) < 16 else folded(name)
-    return folded(name)
+    return float(name) if re.fullmatch(r"\s*[-+]?\d{1,15}(?:\.\d*)?(?:[eE][-+]?\d\d?)?\s*", name) else folded(name)
 
 
 def is_quoted(cell: Cell) -> bool:

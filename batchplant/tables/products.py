@@ -16,10 +16,9 @@ from batchplant.tables.dates import at_time_of_day, dates_in_number, read_dates
 from batchplant.tables.grid import Grid
 from batchplant.tables.names import name_in
 from batchplant.tables.options import IGNORE, column_option, option
-from batchplant.tables.vocabulary import DATES
+from batchplant.tables.vocabulary import DATES, FIELD_ALIASES
 
 _DATE_WORDS = ("date", "datum", "termin", "fecha", "납기일", "투입일")
-FIELD_ALIASES = {field: field for field in vocabulary.FIELDS} | {"promise": "due"}
 # The largest number that is taken for a count of batches, and not for an amount, under a heading with each role.
 _MOST_BATCHES = {"count": 200, "amount": 30}
 

@@ -31,7 +31,7 @@ _EQUIPMENT = _any(
     "grinding, welding, baking, cooling, heating, washing, blending, weighing, polishing, sanding, machining, testing, "
     "assembly, inspection, mischer, reaktor, trockner, melangeur, reacteur, sechoir, 혼합기, 반응기, 건조기"
 )
-_ID = _any("id, code, no, nr, number, #, ref, key, 번호, 코드")
+_ID = _any("id, code, no, nr, number, #, 번호, 코드")
 _NAMED = rf"(?: ?(?:name|명|이름|{_ID}))?"
 _OF_A_DATE = "(?: (?:date|time|datetime|timestamp|day|at|by|on|in|from|hence|today|now|utc|local))*"
 _WHOSE = "(?:(?:customer|order|job|material|planned|requested|confirmed|shift|down|downtime|time to|to|until) )*"
@@ -45,6 +45,7 @@ _SETUP = (
 _CLEANING = "clean(?:ings?|out|down)?|wash(?:ing|out)?|cip|reinigung|nettoyage|limpieza|세척"
 
 FIELDS = ("batches", "release", "due", "weight", "family")
+FIELD_ALIASES = {field: field for field in FIELDS} | {"promise": "due"}
 DATES = ("due", "release")
 NOTES = _words("note, notes, comment, comments, remark, remarks, description, bemerkung, kommentar, 비고, 메모")
 SUMMARY = _words("average, avg, mean, min, minimum, max, maximum, median, mittelwert, moyenne, 평균")
@@ -85,7 +86,7 @@ ROLES = {
     "product": rf"{_PRODUCT}(?:e?s)?{_NAMED}|names?|nom|nombre|이름|품명",
     "unit": rf"{_UNIT}s?{_NAMED}",
     "stage": rf"{_STAGE}s?{_NAMED}",
-    "step": rf"(?:(?:{_STAGE}|op|routing) )?(?:sequence|seq|order|index)(?: {_ID})?(?<!^index)|op(?: {_ID})?|순서",
+    "step": rf"(?:(?:{_STAGE}|op|routing) )?(?:sequence|seq|order)(?: {_ID})?|routing step|op(?: {_ID})?|순서",
     "index": rf"{_ID}|unnamed \d+|" + _any("n, num, index, idx, row, line, pos, position, 순번"),
     "time": "(?:(?:processing|process|proc|operation|op|run|cycle|batch|standard) )?(?:times?|durations?|runtime)|"
     + _any(
@@ -101,12 +102,12 @@ ROLES = {
         "colour, status, type, category, year, height, length, width, density, temperature, preis, menge, 수량, 가격"
     )
     + "|transfers?(?: .+)?|(?:completion|flow|waiting|idle)(?: time)?|tardiness|lateness|slack|rank|yield|stock",
-    "id": rf".+ (?:{_ID}|sku)",
+    "id": rf".+ (?:{_ID}|sku|ref|key)",
     "rate": r".*\b(?:rate|speed|throughput|capacity|[blt]ph)(?: (?:of|in|on) .*|\W*\d*)",
     "setup": rf".*\b(?:{_SETUP})\b.*",
     "date": r".*\b(?:dates?|datum|datetime|timestamp|promised?|eta)\b.*|.+ (?:at|by)|(?:\w+ )?week",
     # A unit may have these words in its name too.
     "cleaning": rf".*\b(?:{_CLEANING})\b.*",
     "delivery": r".*\b(?:deliver\w*|dispatch|ship(?:ping|ment)?|required|needed|wanted|target|lead|latest|earliest|"
-    r"late|overdue|before|after|must)\b.*",
+    r"late|overdue|before|after|since|until|ago|must)\b.*",
 }

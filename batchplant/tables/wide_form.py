@@ -139,9 +139,8 @@ def wide_roles(block: Block) -> ColumnRoles:
             units.append(column)
     for column in _unlike_the_others(units):
         meaning = "due" if column.heading.role == "delivery" and "due" not in fields else IGNORE
-        block.grid.warn(
-            f"{column.title} was read as a unit. If it is not, use {column_option(column.heading, meaning)}."
-        )
+        remedy = f"If it is not, use {column_option(column.heading, meaning)}."
+        block.grid.warn(f"{column.title} was read as a unit. {remedy}")
     return ColumnRoles(names, units, fields)
 
 

@@ -124,6 +124,23 @@ def test_a_title_that_only_mentions_time_states_no_unit(title, saved):
     assert read_plant(saved(f"{title}\nJob,Mixer,Dryer\nA,4,2\n")).time_unit is None
 
 
+def test_a_row_below_the_headings_counts_as_part_of_them(saved):
+    plant = read_plant(saved("Job,Mixer,Filler,Due\n,h,kg/h,(days hence)\nA,30,1,2\nB,60,2,3\n"))
+    assert (plant.units, plant.products[0].due) == (("Mixer",), 48)
+
+
+def test_an_export_of_routings_is_known_by_its_one_column_of_times(saved):
+    rows = "A,20,Drill,5,30\nA,10,Saw,5,20\nB,10,Saw,5,10\nB,20,Drill,5,15\n"
+    plant = read_plant(saved("order_id,routing_step,work_center,setup_minutes,run_minutes\n" + rows))
+    assert (plant.units, plant.time_unit, plant.times.tolist()) == (("Saw", "Drill"), "min", [[20, 30], [10, 15]])
+    assert "'setup_minutes' is left out" in said(plant)
+
+
+def test_a_matrix_of_ones_may_mark_the_allowed_pairs(saved):
+    allowed = [[None, "Cream", "Gel"], ["Cream", 1, 0], ["Gel", 1, 1]]
+    assert "pairs that are allowed" in said(read_plant(saved({"Products": PRODUCTS, "Transitions": allowed})))
+
+
 def test_a_letter_that_tells_twins_apart_is_no_unit_of_time(saved):
     plant = read_plant(saved("Job,Tank c,Tank d\nA,4,2\n"))
     assert (plant.units, plant.time_unit) == (("Tank c", "Tank d"), None)
@@ -193,6 +210,7 @@ def test_an_option_that_settles_nothing_is_refused(column, message, saved):
         ("Works calendar", [["Day", "Type"], [MONDAY, "Working"], [TUESDAY, "Public holiday"]]),
         ("Holidays", [["Date", "is_holiday"], [MONDAY, 0], [TUESDAY, 1]]),
         ("Holidays", [["Date", "Closed?"], [MONDAY, None], [TUESDAY, "x"]]),
+        ("Holidays", [["Date", "Observed"], [MONDAY, "No"], [TUESDAY, "Yes"]]),
         ("Shutdown", [["Date", "Working"], [MONDAY, "Y"], [TUESDAY, "N"]]),
     ],
 )

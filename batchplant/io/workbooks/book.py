@@ -135,9 +135,7 @@ class Workbook:
         if facts.hidden_rows:
             filled = {row.number for row in self.grid(name).rows(facts.hidden_rows[-1] + 1)}
             if hidden := [index + 1 for index in facts.hidden_rows if index + 1 in filled]:
-                self.source.warn(
-                    f"sheet {name!r}: hidden rows count too: {listing(hidden)}. Delete any that should not."
-                )
+                self.grid(name).warn(f"hidden rows count too: {listing(hidden)}. Delete any that should not.")
 
     def candidates(self, first: Collection[str] = ()) -> list[str]:
         """Return the sheet that the options name, or else all, with those named in `first` leading."""

@@ -34,6 +34,7 @@ _HEADINGS = {
     "hours": "hours, working hours, working time, time, hours *, opening *, duration *, length *",
     "closed": "closed *, holiday *, holidays, is holiday, public holiday, bank holiday, shutdown, non working",
     "open": "open, working, working day, workday, is working day, is workday, available",
+    "applies": "active, applies, observed, confirmed, enabled",
     "notes": "reason *, work *, task *, shift *",
     **{day: f"{day}, {day[:3]}" for day in _DAYS},
 }
@@ -73,9 +74,7 @@ class _Period(NamedTuple):
 def downtime_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
     """Return the sheets ``downtime`` and ``working hours``."""
     hours = plant.get("working_hours", {})
-    by_unit = (
-        [[None, hours]] if isinstance(hours, str) else [[listed_names([name]), own] for name, own in hours.items()]
-    )
+    by_unit = [[None, hours]] if isinstance(hours, str) else [[listed_names([unit]), hours[unit]] for unit in hours]
     downtime = (
         [
             listed_names(entry.get("units", ())) or None,
@@ -144,9 +143,12 @@ def _periods(sheet: Sheet) -> Iterator[_Period]:
         numbers = {at: cell for at, cell in enumerate(column.cells) if isinstance(cell, float | int) and cell > 24}
         if column.heading.typed != key:  # under our own bare headings, large numbers are what `write_plant` wrote
             dates[key] |= date_numbers(sheet.grid, column, numbers, work=0)
+    if "applies" in sheet.keyed and not set(map(word, sheet.keyed["applies"].cells)) <= _YES | _NO:
+        sheet.grid.warn(f"a row counts unless it says 'no' under {sheet.keyed['applies'].title}.")
     for at in range(len(sheet.body)):
         filled = {key: column for key, column in sheet.keyed.items() if not is_left_open(column.cells[at])}
-        yield _Period(sheet, at, filled, {key: found[at] for key, found in dates.items() if at in found})
+        if "applies" not in filled or word(filled["applies"].cells[at]) not in _NO:
+            yield _Period(sheet, at, filled, {key: found[at] for key, found in dates.items() if at in found})
 
 
 def _is_closed(period: _Period) -> bool | None:

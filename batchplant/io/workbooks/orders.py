@@ -9,11 +9,11 @@ from batchplant.common.errors import InputError
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import topic_of
 from batchplant.tables.cells import is_dash, is_left_open, listing
-from batchplant.tables.columns import Column
 from batchplant.tables.headings import field_of
 from batchplant.tables.names import Names, name_in
-from batchplant.tables.products import FIELD_ALIASES, product_fields, read_fields, settle_date_numbers
+from batchplant.tables.products import product_fields, read_fields, settle_date_numbers
 from batchplant.tables.sheet import Form, Sheet
+from batchplant.tables.vocabulary import FIELD_ALIASES
 
 _SHEETS = ("orders", "order book", "order list", "customer orders", "production orders", "demand")
 _FORM = Form(
@@ -49,8 +49,9 @@ def read_orders(book: Workbook, name: str, plant: Mapping[str, Any]) -> Orders:
     # "Order" may head the products or the numbers, so the products are known by their names.
     naming = [c for c in sheet.all_columns if c.heading.heads_products or c.heading.role == "index"]
     naming = [column for column in naming if column not in fields.values()]
-    naming.sort(key=lambda column: (not column.heading.given, -_count_of(known, column)))
-    sheet.require(sheet.heading, dict.fromkeys(["product"][: len(naming)]), "product")
+    naming.sort(key=lambda column: (not column.heading.given, [*map(known.find, column.cells)].count(None)))
+    if not naming:
+        raise sheet.error(sheet.heading, "no column names the products. Head one 'product'.")
     sheet.use([*naming[:2], *fields.values()])
     orders: dict[str, dict[str, Any]] = {}
     names: dict[str, list[str]] = {}
@@ -75,15 +76,18 @@ def read_orders(book: Workbook, name: str, plant: Mapping[str, Any]) -> Orders:
 def add_fields(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
     """Read a sheet that lists the products once more, with fields that they lack so far. Any other is left alone."""
     grid, products = book.grid(name, whole=True), {product["name"]: product for product in plant["products"]}
-    if not book.has_form(name, _FORM) or len(grid.rows(2 * len(products) + 40)) == 2 * len(products) + 40:
+    too_many = 2 * len(products) + 40
+    if not book.has_form(name, _FORM) or len(grid.rows(too_many)) == too_many:
         return
-    sheet, known = Sheet.load(grid, _FORM, plant.get("time_unit"), Names(plant["units"])), Names(products)
-    _, at = min((-_count_of(known, c) * (not c.heading.field), at) for at, c in enumerate(sheet.all_columns))
-    keys, is_called_so = {column.heading.field for column in sheet.all_columns} - {None}, field_of(name)
-    # Numbers of batches on a sheet such as "Last week" are not this plan's.
-    is_wanted = keys and (is_called_so or "batches" not in keys) and all(map(keys.isdisjoint, products.values()))
-    matches = [*filter(None, map(known.find, sheet.all_columns[at].cells))]
-    if not is_wanted or not len(sheet.body) < 2 * len(matches) <= 2 * len(set(matches)) or sheet.named:
+    sheet = Sheet.load(grid, _FORM._replace(limit=None), plant.get("time_unit"), Names(plant["units"]))
+    known, is_called_so = Names(products), field_of(name)
+    listed = [[*filter(None, map(known.find, c.cells))] if not c.heading.field else [] for c in sheet.all_columns]
+    at = listed.index(max(listed, key=len))
+    lists_products = len(sheet.body) < 2 * len(listed[at]) and len(set(listed[at])) == len(listed[at])
+    keys = {column.heading.field for column in sheet.all_columns} - {None}
+    # Numbers of batches on a sheet such as "Last week" are not this plan's, and a column for a unit means other times.
+    is_new = keys and (is_called_so or "batches" not in keys) and all(map(keys.isdisjoint, products.values()))
+    if not (lists_products and is_new) or sheet.named:
         return
     sheet = sheet.without_totals()
     naming = sheet.all_columns[at]
@@ -96,7 +100,3 @@ def add_fields(book: Workbook, name: str, plant: Mapping[str, Any]) -> None:
         grid.warn(f"no product is {listing(unknown)}, so those rows are left out.")
     if not is_called_so:
         grid.warn(f"it was read for the products' {', '.join(sheet.keyed)}. If that is wrong, name the sheet 'notes'.")
-
-
-def _count_of(known: Names, column: Column) -> int:
-    return sum(known.find(cell) is not None for cell in column.cells)

@@ -59,11 +59,8 @@ def read_plant_book(book: Workbook) -> Reading:
     times = str(book.first_table(preferred, [*topics, *kinds, *asides]).sheet)
     if called_times and not chosen and (topics or "setups" in kinds.values()):
         times = sheets_by_topic(book, _TOPICS)["products"]
-    kinds = {n: "unknown" for n in book.names if n not in topics and word(n) not in vocabulary.NOTES} | kinds
     kinds.pop(times, None)
-    others = [
-        n for n in book.all_names if n != times and (n in topics or kinds.get(n) not in (None, "unknown", "matrix"))
-    ]
+    others = [n for n in book.all_names if n != times and (n in topics or kinds.get(n, "matrix") != "matrix")]
     is_template = any(topic_of(name) == "units" for name in topics)
     why_alone = ""
     if not (is_template and (chosen or book.options.cells)):
@@ -105,12 +102,16 @@ def _advice(book: Workbook, unread: Grid) -> str:
         return f"{_FORMS[topic]} {book.choice_of(unread)}"
     if near := misspelt(name, ("setups", "downtime", "storage", "tanks", "transfer", "limits", "units", "plant")):
         return f"Did you mean {near!r}?"
+    if field := field_of(name):
+        return f"It needs a column of the products, and one that is headed {field!r}."
     if mentions_setups(name) or has_form_of_setups(unread, numbers_may_name=False):
         return "Set-up times are read from a sheet 'setups', as a matrix with the same names down and across."
     return book.choice_of(unread)
 
 
 def _read_topics(book: Workbook, times: str, topics: Sequence[str], kinds: Mapping[str, str]) -> Reading:
+    """`topics` are the sheets that are known by their names alone, and `kinds` says what some others hold."""
+
     def named(kind: str) -> list[str]:
         return [name for name in book.all_names if kinds.get(name) == kind]
 
@@ -118,8 +119,9 @@ def _read_topics(book: Workbook, times: str, topics: Sequence[str], kinds: Mappi
     labels = _labels(book, sheets.get("plant"))
     book.is_ours = "units" in sheets and "format" in labels
     plant, how = _read_products(book, times, sheets.get("units"), named("stages"), labels)
-    for name in named("unknown"):
-        add_fields(book, name, plant)
+    for name in book.names:
+        if name not in (times, *topics, *kinds) and word(name) not in vocabulary.NOTES:
+            add_fields(book, name, plant)
     if "transfer" in sheets:
         add_transfers(book, sheets["transfer"], plant)
     if len(named("orders")) > 1:
@@ -171,9 +173,7 @@ def _labels(book: Workbook, sheet: str | None) -> dict[str, Any]:
     """Read the sheet ``plant``. Its `plan_start` and `time_unit` hold for the other sheets, as those options do."""
     labels = read_labels(book, sheet, (*_LABELS, "working_hours"))
     if (start := labels.get("plan_start")) is not None and book.options.plan_start is None:
-        as_number = (
-            dates_in_number(start, book.counts_from_1904).get("days") if isinstance(start, float | int) else None
-        )
+        as_number = isinstance(start, float | int) and dates_in_number(start, book.counts_from_1904).get("days")
         try:
             labels["plan_start"] = as_number or one_date(start)
         except InputError as error:

@@ -2,26 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
 from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.topics import date_cell, record_rows, spelt
+from batchplant.io.workbooks.topics import date_cell, may_pass_for_heading, record_rows, spelt
 from batchplant.io.writers import Rows
 from batchplant.tables.columns import Column, ColumnRoles
-from batchplant.tables.headings import is_total, parse_heading
+from batchplant.tables.headings import is_total
 from batchplant.tables.names import Names
-from batchplant.tables.products import (
-    DATES,
-    FIELD_ALIASES,
-    processing_times,
-    product_fields,
-    read_products,
-    settle_date_numbers,
-)
+from batchplant.tables.products import processing_times, product_fields, read_products, settle_date_numbers
 from batchplant.tables.sheet import Form, Sheet
-from batchplant.tables.vocabulary import FIELDS
+from batchplant.tables.vocabulary import DATES, FIELD_ALIASES, FIELDS
 
 _PRODUCTS = Form({"product": "product"} | FIELD_ALIASES, ("product",), limits.BATCHES)
 _TRANSFER = Form({"product": "product", "charging": "charging"}, ("product",), limits.BATCHES)
@@ -29,8 +23,9 @@ _TRANSFER = Form({"product": "product", "charging": "charging"}, ("product",), l
 
 def product_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
     """Return the sheets ``products`` and ``transfer``."""
-    units = [spelt(unit, also=_is_heading_of_ours) for unit in plant["units"]]
-    stages = [spelt(stage["name"], also=_is_heading_of_ours) for stage in plant.get("stages", ())] or units
+    is_awkward = partial(may_pass_for_heading, Form({**_PRODUCTS.aliases, **_TRANSFER.aliases}))
+    units = [spelt(unit, also=is_awkward) for unit in plant["units"]]
+    stages = [spelt(stage["name"], also=is_awkward) for stage in plant.get("stages", ())] or units
     products = plant["products"]
     names = [spelt(product["name"], also=is_total) for product in products]
     fields = record_rows([p | {key: date_cell(p.get(key)) for key in DATES} for p in products], FIELDS)[1:]
@@ -45,11 +40,6 @@ def product_rows(plant: Mapping[str, Any]) -> dict[str, Rows]:
             *([name, *p.get("transfer", no_transfer)] for name, p in zip(names, products, strict=True)),
         ],
     }
-
-
-def _is_heading_of_ours(name: str) -> bool:
-    heading = parse_heading(name)
-    return bool(heading.unit or _PRODUCTS.key_of(heading) or _TRANSFER.key_of(heading))
 
 
 def _by_product(book: Workbook, name: str, form: Form, plant: Mapping[str, Any], also: Mapping[str, str]) -> Sheet:

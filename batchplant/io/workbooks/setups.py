@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from batchplant.common import limits
 from batchplant.common.errors import InputError, shown, suggestion
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.stages import places_of
-from batchplant.io.workbooks.topics import key_in, spelt, topic_of
+from batchplant.io.workbooks.topics import may_pass_for_heading, spelt, topic_of
 from batchplant.io.writers import MOST_COLUMNS, Rows
 from batchplant.plant.from_table import names_and_families
 from batchplant.tables import vocabulary
@@ -50,17 +51,15 @@ def setup_rows(plant: Mapping[str, Any]) -> Rows:
     ):
         rows: list[Sequence[Any]] = [LIST_KEYS]
         for entry in setups:
-            times = (
-                zip(map(spelt, units), entry["time"], strict=True)
-                if isinstance(entry["time"], list)
-                else [(None, entry["time"])]
-            )
+            is_list = isinstance(entry["time"], list)
+            times = zip(map(spelt, units), entry["time"], strict=True) if is_list else [(None, entry["time"])]
             rows += [[spelt(entry["from"]), spelt(entry["to"]), unit, time] for unit, time in times]
         return rows
     listed = dict(groups)
     if len(columns) <= _TEMPLATE_NAMES and [name for name in columns if name in listed] == list(listed):
         listed = {name: listed.get(name, []) for name in columns}
-    rows = [["from \\ to", *["unit"] * by_unit, *(spelt(name, also=_is_heading_of_ours) for name in columns)]]
+    across = (spelt(name, also=partial(may_pass_for_heading, _LIST)) for name in columns)
+    rows = [["from \\ to", *["unit"] * by_unit, *across]]
     for before, entries in listed.items():
         alike = {entry["to"]: entry["time"] for entry in entries if not isinstance(entry["time"], list)}
         varied = {entry["to"]: entry["time"] for entry in entries if isinstance(entry["time"], list)}
@@ -69,10 +68,6 @@ def setup_rows(plant: Mapping[str, Any]) -> Rows:
         for index, unit in enumerate(units if varied else ()):
             rows.append([spelt(before), spelt(unit), *(varied[to][index] if to in varied else None for to in columns)])
     return rows
-
-
-def _is_heading_of_ours(name: str) -> bool:
-    return key_in(name) in LIST_KEYS or parse_heading(name).unit is not None
 
 
 def _column_order(plant: Mapping[str, Any], groups: list[tuple[str, list[Any]]]) -> list[str] | None:
@@ -232,7 +227,9 @@ def _time(by_unit: Mapping[str | None, float], units: Sequence[str], stage_of: M
 
 
 def _warn_of_scale(grid: Grid, bare_times: Sequence[float], processing: Sequence[float]) -> None:
-    if bare_times and processing and not 1 / 60 < (ratio := median(bare_times) / median(processing)) < 3:
+    if len(bare_times) > 2 and set(bare_times) == {1}:
+        grid.warn("its 1s were read as times. If they mark the pairs that are allowed, that is not modelled.")
+    elif bare_times and processing and not 1 / 60 < (ratio := median(bare_times) / median(processing)) < 3:
         grid.warn(
             "its set-ups have no unit, and were read in that of the processing times, though they are far "
             f"{'longer' if ratio > 1 else 'shorter'}. State the unit in a title, as in 'Changeover (min)'."
@@ -288,16 +285,12 @@ def _in_matrix(sheet: Sheet, names: Names, places: Names, by_hand: bool) -> Iter
     if by_hand and (halves := [name for name in names.known if (name in rows) != (name in across)]):
         sheet.grid.warn(f"a row or a column is missing for {listing(halves)}, so those set-ups are 0.")
     crossed = []
-    for name, lines in rows.items():
-        for other, column in across.items():
-            for row in lines:
-                if (cell := column.cells[row]) != "" and not is_dash(cell) and text(cell) not in ("x", "X"):
-                    yield _Entry(
-                        *((other, name) if turned else (name, other)), _unit_in(sheet, row, places), column, row
-                    )
-                elif cell != "" and not is_dash(cell) and name != other:
-                    crossed.append(column.place(row).rpartition(" ")[2])
+    for name, other in product(rows, across):
+        before, after = (other, name) if turned else (name, other)
+        for row in (row for row in rows[name] if (cell := across[other].cells[row]) != "" and not is_dash(cell)):
+            if text(across[other].cells[row]) not in ("x", "X"):
+                yield _Entry(before, after, _unit_in(sheet, row, places), across[other], row)
+            elif name != other:
+                crossed.append(across[other].place(row).rpartition(" ")[2])
     if crossed:
-        sheet.grid.warn(
-            f"the x in {listing(crossed)} was read as no set-up. To forbid a changeover, give it a long time."
-        )
+        sheet.grid.warn(f"the x in {listing(crossed)} was read as no set-up. To forbid a pair, give it a long time.")

@@ -31,6 +31,11 @@ def spelt(name: str, *, also: Callable[[str], object] = lambda name: False) -> s
     return json.dumps(name, ensure_ascii=False) if awkward else name
 
 
+def may_pass_for_heading(form: Form, name: str) -> bool:
+    """Whether a name at the head of a column needs quotes."""
+    return bool(form.key_of(heading := parse_heading(name)) or heading.unit)
+
+
 def listed_names(names: Iterable[str]) -> str:
     """Return names for one cell, between commas.
 
