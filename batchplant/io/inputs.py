@@ -18,21 +18,16 @@ from typing import TYPE_CHECKING, Any
 from batchplant.common.errors import InputError, recording_warnings, shown, suggestion
 from batchplant.common.files import PathLike, check_writable, write_text
 from batchplant.common.text import counted, shell_word
-from batchplant.io.benchmarks.formats import read_instances
 from batchplant.io.catalog import NETWORK_NAMES, builtin_document, builtin_names, builtin_plant
 from batchplant.io.delimited import text_grid
 from batchplant.io.documents import is_document, json_text, parse_document, toml_text, with_plain_numbers
 from batchplant.io.source import Source, opened, path_text
-from batchplant.io.workbooks.book import Workbook
-from batchplant.io.workbooks.network import is_network_book, network_sheets, read_network_book
-from batchplant.io.workbooks.plant import plant_sheets, read_plant_book
 from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
 from batchplant.plant.from_table import plant_from_table, unite_families, warn_of_free_changeovers
 from batchplant.plant.options import built_plant, warn_of_zero_times, with_options
 from batchplant.tables.names import Names
 from batchplant.tables.options import PLANT_OPTIONS, TableOptions, table_options
-from batchplant.tables.times import read_times
 
 if TYPE_CHECKING:
     from batchplant.psw import Network
@@ -314,6 +309,10 @@ def _network(keys: Mapping[str, Any]) -> Network:
 
 
 def _from_workbook(file: Source, options: TableOptions, pick: str | None, wanted: str | None) -> Found:
+    from batchplant.io.workbooks.book import Workbook
+    from batchplant.io.workbooks.network import is_network_book, read_network_book
+    from batchplant.io.workbooks.plant import read_plant_book
+
     book = Workbook(file, replace(options, sheet=pick or options.sheet))
     if wanted == "network" or is_network_book(book):
         _require(wanted, "network")
@@ -337,6 +336,9 @@ def _from_text(file: Source, options: TableOptions, pick: str | None, wanted: st
         return _picked({plant.name or file.stem: plant}, pick)
     if wanted == "network":
         raise InputError("a network does not fit in one table. Give TOML, JSON or a workbook.")
+    from batchplant.io.benchmarks.formats import read_instances
+    from batchplant.tables.times import read_times
+
     if instances := read_instances(file, text, options):
         instances = {name: with_options(plant, options) for name, plant in _picked(instances, pick).items()}
         what = _sizes(*instances.values()) if len(instances) == 1 else f"{len(instances)} instances"

@@ -8,9 +8,8 @@ from batchplant.plant.definition import AnyPlant, PlantDefinition
 from batchplant.plant.options import built_plant, warn_of_table_slips
 from batchplant.tables.cells import listing, word
 from batchplant.tables.grid import Origin
-from batchplant.tables.names import Names
+from batchplant.tables.names import Names, stages_of
 from batchplant.tables.options import TableOptions, option
-from batchplant.tables.times import stages_of
 
 
 def plant_from_table(kind: type[AnyPlant], origin: Origin, keys: Mapping[str, Any], options: TableOptions) -> AnyPlant:

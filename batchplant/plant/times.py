@@ -10,7 +10,6 @@ from batchplant.plant.from_table import plant_from_table, unite_families, withou
 from batchplant.plant.options import built_plant
 from batchplant.tables.frames import frame_grid, is_labelled_frame
 from batchplant.tables.options import PLANT_OPTIONS, table_options
-from batchplant.tables.times import read_times
 
 
 def plant_from_times(
@@ -34,7 +33,6 @@ def plant_from_times(
         keys = _array_keys(times.astype(object).to_numpy() if is_frame else times, for_tables)
         return built_plant(kind, _renamed(keys, name, products, units), table_options(options))
     # Only a labelled frame needs the reader of tables, which is slow to import.
-    from batchplant.tables.fields import without_idle_products
     from batchplant.tables.times import read_times
 
     if units is not None and [*map(str, times.columns)] == units:  # the caller vouches for every column

@@ -151,9 +151,8 @@ class Amounts:
         if grouped := _GROUPED[mark].fullmatch(typed):
             digits = typed.replace(grouped[1], "")
             if grouped[1] == " " and self._grid.separator == "\t":
-                self._warn_once(
-                    f"{typed} was read as one number. If it is several, use {option('separator', 'space')}."
-                )
+                remedy = f"If it is several, use {option('separator', 'space')}."
+                self._warn_once(f"{typed} was read as one number. {remedy}")
         elif _PLAIN.fullmatch(typed) and {".": ",", ",": "."}[mark] not in typed:
             digits = typed
         elif self._given:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from batchplant.common.errors import InputError, shown
-from batchplant.tables.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, text, word
+from batchplant.tables.cells import TIME_UNITS, Cell, column_letters, is_label, is_value, listing, text, word
 from batchplant.tables.grid import Grid, Row
 from batchplant.tables.headings import field_of, parse_heading
 
@@ -52,12 +52,9 @@ class Block:
         numbers = [number for number, _, cell in unread if is_value(cell)]
         rows_above = [count for number, count in Counter(numbers).items() if number < self.row_numbers[0] and count > 1]
         is_outweighed = len(rows_above) > 1 or len(numbers) > len(self.row_numbers) * len(self.columns)
-        listed = ", ".join(
-            f"{column_letters(column)}{row} ({shown(text(cell), 40)})" for row, column, cell in unread[:6]
-        )
-        if len(unread) > 6:
-            more = f"{len(unread) - 6:,}" if len(unread) < _MOST_UNREAD else "many"
-            listed += f" and {more} more, as far as row {unread[-1][0]}"
+        named = (f"{column_letters(column)}{row} ({shown(text(cell), 40)})" for row, column, cell in unread)
+        listed = listing(named, 6, quote=str) + " at least" * (len(unread) == _MOST_UNREAD)
+        listed += f", as far as row {unread[-1][0]}" * (len(unread) > 6)
         if is_outweighed and self.grid.sheet is None and any(map(is_value, self.cells[0])):
             raise InputError(
                 f"it has several blocks of numbers with no headings: {self.area}, and also {listed}. Save the times as "
@@ -68,7 +65,7 @@ class Block:
     def _unread(self) -> Iterator[tuple[int, int, Cell]]:
         """Yield the row, the column and the content of each cell that is neither in the table nor a title."""
         numbers, columns = set(self.row_numbers), set(self.columns)
-        top = self.row_numbers[0]
+        top, bottom = self.row_numbers[0], self.row_numbers[-1]
         headings = {parse_heading(cell).words for cell in self.cells[0]}
         for row in self.grid.rows(len(numbers) + 1000):
             if row.number in numbers and row.filled == len(columns) and all(row.cell(n) != "" for n in columns):
@@ -78,10 +75,8 @@ class Block:
                     continue
                 is_heading = row.number not in numbers and is_label(cell) and parse_heading(cell).words in headings
                 is_title = row.number < top and not is_value(cell) and not field_of(cell)
-                is_units = (
-                    top < row.number < self.row_numbers[-1] and not any(map(is_value, row.cells)) and gives_units(row)
-                )
-                if not (is_title or is_units or (is_heading and row.number < self.row_numbers[-1])):
+                is_units = top < row.number < bottom and not any(map(is_value, row.cells)) and gives_units(row)
+                if not (is_title or is_units or (is_heading and row.number < bottom)):
                     yield row.number, column, cell
 
 

@@ -38,10 +38,8 @@ def read_dates(columns: Mapping[str, Column], near: datetime | None = None) -> d
     lie `near` a day, the reading that keeps them all close to it is taken.
     """
     found = {key: {row: cell for row, cell in enumerate(c.cells) if is_date(cell)} for key, c in columns.items()}
-    typed = (
-        DATE.fullmatch(_plain(cell)) for cells in found.values() for cell in cells.values() if isinstance(cell, str)
-    )
-    year_last = [match for match in typed if match and len(match[1]) < 4]
+    texts = (cell for cells in found.values() for cell in cells.values() if isinstance(cell, str))
+    year_last = [match for match in map(DATE.fullmatch, map(_plain, texts)) if match and len(match[1]) < 4]
     day_first = None
     if any(int(match[1]) > 12 or "." in match[0][:3] for match in year_last):
         day_first = True

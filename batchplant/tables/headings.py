@@ -154,9 +154,7 @@ def _units_in(typed: str, is_heading: bool) -> Iterator[tuple[str, str | None]]:
 
 def _is_rate(numerator: str, follows_a_name: bool) -> bool:
     """Whether a word before ``/h`` is what is made in an hour, as in ``Fill bottles/h``, and not as in ``Mixer/h``."""
-    is_name = (
-        re.fullmatch(vocabulary.UNIT_NAME, numerator) or numerator.isdecimal() or numerator in vocabulary.TIME_WORDS
-    )
+    is_name = re.fullmatch(rf"{vocabulary.UNIT_NAME}|\d+", numerator) or numerator in vocabulary.TIME_WORDS
     return numerator in vocabulary.MEASURES or numerator in _UNITS or (follows_a_name and not is_name)
 
 

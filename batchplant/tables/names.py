@@ -1,11 +1,13 @@
-"""The one way in which a cell is matched with the name of a product, family, unit, stage or anything else."""
+"""The one way in which a cell is matched with the name of a product, unit or anything else, and stages' names."""
 
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
-from batchplant.tables.cells import Cell, text
+from batchplant.common.text import stage_name
+from batchplant.tables.cells import Cell, is_label, text
 
 QUOTED = r'"(?:[^"\\]|\\.)*+"'
 _INVISIBLE_AND_DASHES = str.maketrans("‐–—−", "----", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
@@ -57,3 +59,16 @@ def name_in(cell: Cell) -> str:
         return json.loads(str(cell).strip()) if is_quoted(cell) else text(cell)
     except ValueError:
         return text(cell)
+
+
+def stages_of(units: Sequence[str], labels: Mapping[str, str]) -> list[dict[str, Any]]:
+    """Return the `stages` of a plant, in the order of their first units. A unit with no label is a stage by itself."""
+    groups: dict[tuple[bool, str], list[str]] = {}
+    for unit in units:
+        groups.setdefault((unit in labels, labels.get(unit, unit)), []).append(unit)
+    stages: list[dict[str, Any]] = []
+    for (_, label), members in groups.items():
+        is_usable = is_label(label) and (label not in units or members == [label])
+        taken = {*units, *labels.values(), *(stage["name"] for stage in stages)}
+        stages.append({"name": label if is_usable else stage_name(members, taken), "units": members})
+    return stages

@@ -162,11 +162,8 @@ def date_numbers(grid: Grid, column: Column, given: Mapping[int, float], work: f
             grid.warn(f"{column.title} lies far beyond all the work, as dates would, but was read as times. {remedy}")
         return {}
     first = next(iter(forms))
-    readings = [
-        {row: found[form] for row, found in forms.items()}
-        for form in forms[first]
-        if all(form in found for found in forms.values())
-    ]
+    shared = [form for form in forms[first] if all(form in found for found in forms.values())]
+    readings = [{row: found[form] for row, found in forms.items()} for form in shared]
     if grid.options.plan_start is None:
         raise _no_start(column, first, readings[:1] or [{first: min(forms[first].values())}], f" {remedy}")
     if not readings or any(reading != readings[0] for reading in readings):

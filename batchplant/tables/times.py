@@ -1,6 +1,6 @@
 """A plant from a table of processing times, in whatever form a person saved it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from batchplant.common import limits
 from batchplant.common.errors import InputError, shown
-from batchplant.common.text import joined, name_stem, stage_name
+from batchplant.common.text import joined, name_stem
 from batchplant.tables import vocabulary
 from batchplant.tables.amounts import amounts_of_times
 from batchplant.tables.block import Block
@@ -19,6 +19,7 @@ from batchplant.tables.grid import Grid
 from batchplant.tables.headings import is_total, parse_heading
 from batchplant.tables.locate import locate, no_table
 from batchplant.tables.long_form import enforce_limits, long_form, long_roles
+from batchplant.tables.names import stages_of
 from batchplant.tables.options import option
 from batchplant.tables.products import processing_times, read_products, settle_date_numbers
 from batchplant.tables.wide_form import has_row_per_unit, turned, wide_roles
@@ -190,19 +191,6 @@ def _unit_names(roles: ColumnRoles) -> list[str]:
     if "" in names:
         raise roles.units[names.index("")].without_heading()
     return [" ".join(name.split()) if "\n" in name else name for name in names]
-
-
-def stages_of(units: Sequence[str], labels: Mapping[str, str]) -> list[dict[str, Any]]:
-    """Return the `stages` of a plant, in the order of their first units. A unit with no label is a stage by itself."""
-    groups: dict[tuple[bool, str], list[str]] = {}
-    for unit in units:
-        groups.setdefault((unit in labels, labels.get(unit, unit)), []).append(unit)
-    stages: list[dict[str, Any]] = []
-    for (_, label), members in groups.items():
-        is_usable = is_label(label) and (label not in units or members == [label])
-        taken = {*units, *labels.values(), *(stage["name"] for stage in stages)}
-        stages.append({"name": label if is_usable else stage_name(members, taken), "units": members})
-    return stages
 
 
 def warn_of_twins(grid: Grid, units: Sequence[str]) -> None:

@@ -218,17 +218,13 @@ def _names(block: Block, columns: list[Column], first: Column) -> Column | None:
     is_unit = first.heading.is_like_a_unit
     odd_one_out = bool(rest) and all(heading.is_like_a_unit for heading in rest)
     padded = any(cell.startswith("0") and cell[1:2].isdecimal() for cell in typed) and len(typed[0]) > 2
-    longest = max(
-        (len(text(cell).replace(",", ".").partition(".")[0]) for column in columns[1:] for cell in column.cells[:50]),
-        default=0,
-    )
+    wholes = (text(cell).replace(",", ".").partition(".")[0] for column in columns[1:] for cell in column.cells[:50])
+    are_long = min(map(len, typed)) > max(map(len, wholes), default=0) + 1
     # Under a heading like those beside it (A and B, R1 and R2), or in a very small table, times may count up by chance.
     stems = {heading.typed.rstrip(digits) if len(heading.typed) > 1 else "" for heading in [first.heading, *rest]}
     may_be_unit = len(stems) == 1 or first.heading.is_like_an_activity or first.heading.speaks_of_time
     by_chance = first.heading.typed != "" and (len(typed) < 3 or len(rest) < 2 or may_be_unit)
-    are_names = not is_unit and (
-        (first.counts and not by_chance) or odd_one_out or padded or min(map(len, typed)) > longest + 1
-    )
+    are_names = not is_unit and ((first.counts and not by_chance) or odd_one_out or padded or are_long)
     if are_names or first.counts or (first.heading.typed and not is_unit):
         taken, other = ("names", "times") if are_names else ("times", "names")
         block.grid.warn(f"the {name.replace('_', ' ')} was read as {taken}. For {other}, use {option(name, other)}.")

@@ -47,6 +47,7 @@ def test_the_example_files_equal_the_built_ins():
     assert read_network(EXAMPLES / "rework-plant.toml") == read_network("rework-plant")
 
 
+@pytest.mark.filterwarnings("ignore:--storage")
 def test_only_has_example_has_a_caveat_whatever_its_name():
     example = read_plant("ha-2003")
     assert "1-2-3-4" in caveat(example.replace(name="mine").with_storage("nis"))

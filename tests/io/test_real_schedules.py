@@ -117,6 +117,7 @@ def test_without_positions_the_common_order_is_found_from_the_times(saved):
     assert (schedule.sequence, bp.check(plant, schedule)) == (("2", "1"), [])
 
 
+@pytest.mark.filterwarnings("ignore:.*only its sequence is used")
 def test_an_old_schedule_keeps_its_batches_and_its_clock_times(edited):
     products = [PLANT.products[0].replace(batches=1), {"name": "Rush", "processing": [1, 1, 1, 1]}]
     new = PLANT.replace(products=products, setups=(), plan_start="2027-01-04 08:30")

@@ -111,6 +111,7 @@ def test_sorting_and_deleting_optional_columns_changes_nothing(seed, deleted, ex
     assert read_schedule(exported(result, edit, ";\t,"[seed % 3]), plant).to_rows() == result.schedule.to_rows()
 
 
+@pytest.mark.filterwarnings("ignore:--storage")
 def test_start_and_end_are_enough_where_the_policy_fixes_the_rest(exported):
     def edit(rows):
         return [{key: row[key] for key in ("product", "unit", "start", "end")} for row in rows]

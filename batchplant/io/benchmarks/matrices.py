@@ -79,9 +79,7 @@ def numbered_plant(name: str, times: np.ndarray, setups: np.ndarray | None = Non
             {key: value for key, value in zip(fields, row, strict=True) if value != -1}
             for row in zip(*(values.tolist() for values in fields.values()), strict=True)
         )
-        plant = plant.replace(
-            products=[dict(product) | keys for product, keys in zip(plant.products, given, strict=True)]
-        )
+        plant = plant.replace(products=[dict(old) | keys for old, keys in zip(plant.products, given, strict=True)])
     if setups is None:
         return plant
     names = plant.product_names

@@ -102,9 +102,8 @@ class ScheduleTable:
         index = self._batches(labels, products, units)
         events = {event: np.where(index < 0, np.nan, values[index]) for event, values in times.items()}
         any_row = index.max(axis=1)
-        order = (
-            np.argsort([labels[row] for row in any_row]) if by_position else order_in_time(plant, [*events.values()])
-        )
+        positions = [labels[row] for row in any_row]
+        order = np.argsort(positions) if by_position else order_in_time(plant, [*events.values()])
         sequence = [products[row] for row in any_row[order]]
         given = {event: values[order] for event, values in events.items()}
         maker = stand_in(plant, sequence) if self._is_old else plant

@@ -87,7 +87,5 @@ def _keys_of_lists() -> dict[str, list[str]]:
         if topic not in LABELS:
             fields = get_args(listed.annotation)[0].model_fields
             names = [name for name in fields if name not in _TABLE_OF_ROLE.values()]
-            keys[topic] = sorted(
-                names, key=[name for name in names if fields[name].is_required()].__contains__, reverse=True
-            )
+            keys[topic] = [*dict.fromkeys([*(name for name in names if fields[name].is_required()), *names])]
     return keys

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from batchplant.common import limits
-from batchplant.common.errors import InputError, shown
+from batchplant.common.errors import shown
 from batchplant.io.workbooks.book import Workbook
 from batchplant.io.workbooks.topics import listed_names, names_in, one_spelling, spelt, topic_of
 from batchplant.io.writers import Rows
+from batchplant.plant.stages import refuse_repeats
 from batchplant.tables.names import Names
 from batchplant.tables.sheet import Form, Sheet
 
@@ -36,8 +37,7 @@ def read_units(book: Workbook, name: str) -> list[str]:
     sheet = Sheet.load(book.grid(name, whole=True), _UNITS, None).use()
     sheet.require(sheet.heading, sheet.keyed, "unit")
     units = [sheet.keyed["unit"].name(at) for at in range(len(sheet.body))]
-    if len(set(units)) < len(units):
-        raise InputError(f"sheet 'units': {shown(max(units, key=units.count))} is a duplicate. Rename one.")
+    refuse_repeats(units, f"sheet {name!r}: the unit")
     return units
 
 
