@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 
 from batchplant.cli.options import (
     FILE_OPTIONS,
+    NETWORK_OPTIONS,
     DesignChart,
     DesignChartOption,
     JsonOption,
@@ -38,7 +39,7 @@ RatesOption = Annotated[
 ]
 
 
-@with_table_options(*FILE_OPTIONS)
+@with_table_options(*NETWORK_OPTIONS)
 def design(
     network: NetworkArgument,
     time_limit: DesignTimeOption = 60.0,
@@ -66,7 +67,7 @@ def design(
     end_if(result.interrupted, "This is the best design so far.")
 
 
-@with_table_options(*FILE_OPTIONS)
+@with_table_options(*NETWORK_OPTIONS)
 def simulate(
     network: NetworkArgument,
     runs: Annotated[int, Option("--runs", metavar="N", help="Runs under each model of failure.")] = 1000,
@@ -105,7 +106,7 @@ def simulate(
     end_if(result.interrupted, f"These are the first {result.runs:,} runs.")
 
 
-@with_table_options(*FILE_OPTIONS)
+@with_table_options(*NETWORK_OPTIONS)
 def sensitivity(
     network: NetworkArgument,
     activity: Annotated[str, Option("--activity", metavar="NAME", help="The activity to vary.")],
