@@ -51,7 +51,8 @@ def long_form(block: Block) -> LongForm | None:
         return None  # it is one unit's column of times
     rest = [column for column in columns if column not in (product, unit) and not column.heading.field]
     unknown = [column for column in rest if column.heading.role is None]
-    rest = [column for column in unknown if column.heading.speaks_of_time] or unknown or rest
+    if product and product.repeats:  # otherwise it is more likely a row per product, with a column of text
+        rest = [column for column in unknown if column.heading.speaks_of_time] or unknown or rest
     if product and unit and not time and len(rest) == 1 and (unit.is_text or product.repeats):
         time = rest[0]
     if not (product and unit and time) and len(columns) == 3 and (wanted or _is_crossed(*columns[:2])):
@@ -59,7 +60,7 @@ def long_form(block: Block) -> LongForm | None:
         are_units = all(parse_heading(cell).is_like_a_unit for cell in product.cells[:50])
         if product.heading.role in ("unit", "stage") or are_units:
             product, unit = unit, product
-    if product and unit and time and time.heading.role in ("rate", "measure", "setup") and not wanted:
+    if product and unit and time and time.heading.role in ("rate", "measure", "setup", "date", "id") and not wanted:
         raise InputError(f"{time.title} holds no processing times. Give each product's time on each unit under 'time'.")
     if product and unit and time:
         return LongForm(product, unit, time, [column for column in columns if column not in (product, unit, time)])

@@ -136,6 +136,17 @@ def test_an_export_of_routings_is_known_by_its_one_column_of_times(saved):
     assert "'setup_minutes' is left out" in said(plant)
 
 
+def test_a_column_of_equipment_alone_does_not_make_the_long_form(saved):
+    plant = read_plant(saved("Product,Equipment,Mixer (h),Dryer\nA,steel,4,2\nB,glass,9,3\n"))
+    assert plant.units == ("Mixer", "Dryer")
+
+
+@pytest.mark.parametrize("heading", ["units per hour", "setup", "tool id"])
+def test_the_long_form_takes_no_other_column_for_its_times(heading, saved):
+    with pytest.raises(InputError, match="holds no processing times"):
+        read_plant(saved(f"product,machine,{heading}\nA,Saw,3\nA,Drill,4\nB,Saw,5\nB,Drill,2\n"))
+
+
 def test_a_matrix_of_ones_may_mark_the_allowed_pairs(saved):
     allowed = [[None, "Cream", "Gel"], ["Cream", 1, 0], ["Gel", 1, 1]]
     assert "pairs that are allowed" in said(read_plant(saved({"Products": PRODUCTS, "Transitions": allowed})))
