@@ -221,6 +221,13 @@ def test_instances_with_parallel_units_have_their_records(folder, table):
 
 
 @needs_data
+def test_instances_with_unlike_units_have_their_records_and_only_the_small_ones_a_bound():
+    for name, (value, _) in public("vallada_ruiz_unrelated_makespan").items():
+        plant = read_plant(DATA / "unrelated" / f"{name.upper()}.txt")
+        assert ours(plant) == (value, value if plant.batch_count <= 12 else 0)
+
+
+@needs_data
 def test_a_free_order_has_records_of_its_own():
     found = {name: ours(read_plant(name).replace(order="free")) for name in builtin_names()[4:124]}
     assert found == public("taillard_free_order_makespan")
