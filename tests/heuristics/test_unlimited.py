@@ -12,6 +12,7 @@ from batchplant.common.budget import Budget
 from batchplant.heuristics.annealing import Annealing
 from batchplant.heuristics.stages.annealing import anneal
 from batchplant.heuristics.stages.rules import offer_rules
+from batchplant.heuristics.stages.tour_walk import TourWalk
 from batchplant.heuristics.stages.unlimited_walks import EntryWalk, LanesWalk, OvertakingWalk, SweepWalk, View, has_view
 from batchplant.plant.objectives import OBJECTIVES, as_objective
 from batchplant.problems.stages.problem import StagedProblem
@@ -64,7 +65,7 @@ def assert_walks_agree(plant, objective, kinds):
 @pytest.mark.parametrize("seed", range(48))
 def test_each_kernel_values_its_plan_as_the_search_does(seed):
     objective = OBJECTIVES[seed % 6]
-    kinds = [EntryWalk, OvertakingWalk] + [SweepWalk] * (not as_objective(objective).summed)
+    kinds = [EntryWalk, OvertakingWalk] + [SweepWalk, TourWalk] * (not as_objective(objective).summed)
     assert_walks_agree(unlimited_plant(seed), objective, kinds)
 
 
@@ -96,6 +97,60 @@ def test_the_sweeps_alone_share_out_work_evenly():
     walker = SweepWalk(View.of(search), search.random_state(0))
     walker.advance(0.0, 2000)
     assert walker.best_cost == 100
+
+
+def one_stage(times, setups, **columns):
+    """Return a plant of unlike units. `setups` is indexed [product before, product after, unit]."""
+    units, names = [f"U{unit}" for unit in range(times.shape[1])], [f"P{product}" for product in range(len(times))]
+    products = [
+        {"name": name, "processing": times[at].tolist()} | {key: int(column[at]) for key, column in columns.items()}
+        for at, name in enumerate(names)
+    ]
+    pairs = itertools.permutations(range(len(names)), 2)
+    changes = [{"from": names[a], "to": names[b], "time": setups[a, b].tolist()} for a, b in pairs]
+    stages = [{"name": "S", "units": units}]
+    return bp.Plant.from_dict({"units": units, "stages": stages, "products": products, "setups": changes})
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_reinsertion_finds_what_enumeration_finds_on_two_unlike_units(seed):
+    """The seeds take turns: the makespan, that with release dates, and the greatest tardiness with both dates."""
+    rng, batches = np.random.default_rng(seed), 6
+    times, setups = rng.integers(1, 99, (batches, 2)), rng.integers(1, 99, (batches, batches, 2))
+    release, due = rng.integers(0, 150, batches) * (seed % 3 > 0), rng.integers(1, 99, batches) * (seed % 3 > 1)
+
+    def lateness(tour, unit):
+        time = worst = 0
+        for before, batch in itertools.pairwise([None, *tour]):
+            time = max(release[batch], 0 if before is None else time + setups[before, batch, unit]) + times[batch, unit]
+            worst = max(worst, time - due[batch])
+        return worst
+
+    plans = itertools.product(itertools.permutations(range(batches)), range(batches + 1))
+    optimum = min(max(lateness(order[:cut], 0), lateness(order[cut:], 1)) for order, cut in plans)
+    search = started(one_stage(times, setups, release=release, due=due), "max-tardiness" if due.any() else "makespan")
+    Annealing(search, np.inf, 20_000).run(partial(TourWalk, View.of(search)))
+    assert search.problem.in_plant_units(search.cost) == optimum
+
+
+def test_annealing_finds_the_tours_that_are_hidden_among_long_set_ups():
+    """Only eight batches on each unit, in one order, take as little as 8 · 10 and 7 set-ups of 1."""
+    rng = np.random.default_rng(0)
+    times, setups = rng.integers(15, 40, (24, 3)), rng.integers(5, 60, (24, 24, 3))
+    for unit, tour in enumerate(rng.permutation(24).reshape(3, 8)):
+        times[tour, unit], setups[tour[:-1], tour[1:], unit] = 10, 1
+    assert bp.solve(one_stage(times, setups), "annealing", iterations=20_000, workers=1).value == 87
+
+
+def test_a_short_plan_with_set_ups_is_melted_again_and_again_if_there_is_time(caplog):
+    plant = bp.experiments.generate(12, 4, parallel=2, unrelated=True, setups=25)
+    caplog.set_level("DEBUG", "batchplant")
+    for moves, is_melted in (5000, False), (50_000, True):
+        caplog.clear()
+        anneal(search := started(plant), np.inf, moves)
+        assert ("placing" not in caplog.text) == is_melted
+        assert search.cost < started(plant).cost
+        assert not bp.check(plant, search.problem.schedule(search.best))
 
 
 def test_a_count_of_moves_gives_the_same_plan_each_time():

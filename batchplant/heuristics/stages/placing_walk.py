@@ -31,7 +31,7 @@ class PlacingTuning(NamedTuple):
     steps_in_window: int = 200  # at one temperature
 
 
-def _slopes(problem: StagedProblem) -> tuple[Slopes, float]:
+def slopes_and_scale(problem: StagedProblem) -> tuple[Slopes, float]:
     """Return what is annealed, and how much it changes when one batch is lost on the way."""
     ticks = problem.ticks
     time = max(1.0, float(ticks.batches @ problem.as_line.occupation.mean(axis=1)) / ticks.batch_count)
@@ -62,7 +62,7 @@ class PlacingWalk(Walk[Plan]):
             random,
             np.array([np.inf]),
         )
-        slopes, self._scale = _slopes(problem)
+        slopes, self._scale = slopes_and_scale(problem)
         self._kernel = partial(anneal, placer.shop, self._placings, slopes)
         with search.budget.paused():
             self._kernel(Window(0, 0, 0), 0.0, 0)

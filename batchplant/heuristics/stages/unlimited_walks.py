@@ -97,7 +97,8 @@ class View:
         return mirror_orders(self.table, orders) if self.mirrored else orders
 
 
-def _zeros(*shape: int) -> np.ndarray:
+def zeros(*shape: int) -> np.ndarray:
+    """Return an array for a kernel's whole numbers."""
     return np.zeros(shape, np.int64)
 
 
@@ -108,7 +109,7 @@ class UnlimitedWalk(Walk[Plan]):
         self.view, self.table, units = view, view.table, len(view.table.stay)
         self.stages, self.batches = view.table.visits.shape
         current, best = view.orders(view.search.best), view.orders(view.search.best)
-        self.walk = Plans(current, best, np.array([NO_COST]), np.array([np.inf]), random, _zeros(units), _zeros(units))
+        self.walk = Plans(current, best, np.array([NO_COST]), np.array([np.inf]), random, zeros(units), zeros(units))
 
     @property
     def best_cost(self) -> int:
@@ -137,7 +138,7 @@ class EntryWalk(UnlimitedWalk):
     def __init__(self, view: View, random: np.ndarray) -> None:
         super().__init__(view, random)
         table, batches = self.table, self.batches
-        self._queue = entering.Queue(self._entering(), _zeros(batches), _zeros(batches), TUNING.thrift)
+        self._queue = entering.Queue(self._entering(), zeros(batches), zeros(batches), TUNING.thrift)
         few = min(batches, int(table.first_unit[-1] - table.first_unit[-2]))
         if table.summed:
             self._energy = entering.EntryEnergy(self._slope_of_count, 0.0, 0, 0)
@@ -179,7 +180,7 @@ class LanesWalk(EntryWalk):
             aligned_zeros(self.batches * LANES, dtype),
             aligned_zeros(self.batches * LANES, dtype),
             aligned_zeros(int(units.max()) * LANES, dtype),
-            _zeros(LANES, 3),
+            zeros(LANES, 3),
             sequence.copy(),
         )
 
@@ -199,31 +200,37 @@ class LanesWalk(EntryWalk):
 
 
 class SweepWalk(UnlimitedWalk):
-    """Anneals one stage at a time. It needs an objective that is a maximum."""
+    """Anneals one stage at a time. It needs an objective that is a maximum.
+
+    With set-ups it begins hot, and `melting` makes that more or less so.
+    """
 
     move = "sweep"
     moves_per_step = LANES
 
-    def __init__(self, view: View, random: np.ndarray) -> None:
+    def __init__(self, view: View, random: np.ndarray, melting: float = 1.0) -> None:
         super().__init__(view, random)
         batches, units = self.batches, len(self.table.stay)
         self._front = sweeping.Front(
-            head=_zeros(batches),
-            onward=_zeros(self.stages + 1, batches),
-            tail=_zeros(batches + 1),
+            head=zeros(batches),
+            onward=zeros(self.stages + 1, batches),
+            tail=zeros(batches + 1),
             mass_from=np.zeros(batches + 1),
-            follower=_zeros(batches + 1),
-            first=_zeros(units),
+            follower=zeros(batches + 1),
+            first=zeros(units),
             mass=np.zeros(units),
-            taken=_zeros(2, sweeping.MOST_TAKEN),
+            taken=zeros(2, sweeping.MOST_TAKEN),
         )
         # A good sequence leaves little to mend on identical units. With set-ups, it pays to melt the plan first.
         setups = min(1.0, float(self.table.setups[:, :-1, :-1].mean()) / view.typical_stay)
-        extra = 0.6 * setups + 0.1 * (not self.table.alike.all())
+        extra = 0.6 * melting * setups + 0.1 * (not self.table.alike.all())
         self._softness = Cooling(TUNING.sweep_softness.hot + extra, TUNING.sweep_softness.cold)
         # Heat lengthens the longest path by a little for each visit, so a large plant must be colder.
         size = math.sqrt(500 / self.table.visits.sum())
-        self._heat = Cooling(size * (TUNING.sweep.hot + 0.03 * setups), size * (TUNING.sweep.cold + 0.001 * setups))
+        self._heat = Cooling(
+            size * (TUNING.sweep.hot + 0.03 * melting * setups),
+            size * (TUNING.sweep.cold + 0.001 * melting**2 * setups),
+        )
 
     def advance(self, done: float, steps: int) -> None:
         """Sweep all stages in each step."""
@@ -245,7 +252,7 @@ class OvertakingWalk(UnlimitedWalk):
         super().__init__(view, random)
         ready = np.tile(self.table.release, (self.stages + 1, 1))
         self._trial = overtaking.Trial(
-            view.orders(view.search.best), ready, ready.copy(), _zeros(self.stages, self.batches)
+            view.orders(view.search.best), ready, ready.copy(), zeros(self.stages, self.batches)
         )
 
     def advance(self, done: float, steps: int) -> None:
