@@ -10,7 +10,7 @@ from batchplant.bounds.line.path import PathBound
 from batchplant.bounds.line.tour import apply_tour_bound
 from batchplant.exact.line.bnb import BranchAndBound, branch_and_bound
 from batchplant.exact.line.heads import search_heads
-from batchplant.heuristics.line import beam, greedy, kim_cho, rules, tour
+from batchplant.heuristics.line import beam, dynasearch, greedy, kim_cho, rules, tour
 from batchplant.plant.objectives import MAKESPAN
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.line.small import is_small
@@ -120,6 +120,27 @@ class _Greedy(_LineTask):
         greedy.iterated_greedy(self.search, iterations)
 
 
+class _Dynasearch(_LineTask):
+    """Where it suits, it is far ahead of the other searches."""
+
+    promise = 20.0
+
+    def __init__(self, search: LineSearch, peers: Peers) -> None:
+        super().__init__(search, peers)
+        timed = search.budget.iterations is None
+        self._workers = [dynasearch.Dynasearch(search, worker) for worker in range(search.workers * timed)]
+
+    @staticmethod
+    def suits(search: LineSearch) -> bool:
+        return _LineTask.suits(search) and dynasearch.suits(search.problem)
+
+    def work(self, worker: int, seconds: float) -> None:
+        self._workers[worker].step()
+
+    def count_out(self, iterations: int) -> None:
+        dynasearch.dynasearch(self.search, iterations)
+
+
 class _Beam(_LineTask):
     """It counts as ahead unless its best is worse by an allowance. That is wider early on, as it gains from time."""
 
@@ -209,7 +230,7 @@ _TABLE = (
     Step(_solve_as_tour, _is_tour),
     Step(compile_tree_beside, _Tree.suits),
     Step(_bound_by_tour, _LineTask.suits),
-    *(_Beam, _Greedy, _Path, _Tree),
+    *(_Beam, _Greedy, _Dynasearch, _Path, _Tree),
 )
 
 

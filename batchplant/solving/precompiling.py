@@ -9,11 +9,12 @@ from batchplant.bounds.line.path import load_path_kernels
 from batchplant.common.budget import Budget
 from batchplant.exact.line.bnb import BranchAndBound
 from batchplant.exact.line.passes import compile_kernels
-from batchplant.heuristics.line import annealing, beam, greedy, swaps, tour
+from batchplant.heuristics.line import annealing, beam, dynasearch, greedy, swaps, tour
 from batchplant.heuristics.stages import unlimited_walks as walks
 from batchplant.heuristics.stages.beam import StageBeam
 from batchplant.heuristics.stages.placing_walk import PlacingWalk
 from batchplant.heuristics.stages.rules import offer_rules
+from batchplant.heuristics.stages.tour_walk import TourWalk
 from batchplant.kernels.tables import Tier, Variant
 from batchplant.plant import Plant
 from batchplant.plant.objectives import FLOWTIME, MAKESPAN, Objective
@@ -44,7 +45,7 @@ def steps_for_plant(plant: Plant, objective: Objective) -> Steps:
 
 def steps_for_kinds(everything: bool) -> Steps:
     """Return the steps for `auto` on all plants with numbers of the usual size, or else for every kernel."""
-    steps = _shared_steps() | {"zero wait": _compile_tour}
+    steps = _shared_steps() | {"zero wait": _compile_tour, "tardiness on one unit": _compile_dynasearch}
     for tier in Tier:
         for summed, dtypes in (False, ("uint16", "int32", "int64")), (True, ("int32", "int64")):
             for dtype in dtypes if everything else dtypes[:1]:
@@ -62,6 +63,7 @@ def compile_tree(tier: str, summed: str, dtype: str) -> None:
 def _steps_for_line(plant: Plant, objective: Objective) -> Steps:
     problem = LineProblem(plant, objective, compiled=False)
     steps = _shared_steps() | _search_step(problem.kernels.variant) | _moves_step(problem.scalar_kernels.variant)
+    steps |= {"tardiness on one unit": _compile_dynasearch} if dynasearch.suits(problem) else {}
     return steps | ({"zero wait": _compile_tour} if tour.is_tour(problem) else {})
 
 
@@ -120,6 +122,10 @@ def _compile_tour() -> None:
     tour.TourSearch(search, tour.Arcs(search), 0)
 
 
+def _compile_dynasearch() -> None:
+    dynasearch.Dynasearch(_search_on(Plant.from_times(_TIMES[:, :1]), FLOWTIME), 0)
+
+
 def _compile_stages() -> None:
     search = StagedSearch(StagedProblem(Plant.from_times(_TIMES, order="free"), MAKESPAN), Budget())
     offer_rules(search)
@@ -129,3 +135,6 @@ def _compile_stages() -> None:
     for walk in walks.EntryWalk, walks.LanesWalk, walks.SweepWalk, walks.OvertakingWalk:
         for side in view, view.mirror:
             walk(side, search.random_state(0)).advance(0.0, 0)
+    for longest in 1, 2**15:  # set-ups have 16 bits or 64
+        table = view.table._replace(setups=view.table.setups + longest)
+        TourWalk(walks.View(search, table), search.random_state(0)).advance(0.0, 0)

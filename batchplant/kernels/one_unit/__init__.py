@@ -1,0 +1,1 @@
+"""Kernels for a line of one unit, without set-ups or release dates."""
