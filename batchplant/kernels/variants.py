@@ -83,6 +83,11 @@ class Kernel:
         return compile_kernel(self.py_func, self._options, undeclared)
 
 
+def plain(function: Function) -> Function:
+    """Return a kernel's uncompiled twin."""
+    return cast(Function, getattr(function, "py_func", function))
+
+
 def is_missing(function: Any) -> bool:
     """Return whether a kernel has a cache, and no code in it yet."""
     from batchplant.kernels.compiler import has_empty_cache

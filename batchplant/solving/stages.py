@@ -7,6 +7,7 @@ from batchplant.heuristics.stages.annealing import anneal
 from batchplant.heuristics.stages.beam import StageBeam
 from batchplant.heuristics.stages.polishing import polish
 from batchplant.heuristics.stages.rules import extensive_search, neh, offer_rules
+from batchplant.heuristics.stages.unlimited_walks import has_view
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.scheduler import Peers, Scheduler, Step, Task
 from batchplant.solving.plain_line import PlainLine
@@ -27,7 +28,8 @@ class _StagedTask(Task):
 class _Beam(_StagedTask):
     """It gains more from time than annealing does, so it goes on unless its trial was clearly behind."""
 
-    ALLOWANCE, AHEAD, BEHIND = 0.015, 2.2, 0.01
+    ALLOWANCE, AHEAD, BEHIND = 0.04, 2.2, 0.01
+    ALLOWANCE_IF_UNLIMITED = 0.01  # the walks for unlimited storage gain as much from time
     WIDTH_PER_MOVE = 0.01
     trial_share = 0.08
 
@@ -41,7 +43,8 @@ class _Beam(_StagedTask):
 
     @property
     def promise(self) -> float:
-        return self.AHEAD if self._beam.excess <= self.ALLOWANCE else self.BEHIND
+        allowance = self.ALLOWANCE_IF_UNLIMITED if has_view(self.search.problem) else self.ALLOWANCE
+        return self.AHEAD if self._beam.excess <= allowance else self.BEHIND
 
     def work(self, worker: int, seconds: float) -> None:
         self._beam.run(seconds)
@@ -71,11 +74,15 @@ class _Annealing(_StagedTask):
 class _Polishing(_StagedTask):
     """It follows the beam, and is worth time where that is."""
 
-    BESIDE_BEAM = 0.6
+    BESIDE_BEAM, MOST_BATCHES = 0.7, 70  # for more batches its share shrinks, as a move then seldom pays
 
     @property
     def promise(self) -> float:
-        return self.BESIDE_BEAM * self.peers[_Beam].promise
+        return (
+            self.BESIDE_BEAM
+            * min(1, self.MOST_BATCHES / self.search.problem.ticks.batch_count)
+            * self.peers[_Beam].promise
+        )
 
     suits = staticmethod(_Beam.suits)
 

@@ -11,7 +11,7 @@ from batchplant.kernels.beam import arrays
 from batchplant.kernels.beam.arrays import DEPTH, HEADS, WIDTH, Guide, Layers, Tray
 from batchplant.kernels.beam.growing import grow
 from batchplant.kernels.stages.numbers import LANES
-from batchplant.kernels.stages.placing import ANY_UNIT, EMPTY
+from batchplant.kernels.stages.placing import ANY_UNIT
 from batchplant.kernels.stages.table import VISIT_SIZE
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.pace import Pace
@@ -80,6 +80,7 @@ class StagePass:
             any_units=np.full((1, shop.stages), ANY_UNIT),
             lanes=aligned_zeros(columns * LANES, real),
             work=aligned_zeros((shop.units + shop.stages) * LANES, real),
+            empty=np.zeros(shop.units),
             outlook=aligned_zeros(2 * len(self._layers.slot_batch), real),
             random=self._search.fresh_random_state(),
             timed=np.zeros(1, np.int64),
@@ -112,7 +113,7 @@ class StagePass:
         layers, shop, self._guide = self._layers, self._shop, guide
         layers.counts[:], layers.tail_slope[0], layers.open[0, 0], layers.keys[0] = (0, 1, width, 0, 0), 0, 0, 0
         layers.states[0, 0] = self._first_state
-        layers.reals[0] = max(shop.now, self._first_state[EMPTY : EMPTY + shop.units].mean()), 0
+        layers.reals[0] = guide.first_clock, 0
         for tray in self._trays:
             tray.count[0], tray.cut[0] = 0, np.inf
         self._grow = partial(grow, shop, guide, layers)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.beam.arrays import Guide
-from batchplant.kernels.stages.placing import Thrift
+from batchplant.kernels.stages.placing import EMPTY, Thrift
 from batchplant.problems.stages.search import StagedSearch
+from batchplant.problems.stages.uptime import Calendar
 
 
 class Settings(NamedTuple):
@@ -20,18 +21,21 @@ class Settings(NamedTuple):
     most_idle: float
     lost_share: float  # of the time that a unit is bound to lose
     pace: float  # by how much more than its work a batch advances the clock
+    overhead: float  # and by what share of the time that batches have lost on average
     learnt: float  # how far the time that a product has lost in earlier passes is expected again
     ending: float  # the weight of the makespan in the last layers
     waiting: float  # for a makespan, how much a batch that is early in the order is preferred
     delay: float  # from the clock to the time at which the next batch enters
     softness: float  # the logarithm of how uncertain a lateness is
+    deferral: float  # how far the rule puts a light batch off beyond its due date
+    pause_share: float  # of nights and weekends, which the clock leaves out
     follow: float  # how far the order follows the best plan so far, in place of the rule
 
 
 #: Where tuning begins, and how far it looks. Both were found on generated plants.
-FIRST_SETTINGS = Settings(0.65, 1.7, 0.4, 0.4, 0.3, 1.0, 0.72, 0.22, 0.2, 0.0, 0.05, 0.05, -0.7, 0.9)
-FIRST_FOR_FLOWTIME = FIRST_SETTINGS._replace(pace=0.0, learnt=0.0, follow=0.5)
-SPREAD = Settings(0.3, 0.4, 0.4, 0.4, 0.2, 0.3, 0.15, 0.1, 0.3, 0.2, 0.3, 0.15, 0.5, 0.4)
+FIRST_SETTINGS = Settings(0.65, 1.7, 0.4, 0.4, 0.3, 1.0, 0.72, 0.2, 0.6, 0.2, 0.0, 0.05, 0.05, -1.0, 0.5, 1.0, 0.9)
+FIRST_FOR_FLOWTIME = FIRST_SETTINGS._replace(pace=0.0, overhead=0.1, learnt=0.0, follow=0.5)
+SPREAD = Settings(0.3, 0.4, 0.4, 0.4, 0.2, 0.3, 0.15, 0.1, 0.3, 0.3, 0.2, 0.3, 0.15, 0.5, 0.3, 0.15, 0.4)
 STAGE_SPREAD = 0.3
 _ON_BUSY_STAGES = 3.0
 _WHIM = 0.35  # of a typical stay
@@ -59,7 +63,12 @@ class Guides:
         #: What the objective is if each batch is late by its own passage. A smaller cost is no measure of a difference.
         late = np.ones(len(self._weight)) if objective.counts_late else self._passage
         self.least_scale = max(1.0, float(self._weight @ late if objective.summed else late.max()))
-        self._lost = np.zeros(ticks.product_count)
+        calendar = Calendar(ticks, 2 * ticks.down_units.sum(axis=1) > ticks.unit_count)
+        paused = np.append(0, (calendar.ends - calendar.begins).cumsum())
+        self._pauses = np.column_stack([np.append(calendar.begins, np.inf), np.append(calendar.ends, np.inf), paused])
+        state = problem.placer.place(problem.placer.begun).state
+        self._first_clock = np.maximum(ticks.now, state[EMPTY : EMPTY + ticks.unit_count].mean())
+        self._lost, self._mean_lost = np.zeros(ticks.product_count), 0.3 * self._step
         self._followed, self._best_rank = None, np.zeros(0)
 
     @property
@@ -67,6 +76,7 @@ class Guides:
         """Where tuning begins. The busier a stage, the more it counts."""
         objective, busy = self._search.problem.objective, self._typical / self._counts
         settings = FIRST_FOR_FLOWTIME if objective.summed and objective.since != "due" else FIRST_SETTINGS
+        settings = settings._replace(pace=0.05) if self.is_dated and objective.since == "due" else settings
         return np.append(settings, _ON_BUSY_STAGES * busy / max(1.0, busy.max()))
 
     def guide(self, vector: np.ndarray) -> Guide:
@@ -76,9 +86,14 @@ class Guides:
         share /= max(share.sum(), 1e-9) * self._counts
         flow = max(1.0, float(self._typical.sum()))
         load = self._stays @ share * (1 + settings.pace) + settings.learnt * self._lost[self._products]
+        load += settings.overhead * self._mean_lost
         # The greatest lateness is guided as the sum of all lateness beyond somewhat less than the best so far.
         date = self._date + (0 if objective.summed else 0.8 * min(search.cost, search.problem.ticks.horizon))
-        order = self._order(load, settings.follow)
+        pause_share = min(1.0, settings.pause_share)
+        date, release, clock = (
+            time - pause_share * self._paused(time) for time in (date, self._release, self._first_clock)
+        )
+        order = self._order(load, np.maximum(date - self._passage, release), release, clock[0], settings)
         if not self.is_dated:
             load[order] -= settings.waiting * self._step * np.arange(len(order)) / 100
         delay, is_linear = settings.delay * flow, objective.summed and objective.since != "due"
@@ -91,34 +106,46 @@ class Guides:
         return Guide(
             Thrift(*(max(0.0, part) for part in thrift), _WHIM * flow / len(share)),
             order,
-            np.array([load, self._release - delay, date - self._passage - delay, date, self._weight]),
+            np.array([load, release - delay, date - self._passage - delay, date, self._weight]),
             np.append(0, load[order].cumsum()),
             np.append(0, self._weight[order].cumsum()),
             share,
             np.append(0, settings.starved * self._typical[:-1]),
             np.where(self._blocks, settings.blocked * self._typical, np.inf),
+            self._pauses,
+            pause_share,
+            float(clock[0]),
             settings.lost_share,
             settings.ending,
             0.0 if is_linear else 0.3 * flow * float(np.exp(settings.softness)),
             self.is_dated,
         )
 
-    def _order(self, load: np.ndarray, follow: float) -> np.ndarray:
+    def _paused(self, times: np.ndarray) -> np.ndarray:
+        begins, ends, before = self._pauses.T
+        row = np.searchsorted(ends, times)
+        return before[row] + np.maximum(0, times - begins[row])
+
+    def _order(
+        self, load: np.ndarray, latest: np.ndarray, release: np.ndarray, clock: float, settings: Settings
+    ) -> np.ndarray:
         """The order in which the batches are expected to come: between that of a rule and that of the best plan."""
         search, waiting, objective = self._search, self._waiting, self._search.problem.objective
-        if objective.since == "due":
-            key = np.maximum(self._date - self._passage, self._release)
-        elif objective.summed:
-            by_ratio = np.argsort(load / np.maximum(self._weight, 1e-9), kind="stable")
-            key = np.maximum(self._release, load[by_ratio].cumsum()[np.argsort(by_ratio)])
+        if objective.summed:
+            by_ratio = waiting[np.argsort((load / np.maximum(self._weight, 1e-9))[waiting], kind="stable")]
+            turn = np.zeros(len(load))
+            turn[by_ratio] = load[by_ratio].cumsum()
+            key = np.maximum(latest, clock + turn * (settings.deferral if objective.since == "due" else 1))
+        elif self.is_dated:
+            key = latest
         else:  # the batches of each product are spread evenly
             first, counts = np.searchsorted(self._products, self._products), np.bincount(self._products)
-            key = self._release + (np.arange(len(load)) - first + 0.5) / counts[self._products]
+            key = release + (np.arange(len(load)) - first + 0.5) / counts[self._products]
         rank = np.argsort(np.argsort(key, kind="stable")).astype(float)
-        if search.found_by is not None and follow > 0:
+        if search.found_by is not None and settings.follow > 0:
             if self._followed is not search.best:
                 self._followed, self._best_rank = search.best, np.argsort(search.batch_sequence)
-            rank += min(1.0, follow) * (self._best_rank - rank)
+            rank += min(1.0, settings.follow) * (self._best_rank - rank)
         return waiting[np.argsort(rank[waiting], kind="stable")]
 
     def learn(self, guide: Guide, batches: np.ndarray, clocks: np.ndarray) -> None:
@@ -128,4 +155,5 @@ class Guides:
         elif len(batches) > 1:
             lost = np.diff(clocks) - self._stays[batches[1:]] @ guide.share
             products = self._products[batches[1:]]
+            self._mean_lost += _LEARNING_RATE * (lost.mean() - self._mean_lost)
             self._lost[products] += _LEARNING_RATE * (lost - lost.mean() - self._lost[products])

@@ -19,6 +19,8 @@ LOAD, READY, DUE, DATE, WEIGHT, TERMS = range(6)
 CLOCK, SPENT, SCORE, COMPLETION, ROUTE = range(5)
 # The columns of `Tray.wholes`. Heads with one KEY have the same batches, and the same last kinds on all units.
 KEY, PARENT, SLOT = range(3)
+# The columns of `Guide.pauses`, which are the downtimes of most units, such as nights.
+PAUSE_FROM, PAUSE_TO, PAUSED_BEFORE = range(3)
 # The entries of `Layers.counts`: the length and the number of the heads, the most to keep, the slots in use, and how
 # many batches have had a slot.
 DEPTH, HEADS, WIDTH, SLOTS_USED, LOADED = range(5)
@@ -30,6 +32,7 @@ class Guide(NamedTuple):
     The plant's *clock* is the weighted mean time at which its units become useful. Without dates, a head's score is its
     clock less the load that it has placed. With dates, it is its cost so far plus an estimate for the other batches,
     which run in the guide's `order` on one imaginary unit, from that clock on.
+    Its times, and the dates in `terms`, leave out the `pauses`.
     """
 
     thrift: Thrift
@@ -40,6 +43,9 @@ class Guide(NamedTuple):
     share: np.ndarray  # [S], of each unit in the clock
     starved_for: np.ndarray  # [S], after the stage before is free, nothing can arrive for so long
     blocked_before: np.ndarray  # [S], a batch that is filled so long before the next stage is free will be blocked
+    pauses: np.ndarray  # [row, PAUSE_FROM | PAUSE_TO | PAUSED_BEFORE], which end with one at infinity
+    pause_share: float  # how much of those the clock leaves out
+    first_clock: float
     lost_share: float  # how much of the time that a unit is bound to lose counts
     on_ending: float  # on the cost, in the last layers
     softness: float  # how uncertain an expected lateness is
@@ -80,6 +86,7 @@ class Tray(NamedTuple):
     any_units: np.ndarray  # [1, S], all ANY_UNIT
     lanes: np.ndarray  # [row · lane], the columns of `reals` for a block of children
     work: np.ndarray  # [row · lane]
+    empty: np.ndarray  # [M], when the units of the head at hand are empty, by the guide's clock
     outlook: np.ndarray  # [2 · slots]
     random: np.ndarray
     timed: np.ndarray  # [1], how many children it has timed

@@ -144,7 +144,7 @@ def _free_slot(shop: Shop, guide: Guide, layers: Layers, turn: int) -> None:
     layers.counts[SLOTS_USED] = last
     if layers.counts[LOADED] < len(guide.order):
         order[last], layers.counts[SLOTS_USED] = slot, last + 1
-        _load(shop, guide, layers, slot, guide.order[layers.counts[LOADED]], np.int64(-1))
+        _load(shop, guide, layers, slot, guide.order[layers.counts[LOADED]], -1)
         layers.counts[LOADED] += 1
     elif slot != last:
         _load(shop, guide, layers, slot, layers.slot_batch[last], last)
@@ -161,7 +161,7 @@ def fill_slots(shop: Shop, guide: Guide, layers: Layers) -> None:
     counts, slots = layers.counts, len(layers.slot_batch)
     while counts[SLOTS_USED] < slots and counts[LOADED] < len(guide.order):
         slot = layers.slot_order[counts[SLOTS_USED]] = counts[SLOTS_USED]
-        _load(shop, guide, layers, slot, guide.order[counts[LOADED]], np.int64(-1))
+        _load(shop, guide, layers, slot, guide.order[counts[LOADED]], -1)
         counts[SLOTS_USED], counts[LOADED] = slot + 1, counts[LOADED] + 1
     turn = 0
     while turn < counts[SLOTS_USED]:

@@ -5,10 +5,10 @@ import numpy as np
 from batchplant.kernels.beam import arrays
 from batchplant.kernels.beam.arrays import CLOCK, DEPTH, HEADS, ROUTE, SCORE, SPENT, WIDTH, Guide, Layers, Tray
 from batchplant.kernels.beam.choosing import adopt_children, fill_slots, trim
-from batchplant.kernels.beam.guiding import clock_after, look_ahead, tail_slope
+from batchplant.kernels.beam.guiding import clock_after, look_ahead, tail_slope, without_pauses
 from batchplant.kernels.line.sequences import draw
 from batchplant.kernels.stages.numbers import LANES, Source, holding, read, where, write
-from batchplant.kernels.stages.placing import COST, Thrift, cost_with, find_route, last_kind_row
+from batchplant.kernels.stages.placing import COST, EMPTY, Thrift, cost_with, find_route, last_kind_row
 from batchplant.kernels.stages.table import KIND, PRODUCT, UNIT, VISIT_SIZE, Shop
 from batchplant.kernels.stages.timing import NEW_BATCH, setup_row
 from batchplant.kernels.variants import inlined, kernel
@@ -45,6 +45,8 @@ def _grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, head: int) -> No
     state, opened = (layers.states[depth & 1, head], 0), layers.open[depth & 1, head]
     lanes, route, work = (tray.lanes, 0, LANES), (tray.lanes, ROUTE * LANES, LANES), (tray.work, 0, LANES)
     on_ending = guide.on_ending * ((depth + 1) / len(guide.order)) ** 8
+    for unit in range(shop.units):
+        write((tray.empty, 0), unit, without_pauses(guide, read(state, EMPTY + unit)))
     estimate, slopes = 0.0, 0.0
     if guide.is_dated:
         estimate, slopes, _ = look_ahead(shop, guide, layers, opened, head, tray.outlook)
@@ -57,13 +59,11 @@ def _grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, head: int) -> No
         recipe = layers.recipes, block * shop.recipe_size * LANES, LANES
         setups = layers.setups, block * setup_row(shop, shop.units, 0.0) * LANES, LANES
         terms, outlook = (layers.slot_terms, block * LANES, slots), (tray.outlook, block * LANES, slots)
-        completion = find_route(shop, np.int64(NEW_BATCH), recipe, setups, tray.any_units, thrift, state, route)
-        cost, later = (
-            cost_with(shop, recipe, read(state, COST), completion),
-            clock_after(shop, guide, recipe, route, state, work),
-        )
+        completion = find_route(shop, NEW_BATCH, recipe, setups, tray.any_units, thrift, state, route)
+        cost = cost_with(shop, recipe, read(state, COST), completion)
+        later = clock_after(shop, guide, recipe, route, (tray.empty, 0), work)
         if guide.is_dated:
-            late = max(completion - read(terms, arrays.DATE), 0.0)
+            late = max(without_pauses(guide, completion) - read(terms, arrays.DATE), 0.0)
             charged = spent + read(terms, arrays.WEIGHT) * (where(late > 0, 1.0, late) if shop.counts_late else late)
             delay = (slopes - read(outlook, 0)) * (later - clock) - slopes * read(terms, arrays.LOAD)
             score = charged + estimate - read(outlook, 1) + delay
@@ -104,5 +104,5 @@ def grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, first: int, past:
             return
         fill_slots(shop, guide, layers)
         if guide.is_dated:
-            time = look_ahead(shop, guide, layers, layers.open[counts[DEPTH] & 1, 0], np.int64(0), tray.outlook)[2]
+            time = look_ahead(shop, guide, layers, layers.open[counts[DEPTH] & 1, 0], 0, tray.outlook)[2]
             layers.tail_slope[0] = tail_slope(shop, guide, layers, time)

@@ -4,9 +4,21 @@ import math
 
 import numpy as np
 
-from batchplant.kernels.beam.arrays import CLOCK, DUE, LOAD, LOADED, READY, SLOTS_USED, WEIGHT, Guide, Layers
-from batchplant.kernels.stages.numbers import LANES, Numbers, Source, read, where, write
-from batchplant.kernels.stages.placing import EMPTY
+from batchplant.kernels.beam.arrays import (
+    CLOCK,
+    DUE,
+    LOAD,
+    LOADED,
+    PAUSE_FROM,
+    PAUSE_TO,
+    PAUSED_BEFORE,
+    READY,
+    SLOTS_USED,
+    WEIGHT,
+    Guide,
+    Layers,
+)
+from batchplant.kernels.stages.numbers import LANES, Numbers, Source, holding, least, read, where, write
 from batchplant.kernels.stages.table import LEAVE, OUT, UNIT, VISIT_SIZE, Shop
 from batchplant.kernels.stages.timing import in_step
 from batchplant.kernels.variants import inlined
@@ -15,18 +27,35 @@ _TAIL_SAMPLES = 32
 
 
 @inlined
-def clock_after(shop: Shop, guide: Guide, recipe: Source, route: Source, state: Source, work: Source) -> Numbers:
-    """The plant's clock after a batch has followed a state.
+def without_pauses(guide: Guide, time: Numbers) -> Numbers:
+    """A time as the guide counts it. A night then weighs little, whichever side of it a head happens to end on."""
+    pauses, row, past = guide.pauses, 0, len(guide.pauses) - 1
+    if not past:
+        return time
+    first = least(time)
+    while row < past:
+        middle = (row + past) // 2
+        row, past = (middle + 1, past) if pauses[middle, PAUSE_TO] <= first else (row, middle)
+    paused = min(time, 0.0) + pauses[row, PAUSED_BEFORE]
+    while holding((time > pauses[row, PAUSE_FROM]) & (time < np.inf)):
+        paused = paused + max(min(time, pauses[row, PAUSE_TO]) - pauses[row, PAUSE_FROM], 0.0)
+        row += 1
+    return time - paused * guide.pause_share
+
+
+@inlined
+def clock_after(shop: Shop, guide: Guide, recipe: Source, route: Source, before: Source, work: Source) -> Numbers:
+    """The plant's clock after a batch, whose units were empty at the times `before`.
 
     A unit counts from when it is empty, plus a share of the time that it is bound to lose because nothing can reach it
     yet, or because the next stage cannot take its batch.
     """
     for stage in range(shop.stages):
         unit, soonest = read(route, stage * VISIT_SIZE + UNIT), np.inf
-        emptied = read(route, stage * VISIT_SIZE + LEAVE) + in_step(recipe, stage, OUT)
+        emptied = without_pauses(guide, read(route, stage * VISIT_SIZE + LEAVE) + in_step(recipe, stage, OUT))
         for at in range(shop.first_unit[stage], shop.first_unit[stage + 1]):
             own = read((shop.stage_units, at), 0)
-            empty = where(unit == own, emptied, read(state, EMPTY + own))
+            empty = where(unit == own, emptied, read(before, own))
             write(work, at, empty)
             soonest = min(empty, soonest)
         write(work, shop.units + stage, soonest)

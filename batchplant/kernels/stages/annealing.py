@@ -146,7 +146,7 @@ def anneal(shop: Shop, walk: Placings, slopes: Slopes, window: Window, temperatu
         for position in range(first, timed):
             for row in range(old.shape[1]):
                 new[position + 1, row] = old[position, row] if position == first else new[position, row]
-            batch, state = walk.sequences[TRIAL, position], (new[position + 1], np.int64(0))
+            batch, state = walk.sequences[TRIAL, position], (new[position + 1], 0)
             kept = (
                 place(shop, batch, walk.units[TRIAL], Thrift(share, share, 0.0, 0.0, 0.0, 0), state, walk.visits)
                 < np.inf

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from batchplant.kernels.stages.numbers import Numbers, holding, jitable, least, where
+from batchplant.kernels.stages.numbers import Numbers, holding, least, where
 from batchplant.kernels.stages.table import END, EVERY, FROM, REPEATING, SINGLE, TO, Shop
+from batchplant.kernels.variants import inlined
 
 
-@jitable
+@inlined
 def _first_single(shop: Shop, unit: int, time: float) -> int:
     """The row of a unit's first single downtime that ends after a time, or that past its last."""
     first, past = shop.down_rows[unit, SINGLE], shop.down_rows[unit, END]
@@ -16,7 +17,7 @@ def _first_single(shop: Shop, unit: int, time: float) -> int:
     return first
 
 
-@jitable
+@inlined
 def _next_downtime(shop: Shop, unit: int, time: float) -> tuple[float, float, float]:
     """The beginning, end and period of the first of a unit's downtimes that end after a time."""
     begin, end, every, row = np.inf, np.inf, 0.0, _first_single(shop, unit, time)
@@ -29,14 +30,14 @@ def _next_downtime(shop: Shop, unit: int, time: float) -> tuple[float, float, fl
     return begin, end, every
 
 
-@jitable
+@inlined
 def calm_since(shop: Shop, unit: int, time: float) -> float:
     """The end of a unit's last single downtime by some time. From then to that time, only repeats were in the way."""
     row = _first_single(shop, unit, time) - 1
     return shop.down[row, TO] if row >= shop.down_rows[unit, SINGLE] else 0.0
 
 
-@jitable
+@inlined
 def opening(shop: Shop, unit: int, begin: Numbers, length: Numbers, held_until: Numbers) -> Numbers:
     """The first time from `begin` on at which a unit is up for `length`, and at least until `held_until`.
 

@@ -5,31 +5,20 @@ one number. Sources and targets are those of `batchplant.kernels.lanes`. Without
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, register_jitable
+from numba.extending import lower_builtin
 
+from batchplant.kernels.compiler import IS_DISABLED
 from batchplant.kernels.lanes.compiled import Lanes, address_of, common_type, lanewise, source_type, spread
 from batchplant.kernels.tables import lane_count
-from batchplant.kernels.variants import Function
 
-LANES = 1 if vars(numba.config)["DISABLE_JIT"] else lane_count("float64")
+LANES = 1 if IS_DISABLED else lane_count("float64")
 Numbers: TypeAlias = Any  # one number, or one for each lane
 Source: TypeAlias = Any
-
-
-def jitable(function: Function) -> Function:
-    """Let kernels call a function. It stays plain Python for any other caller."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
-
-
-def plain(function: Function) -> Function:
-    """Return a kernel's uncompiled twin."""
-    return cast(Function, getattr(function, "py_func", function))
 
 
 def read(source: Source, row: int) -> Numbers:

@@ -10,7 +10,7 @@ import numpy as np
 
 from batchplant.kernels.stages import table
 from batchplant.kernels.stages.downtime import opening
-from batchplant.kernels.stages.numbers import Numbers, Source, holding, jitable, read, where, write
+from batchplant.kernels.stages.numbers import Numbers, Source, holding, read, where, write
 from batchplant.kernels.stages.table import FILL, LEAVE, OUT, POOL, UNIT, VISIT_SIZE, Shop
 from batchplant.kernels.stages.timing import (
     has_begun,
@@ -23,7 +23,7 @@ from batchplant.kernels.stages.timing import (
     setup_row,
     setups_of,
 )
-from batchplant.kernels.variants import kernel
+from batchplant.kernels.variants import inlined, kernel
 
 # The first rows of a state: the objective, the weighted sum of lateness, and the weight of the late batches.
 COST, LATENESS, LATE_WEIGHT, EMPTY = range(4)
@@ -41,19 +41,19 @@ class Thrift(NamedTuple):
     shunned: int = 0  # which are these bits
 
 
-@jitable
+@inlined
 def last_kind_row(shop: Shop, unit: int) -> int:
     """Where a state has the set-up kind that a unit held last. It is `shop.kinds` for none."""
     return EMPTY + shop.units + unit
 
 
-@jitable
+@inlined
 def tank_row(shop: Shop, pool: int) -> int:
     """Where a state has the first tank of a pool. That of the pool after the last is the size of a state."""
     return EMPTY + 2 * shop.units + shop.first_tank[pool]
 
 
-@jitable
+@inlined
 def find_route(
     shop: Shop,
     batch: int,
@@ -98,7 +98,7 @@ def find_route(
     return settle(shop, batch, recipe, route, completion)
 
 
-@jitable
+@inlined
 def _choose(
     shop: Shop, recipe: Source, setups: Source, stage: int, given: int, arrival: Numbers, thrift: Thrift, state: Source
 ) -> tuple[Numbers, Numbers, Numbers]:
@@ -129,7 +129,7 @@ def _choose(
     return chosen, chosen_fill, chosen_processing
 
 
-@jitable
+@inlined
 def cost_with(shop: Shop, recipe: Source, so_far: float, completion: Numbers) -> Numbers:
     """The objective after one more batch."""
     late = max(completion - read(recipe, table.DATE), 0.0)
@@ -138,7 +138,7 @@ def cost_with(shop: Shop, recipe: Source, so_far: float, completion: Numbers) ->
     return so_far + read(recipe, table.WEIGHT) * (where(late > 0, 1.0, late) if shop.counts_late else late)
 
 
-@jitable
+@inlined
 def place(shop: Shop, batch: int, units: np.ndarray, thrift: Thrift, state: Source, visits: np.ndarray) -> float:
     """Add a batch to a state, and return its completion. If that is infinite, nothing has changed.
 
@@ -153,7 +153,7 @@ def place(shop: Shop, batch: int, units: np.ndarray, thrift: Thrift, state: Sour
     return completion
 
 
-@jitable
+@inlined
 def occupy(shop: Shop, batch: int, state: Source, visits: np.ndarray, completion: float) -> None:
     """Change a state by a batch whose route has been found."""
     recipe = recipe_of(shop, batch)
@@ -171,7 +171,7 @@ def occupy(shop: Shop, batch: int, state: Source, visits: np.ndarray, completion
         write(state, LATE_WEIGHT, read(state, LATE_WEIGHT) + weight)
 
 
-@jitable
+@inlined
 def _take_tank(shop: Shop, batch: int, stage: int, state: Source, visits: np.ndarray) -> None:
     """Unless the batch goes straight on, it takes the tank that came free last, which leaves most room for others."""
     recipe = recipe_of(shop, batch)

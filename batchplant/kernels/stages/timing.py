@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.stages.downtime import calm_since, opening
-from batchplant.kernels.stages.numbers import Numbers, Source, holding, jitable, least, read, where, write
+from batchplant.kernels.stages.numbers import Numbers, Source, holding, least, read, where, write
 from batchplant.kernels.stages.table import (
     BEFORE,
     CLEANING,
@@ -32,7 +32,7 @@ from batchplant.kernels.stages.table import (
     VISIT_SIZE,
     Shop,
 )
-from batchplant.kernels.variants import kernel
+from batchplant.kernels.variants import inlined, kernel
 
 NEW_BATCH = -1
 # In `tank_before`: the batch is the first in its tank or needs none; or it goes straight on, and so takes none.
@@ -41,37 +41,37 @@ NO_BATCH, STRAIGHT = -1, -2
 AT_FILL, AT_LEAVE = range(2)
 
 
-@jitable
+@inlined
 def recipe_of(shop: Shop, batch: int) -> Source:
     """The recipe of one batch."""
     return shop.recipes, shop.product_of[batch] * shop.recipe_size
 
 
-@jitable
+@inlined
 def setups_of(shop: Shop, recipe: Source) -> Source:
     """The set-ups before the product of one recipe, in the rows that `setup_row` names."""
     return shop.setups, int(read(recipe, KIND)) * shop.units * (shop.kinds + 1)
 
 
-@jitable
+@inlined
 def setup_row(shop: Shop, unit: int, kind_before: float) -> int:
     """Where a batch's `setups` have that on a unit after some kind."""
     return unit * (shop.kinds + 1) + int(kind_before)
 
 
-@jitable
+@inlined
 def in_step(recipe: Source, stage: int, row: int) -> Numbers:
     """A row of a recipe's step in some stage."""
     return read(recipe, FIRST_STEP + stage * STEP_SIZE + row)
 
 
-@jitable
+@inlined
 def processing_on(shop: Shop, recipe: Source, unit: int) -> Numbers:
     """The processing time on a unit, which is infinite if the product may not use it."""
     return read(recipe, shop.recipe_size - shop.units + unit)
 
 
-@jitable
+@inlined
 def set_up_by(shop: Shop, unit: int, recipe: Source, empty: float, setup: Numbers, now: float) -> Numbers:
     """When a unit that is `empty` then can be ready for a product."""
     if not (shop.has_downtime or shop.is_replan):
@@ -83,19 +83,19 @@ def set_up_by(shop: Shop, unit: int, recipe: Source, empty: float, setup: Number
     return where(setup > 0, begin + setup, empty)
 
 
-@jitable
+@inlined
 def has_begun(shop: Shop, batch: int, stage: int) -> bool:
     """Whether a visit keeps its unit and its `fill`."""
     return shop.is_replan and shop.begun[batch, stage, UNIT] >= 0
 
 
-@jitable
+@inlined
 def has_left(shop: Shop, batch: int, stage: int) -> bool:
     """Whether a visit also keeps its `leave`."""
     return shop.is_replan and shop.begun[batch, stage, LEAVE] < np.inf
 
 
-@jitable
+@inlined
 def settle(shop: Shop, batch: int, recipe: Source, route: Source, completion: Numbers) -> Numbers:
     """Raise a route's times from what other batches allow until its own rules hold. Return the batch's completion.
 
@@ -119,7 +119,7 @@ def settle(shop: Shop, batch: int, recipe: Source, route: Source, completion: Nu
             return completion
 
 
-@jitable
+@inlined
 def _sweep_forward(shop: Shop, batch: int, recipe: Source, route: Source) -> Numbers:
     """Apply these to each stage s that the batch visits, and return its completion.
 
@@ -152,7 +152,7 @@ def _sweep_forward(shop: Shop, batch: int, recipe: Source, route: Source) -> Num
     return completion
 
 
-@jitable
+@inlined
 def _sweep_backward(shop: Shop, recipe: Source, route: Source) -> Numbers:
     """Apply these from the last stage to the first, and return whether any time moved.
 
@@ -180,7 +180,7 @@ def _sweep_backward(shop: Shop, recipe: Source, route: Source) -> Numbers:
     return moved
 
 
-@jitable
+@inlined
 def _unless_hopeless(shop: Shop, first: Numbers, completion: Numbers) -> Numbers:
     """Give up on a batch that the repeating downtime alone has put off for longer than `patience`."""
     time, calm = -least(0.0 - where(completion < np.inf, completion, 0.0)), 0.0
@@ -189,7 +189,7 @@ def _unless_hopeless(shop: Shop, first: Numbers, completion: Numbers) -> Numbers
     return where(completion > max(first, calm) + shop.patience, np.inf, completion)
 
 
-@jitable
+@inlined
 def _is_past(shop: Shop, batch: int, route: Source) -> bool:
     """Whether a visit would have to be later than it has already been."""
     share = 1 - 8 * shop.noise
@@ -263,7 +263,7 @@ def earliest_times(
     return False
 
 
-@jitable
+@inlined
 def _unit_ready(shop: Shop, links: Links, events: np.ndarray, batch: int, stage: int) -> float:
     other, unit = links.before[batch, stage], links.units[batch, stage]
     if other < 0:
@@ -274,7 +274,7 @@ def _unit_ready(shop: Shop, links: Links, events: np.ndarray, batch: int, stage:
     return set_up_by(shop, unit, recipe, empty, setup, 0.0 if has_begun(shop, batch, stage) else shop.now)
 
 
-@jitable
+@inlined
 def tank_free(shop: Shop, batch: int, stage: int, events: np.ndarray) -> float:
     """When the tank that a batch took after a stage is drained and clean."""
     if batch < 0:

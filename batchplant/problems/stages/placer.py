@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.stages.numbers import plain
 from batchplant.kernels.stages.placing import ANY_UNIT, COST, EMPTY, last_kind_row, place_all, tank_row
 from batchplant.kernels.stages.table import VISIT_SIZE, Shop
+from batchplant.kernels.variants import plain
 from batchplant.plant.stage_arrays import StageArrays
 from batchplant.problems.stages.plan import Plan
 from batchplant.search.state import NO_COST

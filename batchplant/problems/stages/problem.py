@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from batchplant.common.budget import Budget
-from batchplant.kernels.stages.numbers import plain
 from batchplant.kernels.stages.table import VISIT_SIZE, Shop, build_shop
 from batchplant.kernels.stages.timing import earliest_times
+from batchplant.kernels.variants import plain
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import Objective, as_objective
 from batchplant.plant.plant import Plant
