@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from batchplant.common.memory import aligned_zeros
 from batchplant.plant.arrays import PlantArrays
 from batchplant.plant.objectives import Objective
 
@@ -63,12 +64,8 @@ class Variant:
         return {Tier.BUFFERED: OUT + 1, Tier.GENERAL: POOL + 1}.get(self.tier, STAY + 1)
 
     def zeros(self, size: int, dtype: Any = None) -> np.ndarray:
-        """Return an array that starts on a cache line, so that no row of lanes straddles two."""
-        dtype = np.dtype(dtype or self.dtype)
-        if dtype.hasobject:
-            return np.zeros(size, dtype)
-        raw = np.zeros(size * dtype.itemsize + 64, np.uint8)
-        return raw[-raw.ctypes.data % 64 :][: size * dtype.itemsize].view(dtype)
+        """Return an array of lanes."""
+        return aligned_zeros(size, dtype or self.dtype)
 
 
 class Line(NamedTuple):

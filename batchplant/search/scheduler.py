@@ -55,9 +55,7 @@ class Task:
     role: ClassVar[Literal["search", "bound", "proof"]] = "search"
     can_pause: ClassVar[bool] = True
     trial_share: ClassVar[float] = 0.0
-    #: For a search, how much time it deserves beside one that has 1.
-    promise: float = 1.0
-    #: For a bound, whether it is rising fast. For a proof, whether it may end at any time.
+    #: Whether it is gaining fast. A proof is if it may end at any time.
     is_gaining: bool = False
     #: For a proof, whether another method's bound is out of its reach.
     is_outdone: bool = False
@@ -80,6 +78,10 @@ class Task:
     def gives_bound(cls, search: Any) -> bool:
         """Return whether it can raise the bound."""
         return cls.role != "search"
+
+    def promise(self) -> float:
+        """Return how much time a search deserves beside one that has 1."""
+        return 1.0
 
     def has_work(self, worker: int) -> bool:
         """Return whether `work` would do anything now."""
@@ -186,7 +188,9 @@ class Scheduler:
     def _shares(self, tasks: list[Task]) -> dict[Task, float]:
         """The share of the time that each task should have now."""
         shares = {
-            task: task.promise * (SHARES.lead if task is self._leader else 1) for task in tasks if task.role == "search"
+            task: task.promise() * (SHARES.lead if task is self._leader else 1)
+            for task in tasks
+            if task.role == "search"
         }
         proofs = {task: self._share_of_proof(task) for task in tasks if task.role == "proof"}
         proving = max(proofs.values(), default=0.0)

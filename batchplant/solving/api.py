@@ -71,9 +71,8 @@ def solve(
     """
     run = Run(require_plant(plant), method, options)
     with recording_warnings() as warnings:
-        first, grows_tree = run.start_of(plant, start), run.name in ("auto", "bnb")
-        effort = Effort(time_limit, iterations, seed, workers, progress)
-        search = new_search(plant, as_objective(objective), effort, run.staged, seldom_timed=grows_tree)
+        first, effort = Effort(time_limit, iterations, seed, workers, progress)
+        search = new_search(plant, as_objective(objective), effort, run.staged, method=run.name)
         if first is not None:
             search.offer_sequence(first, "start")
         run(search)

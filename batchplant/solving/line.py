@@ -101,7 +101,7 @@ def _greedy_is_stronger(search: LineSearch) -> bool:
     return search.problem.ticks.batch_count <= greedy.SMALL_PLANT
 
 
-class _Greedy(_LineTask):
+class _GreedyTask(_LineTask):
     """It runs apart from beam search, so that the two can be compared, until that has run its race."""
 
     def __init__(self, search: LineSearch, peers: Peers) -> None:
@@ -112,7 +112,7 @@ class _Greedy(_LineTask):
     def work(self, worker: int, seconds: float) -> None:
         search, own = self.search, self.workers[worker]
         behind = own.best_cost > search.cost and (search.found_by != greedy.NAME or own.constructing)
-        if behind and _Beam in self.peers and not self.peers[_Beam].beam.racing:
+        if behind and _LineBeam in self.peers and not self.peers[_LineBeam].beam.racing:
             own.adopt_best()
         own.step()
 
@@ -120,10 +120,8 @@ class _Greedy(_LineTask):
         greedy.iterated_greedy(self.search, iterations)
 
 
-class _Dynasearch(_LineTask):
+class _DynasearchTask(_LineTask):
     """Where it suits, it is far ahead of the other searches."""
-
-    promise = 20.0
 
     def __init__(self, search: LineSearch, peers: Peers) -> None:
         super().__init__(search, peers)
@@ -134,6 +132,9 @@ class _Dynasearch(_LineTask):
     def suits(search: LineSearch) -> bool:
         return _LineTask.suits(search) and dynasearch.suits(search.problem)
 
+    def promise(self) -> float:
+        return 20.0
+
     def work(self, worker: int, seconds: float) -> None:
         self._workers[worker].step()
 
@@ -141,7 +142,7 @@ class _Dynasearch(_LineTask):
         dynasearch.dynasearch(self.search, iterations)
 
 
-class _Beam(_LineTask):
+class _LineBeam(_LineTask):
     """It counts as ahead unless its best is worse by an allowance. That is wider early on, as it gains from time."""
 
     EARLY_ALLOWANCE, FINAL_ALLOWANCE = 1.008, 1.001
@@ -152,28 +153,30 @@ class _Beam(_LineTask):
         super().__init__(search, peers)
         self._comparing = self._is_ahead = not _greedy_is_stronger(search)
         if search.budget.iterations is None:
-            self.beam = beam.BeamSearch(search, unit=peers[_Path].bound.rough_unit() if self._comparing else None)
+            self.beam = beam.BeamSearch(search, unit=peers[_PathTask].bound.rough_unit() if self._comparing else None)
 
-    def has_work(self, worker: int) -> bool:
+    def promise(self) -> float:
         if self._comparing:
             allowance = self.EARLY_ALLOWANCE if self.beam.racing else self.FINAL_ALLOWANCE
             self._is_ahead = self.beam.best_cost <= allowance * min(
-                own.best_cost for own in self.peers[_Greedy].workers
+                own.best_cost for own in self.peers[_GreedyTask].workers
             )
             self._comparing = self.beam.racing
         # A pass yields a sequence only when it ends, so the first, and the last and widest, keep their share of time.
         must_end = self.beam.best_cost == math.inf or (self._comparing and self.beam.in_last_stage)
-        self.promise = self.AHEAD if self._is_ahead or must_end else self.BEHIND
+        return self.AHEAD if self._is_ahead or must_end else self.BEHIND
+
+    def has_work(self, worker: int) -> bool:
         return self.beam.has_work(worker)
 
     def work(self, worker: int, seconds: float) -> None:
         self.beam.step(worker, seconds)
 
     def count_out(self, iterations: int) -> None:
-        beam.beam_search(self.search, iterations, self.peers[_Path].bound.rough_unit())
+        beam.beam_search(self.search, iterations, self.peers[_PathTask].bound.rough_unit())
 
 
-class _Path(_LineTask):
+class _PathTask(_LineTask):
     role = "bound"
     joins_late = staticmethod(_greedy_is_stronger)
 
@@ -192,7 +195,7 @@ class _Path(_LineTask):
         self.bound.run()
 
 
-class _Tree(_LineTask):
+class _TreeTask(_LineTask):
     MOST_BATCHES = 1000  # beyond which the tree is too deep to give either a proof or a better bound
     MOST_PRODUCTS_TO_CATCH_UP = 40  # beyond which a tree that has fallen behind the path bound seldom passes it again
     NODES_PER_ITERATION = 100
@@ -205,7 +208,7 @@ class _Tree(_LineTask):
 
     @staticmethod
     def suits(search: LineSearch) -> bool:
-        return _LineTask.suits(search) and search.problem.ticks.batch_count <= _Tree.MOST_BATCHES
+        return _LineTask.suits(search) and search.problem.ticks.batch_count <= _TreeTask.MOST_BATCHES
 
     def has_work(self, worker: int) -> bool:
         has_many = self.search.problem.ticks.product_count > self.MOST_PRODUCTS_TO_CATCH_UP
@@ -228,9 +231,9 @@ _TABLE = (
     Step(offer_rules),
     Step(prove, _is_tiny),
     Step(_solve_as_tour, _is_tour),
-    Step(compile_tree_beside, _Tree.suits),
+    Step(compile_tree_beside, _TreeTask.suits),
     Step(_bound_by_tour, _LineTask.suits),
-    *(_Beam, _Greedy, _Dynasearch, _Path, _Tree),
+    *(_LineBeam, _GreedyTask, _DynasearchTask, _PathTask, _TreeTask),
 )
 
 

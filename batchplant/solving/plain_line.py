@@ -25,7 +25,7 @@ class PlainLine(Task):
     """
 
     CLOSE, SHORT_LINE = 1.01, 30
-    STRONG, WEAK = 4.0, 0.1
+    STRONG, WEAK = 12.0, 0.1
     ITERATIONS_PER_MOVE = 0.01
     can_pause, trial_share = False, 0.1
     search: StagedSearch
@@ -57,6 +57,9 @@ class PlainLine(Task):
         """Downtime can only delay a schedule, but overtaking may beat every sequence."""
         return search.problem.ticks.common_order and not search.problem.ticks.now[0]
 
+    def promise(self) -> float:
+        return self.STRONG if self.is_gaining else self.WEAK
+
     def work(self, worker: int, seconds: float) -> None:
         self._run(_BudgetShare(self.search.budget, seconds, None))
 
@@ -75,7 +78,7 @@ class PlainLine(Task):
             search.raise_bound(math.ceil(in_ticks(line.bound)), name)
         is_close = placer.place(sequence).cost <= self.CLOSE * in_ticks(line.cost)
         is_short = not ticks.common_order and ticks.batch_count <= self.SHORT_LINE
-        self.promise, self.done = self.STRONG if is_close and not is_short else self.WEAK, not budget.expired
+        self.is_gaining, self.done = is_close and not is_short, not budget.expired
 
 
 class _BudgetShare(Budget):

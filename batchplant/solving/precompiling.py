@@ -60,6 +60,11 @@ def compile_tree(tier: str, summed: str, dtype: str) -> None:
     BranchAndBound(_stand_in(Variant(Tier[tier], summed == "True", dtype)))
 
 
+def compile_stage_beam() -> None:
+    """Compile the beam for plants of stages alone, on a plant so small that nothing else is."""
+    StageBeam(StagedSearch(StagedProblem(Plant.from_times(_TIMES[:2], order="free"), MAKESPAN), Budget()))
+
+
 def _steps_for_line(plant: Plant, objective: Objective) -> Steps:
     problem = LineProblem(plant, objective, compiled=False)
     steps = _shared_steps() | _search_step(problem.kernels.variant) | _moves_step(problem.scalar_kernels.variant)
@@ -129,7 +134,7 @@ def _compile_dynasearch() -> None:
 def _compile_stages() -> None:
     search = StagedSearch(StagedProblem(Plant.from_times(_TIMES, order="free"), MAKESPAN), Budget())
     offer_rules(search)
-    StageBeam(search)
+    compile_stage_beam()
     PlacingWalk(search, search.random_state(0))
     view = walks.View.of(search)
     for walk in walks.EntryWalk, walks.LanesWalk, walks.SweepWalk, walks.OvertakingWalk:

@@ -92,7 +92,7 @@ def replan(
         old = OldPlan(plant, on_clock_of(plant, schedule), _as_time(now, plant))
         first = run.start_of(plant, start)
         effort = Effort(time_limit, iterations, seed, workers, progress)
-        search = new_search(plant, as_objective(objective or "makespan"), effort, True, old.arrays)
+        search = new_search(plant, as_objective(objective or "makespan"), effort, True, old.arrays, run.name)
         assert isinstance(search, StagedSearch)
         secure_begun_work(search, old)
         _offer_old_plan(search, old)

@@ -44,13 +44,16 @@ def new_search(
     effort: Effort,
     staged: bool,
     arrays: StageArrays | None = None,
-    seldom_timed: bool = False,
+    method: str = "",
 ) -> AnySearch:
-    """Start the clock, and return the search of a line or, if `staged`, that of any plant."""
+    """Start the clock, and return the search of a line or, if `staged`, that of any plant.
+
+    The name of the `method` says which kernels will be needed.
+    """
     seed, workers = whole_number(effort.seed, "The seed", 0), worker_count(effort.workers)
     unlimited = effort.time_limit is None and effort.iterations is None
     is_long = effort.time_limit is None or effort.time_limit >= DEFAULT_TIME_LIMIT / 2
-    compiled = not staged and next_run_is_compiled(plant, seldom_timed and is_long)
+    compiled = not staged and next_run_is_compiled(plant, method in ("auto", "bnb") and is_long)
     if compiled:
         load_timing()
     budget = Budget(DEFAULT_TIME_LIMIT if unlimited else effort.time_limit, effort.iterations)
@@ -59,7 +62,12 @@ def new_search(
         with budget.paused():
             from batchplant.problems.stages.problem import StagedProblem
             from batchplant.problems.stages.search import StagedSearch
-        return StagedSearch(StagedProblem(plant, objective, arrays), budget, seed, workers, effort.progress)
+            from batchplant.solving.stages import compile_beam_beside
+        problem = StagedProblem(plant, objective, arrays)
+        if workers > 1:
+            with budget.paused():
+                compile_beam_beside(problem, method)
+        return StagedSearch(problem, budget, seed, workers, effort.progress)
     return LineSearch(LineProblem(plant, objective, compiled), budget, seed, workers, effort.progress)
 
 

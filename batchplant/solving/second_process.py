@@ -1,4 +1,4 @@
-"""Compiling the tree in a second process, while this one compiles the searches. Numba uses one core in each."""
+"""Compiling a large kernel in a second process, while this one compiles the others. Numba uses one core in each."""
 
 import atexit
 import os
@@ -8,32 +8,33 @@ from contextlib import suppress
 from functools import cache, partial
 
 from batchplant.kernels import variants
-from batchplant.kernels.tables import Variant
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.line.small import is_small
 
-_MOST_SECONDS = 30  # of waiting. The whole task takes a few.
-_PROGRAM = "import sys; from batchplant.solving.precompiling import compile_tree; compile_tree(*sys.argv[1:])"
+_MOST_SECONDS = 60  # of waiting. The whole task takes a few.
+_PROGRAM = "import sys; from batchplant.solving import precompiling; getattr(precompiling, sys.argv[1])(*sys.argv[2:])"
 
 
 def compile_tree_beside(search: LineSearch) -> None:
-    """Have another process put the tree in the cache. If it fails or hangs, this one compiles the tree itself."""
-    # A frozen program's executable is that program, and no interpreter.
-    if search.workers > 1 and not is_small(search.problem.plant) and sys.executable and not hasattr(sys, "frozen"):
+    """Have another process compile the tree of a line."""
+    if search.workers > 1 and not is_small(search.problem.plant):
         variant = search.problem.kernels.variant
-        with search.budget.paused(), suppress(OSError):
-            _start_once(variant)
+        words = variant.tier.name, str(variant.summed), variant.dtype
+        with search.budget.paused():
+            compile_beside(variants.load("tree", variant).explore, "compile_tree", *words)
 
 
 @cache
-def _start_once(variant: Variant) -> None:
-    kernel = variants.load("tree", variant).explore
-    if variants.is_missing(kernel):
-        command = [sys.executable, "-P", "-c", _PROGRAM, variant.tier.name, str(variant.summed), variant.dtype]
+def compile_beside(kernel: variants.Kernel, *call: str) -> None:
+    """Have a function of `precompiling` put a kernel in the cache. If that fails or hangs, this process compiles it."""
+    # A frozen program's executable is that program, and no interpreter.
+    if variants.is_missing(kernel) and sys.executable and not hasattr(sys, "frozen"):
         environment, nowhere = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}, subprocess.DEVNULL
-        process = subprocess.Popen(command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)
-        atexit.register(_end, process, 0)
-        kernel.wait = partial(_end, process, _MOST_SECONDS)
+        with suppress(OSError):
+            command = [sys.executable, "-P", "-c", _PROGRAM, *call]
+            process = subprocess.Popen(command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+            atexit.register(_end, process, 0)
+            kernel.wait = partial(_end, process, _MOST_SECONDS)
 
 
 def _end(process: subprocess.Popen[bytes], seconds: float) -> None:

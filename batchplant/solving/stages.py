@@ -8,11 +8,14 @@ from batchplant.heuristics.stages.beam import StageBeam
 from batchplant.heuristics.stages.polishing import polish
 from batchplant.heuristics.stages.rules import extensive_search, neh, offer_rules
 from batchplant.heuristics.stages.unlimited_walks import has_view
+from batchplant.kernels.beam.growing import grow
+from batchplant.problems.stages.problem import StagedProblem
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.search.scheduler import Peers, Scheduler, Step, Task
 from batchplant.solving.plain_line import PlainLine
+from batchplant.solving.second_process import compile_beside
 
-__all__ = ["annealing", "auto", "beam", "close", "cp", "extensive_search", "neh"]
+__all__ = ["annealing", "auto", "beam", "close", "compile_beam_beside", "cp", "extensive_search", "neh"]
 
 
 class _StagedTask(Task):
@@ -25,11 +28,28 @@ class _StagedTask(Task):
         return not (search.problem.is_small and can_model(search.problem))
 
 
-class _Beam(_StagedTask):
+def _beam_pays(problem: StagedProblem) -> bool:
+    """For a maximum under unlimited storage with no set-ups, annealing was ahead on every plant tried."""
+    return not problem.is_small and (problem.summed or bool(problem.ticks.setup.any()) or not has_view(problem))
+
+
+def compile_beam_beside(problem: StagedProblem, method: str) -> None:
+    """Have another process compile the beam, if a method will need it."""
+    if method in ("auto", "beam") and _beam_pays(problem):
+        compile_beside(grow, "compile_stage_beam")
+
+
+def _compile_annealing_meanwhile(search: StagedSearch) -> None:
+    if getattr(grow, "wait", None) and search.budget.iterations is None:
+        anneal(search, 0.0)
+
+
+class _BeamTask(_StagedTask):
     """It gains more from time than annealing does, so it goes on unless its trial was clearly behind."""
 
-    ALLOWANCE, AHEAD, BEHIND = 0.04, 2.2, 0.01
+    ALLOWANCE = 0.04
     ALLOWANCE_IF_UNLIMITED = 0.01  # the walks for unlimited storage gain as much from time
+    AHEAD, BEHIND = 2.2, 0.01
     WIDTH_PER_MOVE = 0.01
     trial_share = 0.08
 
@@ -39,9 +59,8 @@ class _Beam(_StagedTask):
 
     @staticmethod
     def suits(search: StagedSearch) -> bool:
-        return _StagedTask.suits(search) and StageBeam.suits(search)
+        return _beam_pays(search.problem) and StageBeam.suits(search)
 
-    @property
     def promise(self) -> float:
         allowance = self.ALLOWANCE_IF_UNLIMITED if has_view(self.search.problem) else self.ALLOWANCE
         return self.AHEAD if self._beam.excess <= allowance else self.BEHIND
@@ -53,38 +72,35 @@ class _Beam(_StagedTask):
         self._beam.count_out(int(iterations * self.WIDTH_PER_MOVE))
 
 
-class _Annealing(_StagedTask):
+class _AnnealingTask(_StagedTask):
     """It melts the best plan first, which only pays on some plants. Its trial shows whether this is one."""
 
     LEAST_GAIN, GAINING, STUCK = 0.005, 1.0, 0.01
     trial_share = 0.04
 
+    def promise(self) -> float:
+        """Where the beam is out of the running, this is the search that is left."""
+        beam_runs = _BeamTask in self.peers and self.peers[_BeamTask].promise() == _BeamTask.AHEAD
+        return self.GAINING if self.is_gaining or not beam_runs else self.STUCK
+
     def work(self, worker: int, seconds: float) -> None:
         cost = self.search.cost
         anneal(self.search, seconds)
-        self.promise, self.done = (
-            self.GAINING if self.search.cost < (1 - self.LEAST_GAIN) * cost else self.STUCK,
-            self.search.found_by is None,
-        )
+        self.is_gaining, self.done = self.search.cost < (1 - self.LEAST_GAIN) * cost, self.search.found_by is None
 
     def count_out(self, iterations: int) -> None:
         anneal(self.search, self.search.budget.remaining, iterations)
 
 
 class _Polishing(_StagedTask):
-    """It follows the beam, and is worth time where that is."""
+    """It follows the beam, and gets time where that does. Its share shrinks on a long plan, where moves seldom pay."""
 
-    BESIDE_BEAM, MOST_BATCHES = 0.7, 70  # for more batches its share shrinks, as a move then seldom pays
+    BESIDE_BEAM, LONG_PLAN = 0.7, 70
+    suits = staticmethod(_BeamTask.suits)
 
-    @property
     def promise(self) -> float:
-        return (
-            self.BESIDE_BEAM
-            * min(1, self.MOST_BATCHES / self.search.problem.ticks.batch_count)
-            * self.peers[_Beam].promise
-        )
-
-    suits = staticmethod(_Beam.suits)
+        shrinking = min(1, self.LONG_PLAN / self.search.problem.ticks.batch_count)
+        return self.BESIDE_BEAM * shrinking * float(self.peers[_BeamTask].promise())
 
     def work(self, worker: int, seconds: float) -> None:
         polish(self.search, seconds)
@@ -94,11 +110,11 @@ class _Polishing(_StagedTask):
         polish(self.search, self.search.budget.remaining, iterations)
 
 
-class _OnlyAnnealing(_Annealing):
+class _OnlyAnnealing(_AnnealingTask):
     suits = staticmethod(Task.suits)
 
 
-class _OnlyBeam(_Beam):
+class _OnlyBeam(_BeamTask):
     WIDTH_PER_MOVE = 1
     suits = staticmethod(StageBeam.suits)
 
@@ -159,9 +175,10 @@ _TABLE = (
     Step(apply_stage_bound),
     Step(offer_rules),
     Step(_find_any_plan),
+    Step(_compile_annealing_meanwhile),
     PlainLine,
-    _Beam,
-    _Annealing,
+    _BeamTask,
+    _AnnealingTask,
     _Polishing,
     _Cp,
 )

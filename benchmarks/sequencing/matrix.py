@@ -2,9 +2,9 @@
 
     python -m benchmarks.sequencing.matrix [--jobs 2] [--seed 1] [--rows FILE] [--methods beam annealing cp]
 
-Each plant is generated, with 5 stages of 3 units. The cells cover every pair of values of any two features. A difference
-in tardiness is measured against the weighted flowtime, since tardiness itself may be near 0. `cp` runs on 30 batches
-only, as it seldom improves on its start beyond that.
+Each plant is generated, with 5 stages of 3 units. The cells cover every pair of values of any two features.
+A difference in tardiness is measured against the weighted flowtime, since tardiness itself may be near 0.
+`cp` runs on 30 batches only, as it seldom improves on its start beyond that.
 
 Each solve adds a row to the CSV file, and a later run skips the long ones that are there.
 """
@@ -89,7 +89,7 @@ def summarise(rows: pd.DataFrame) -> None:
         print("| " + " | ".join(map(str, (*CELLS[number], *figures))) + " |")
     above = pd.Series(excesses).clip(lower=0)
     print(
-        f"\nWhere it is not the best, auto is {above.mean():.2f}% above it in the mean of all, and {above.max():.2f}% at worst."
+        f"\nCounting a lead as 0, auto is {above.mean():.2f}% above the best in the mean, {above.max():.2f}% at worst."
     )
 
 

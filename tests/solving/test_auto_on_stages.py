@@ -1,11 +1,18 @@
 """`auto` on plants that are not lines."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import batchplant as bp
+from batchplant.common.budget import Budget
 from batchplant.heuristics.stages import rules
+from batchplant.problems.stages.problem import StagedProblem
+from batchplant.problems.stages.search import StagedSearch
 from batchplant.solving import plain_line, stages
+from tests.support.plants import mixed_plant
+from tests.support.reference import enumerated_optima
 from tests.support.staged_plants import examples, staged_plant
 
 pytestmark = pytest.mark.filterwarnings("ignore::batchplant.InputWarning")
@@ -31,7 +38,7 @@ def test_ten_batches_need_no_compiled_search(plant, monkeypatch):
 def test_a_large_plant_gives_all_its_time_to_the_search(monkeypatch):
     monkeypatch.setattr(stages, "solve_cp", lambda *_, **__: pytest.fail("a model was built"))
     result = bp.solve(staged_plant(1, batches=80, downtime=False), objective="flowtime", iterations=2000, workers=1)
-    assert result.found_by == "annealing"
+    assert result.found_by in ("beam", "annealing")
 
 
 def test_a_free_order_is_no_worse_than_the_common_one():
@@ -65,3 +72,27 @@ def test_if_no_rule_finds_a_plan_the_model_does(monkeypatch):
     result = bp.solve(plant, workers=1, time_limit=120)
     assert result.trace[0].method == "cp"
     assert (result.value, result.status) == (10 + 10 * 20, "optimal")
+
+
+def test_a_far_downtime_costs_a_line_neither_its_sequence_nor_its_bound():
+    plant = line(14, 4).with_storage("nis")
+    plain = bp.solve(plant, workers=1, time_limit=120)
+    result = bp.solve(plant.replace(downtime=[{"from": 100_000, "to": 100_001}]), workers=1, time_limit=600)
+    assert plain.status == "optimal"
+    assert (result.value, result.proved_by) == (plain.value, "plain line")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_plain_lines_bound_holds_whatever_the_downtime(seed):
+    plant, objective = mixed_plant(seed), bp.OBJECTIVES[seed % 6]
+    plant = plant.replace(downtime=[{"units": [plant.units[-1]], "from": 4 + seed, "to": 9 + seed}])
+    search = StagedSearch(StagedProblem(plant, objective), Budget())
+    plain_line.PlainLine(search, None).work(0, 60)
+    assert search.problem.in_plant_units(search.bound) == pytest.approx(enumerated_optima(mixed_plant(seed))[objective])
+    assert search.bound <= search.cost
+
+
+def test_a_short_try_of_the_model_proves_a_plant_that_no_bound_does():
+    plant = bp.read_plant(Path(__file__).parent / "faults" / "provable.json")
+    result = bp.solve(plant, objective="tardiness", workers=1, time_limit=60)
+    assert (result.value, result.proved_by) == (25, "cp")

@@ -21,7 +21,7 @@ def without_cp(monkeypatch):
         monkeypatch.setattr(module, "can_model", lambda _: False)
 
 
-@pytest.mark.parametrize("method", ["auto", "annealing", "neh", "palmer"])
+@pytest.mark.parametrize("method", ["auto", "annealing", "beam", "neh", "palmer"])
 def test_a_changeover_that_fits_in_no_opening_is_routed_around(method, without_cp):
     result = bp.solve(bp.read_plant(FAULTS / "long-changeover-shifts.toml"), method, iterations=100, workers=1)
     assert result.value <= 369  # all of White, and then all of Black

@@ -71,7 +71,7 @@ class StagePass:
     def _tray(self, room: int) -> Tray:
         shop, real, columns = self._shop, self._real, arrays.ROUTE + self._shop.stages * VISIT_SIZE
         return Tray(
-            count=np.zeros(1, np.int64),
+            size=np.zeros(1, np.int64),
             cut=np.full(1, np.inf),
             reals=np.zeros((room, columns), real),
             wholes=np.zeros((room, 3), np.int64),
@@ -115,7 +115,7 @@ class StagePass:
         layers.states[0, 0] = self._first_state
         layers.reals[0] = guide.first_clock, 0
         for tray in self._trays:
-            tray.count[0], tray.cut[0] = 0, np.inf
+            tray.size[0], tray.cut[0] = 0, np.inf
         self._grow = partial(grow, shop, guide, layers)
         self._grow(self._trays[0], 0, 0, 1)
 
@@ -141,9 +141,9 @@ class StagePass:
     def _close_layer(self) -> None:
         first = self._trays[0]
         for tray in self._trays[1:]:
-            part = slice(first.count[0], first.count[0] + tray.count[0])
-            first.reals[part], first.wholes[part] = tray.reals[: tray.count[0]], tray.wholes[: tray.count[0]]
-            first.count[0], tray.count[0], tray.cut[0] = part.stop, 0, np.inf
+            part = slice(first.size[0], first.size[0] + tray.size[0])
+            first.reals[part], first.wholes[part] = tray.reals[: tray.size[0]], tray.wholes[: tray.size[0]]
+            first.size[0], tray.size[0], tray.cut[0] = part.stop, 0, np.inf
         if not self._search.finished:
             self._grow(first, 0, 0, 1)
             self._adjust_width()

@@ -6,36 +6,42 @@ import numpy as np
 
 from batchplant.kernels.beam.arrays import Guide
 from batchplant.kernels.stages.placing import EMPTY, Thrift
+from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.problems.stages.uptime import Calendar
 
 
 class Settings(NamedTuple):
-    """What narrow passes tune, besides a weight for each stage. Times are shares of a typical one."""
+    """What narrow passes tune, besides a weight for each stage. Times are shares of a typical one.
 
-    starved: float  # how long after the stage before is free a batch can arrive
-    blocked: float  # how long before the next stage is free a batch may be filled
-    thrift_processing: float
-    thrift_setup: float
-    thrift_idle: float
-    most_idle: float
-    lost_share: float  # of the time that a unit is bound to lose
-    pace: float  # by how much more than its work a batch advances the clock
-    overhead: float  # and by what share of the time that batches have lost on average
-    learnt: float  # how far the time that a product has lost in earlier passes is expected again
-    ending: float  # the weight of the makespan in the last layers
-    waiting: float  # for a makespan, how much a batch that is early in the order is preferred
-    delay: float  # from the clock to the time at which the next batch enters
-    softness: float  # the logarithm of how uncertain a lateness is
-    deferral: float  # how far the rule puts a light batch off beyond its due date
-    pause_share: float  # of nights and weekends, which the clock leaves out
-    follow: float  # how far the order follows the best plan so far, in place of the rule
+    The defaults are where tuning begins for a makespan. They, and all figures below, were found on generated plants.
+    """
+
+    starved: float = 0.65  # how long after the stage before is free a batch can arrive
+    blocked: float = 1.7  # how long before the next stage is free a batch may be filled
+    lost_share: float = 0.72  # how much of the time that a unit is thus bound to lose counts
+    thrift_processing: float = 0.4  # see `Thrift`
+    thrift_setup: float = 0.4
+    thrift_idle: float = 0.3
+    most_idle: float = 1.0
+    pace: float = 0.2  # by how much more than its work a batch advances the clock,
+    overhead: float = 0.6  # and by what share of the time that batches have lost on average
+    learnt: float = 0.2  # how far the time that a product has lost in earlier passes is expected again
+    ending: float = 0.0  # the weight of the makespan in the last layers
+    waiting: float = 0.05  # for a makespan, how much a batch that is early in the order is preferred
+    delay: float = 0.05  # from the clock to the time at which the next batch enters
+    softness: float = -1.0  # the logarithm of how uncertain a lateness is
+    deferral: float = 0.5  # how far the rule puts a light batch off beyond its due date
+    pause_share: float = 1.0  # of nights and weekends, which the clock leaves out
+    follow: float = 0.9  # how far the order follows the best plan so far, in place of the rule
 
 
-#: Where tuning begins, and how far it looks. Both were found on generated plants.
-FIRST_SETTINGS = Settings(0.65, 1.7, 0.4, 0.4, 0.3, 1.0, 0.72, 0.2, 0.6, 0.2, 0.0, 0.05, 0.05, -1.0, 0.5, 1.0, 0.9)
-FIRST_FOR_FLOWTIME = FIRST_SETTINGS._replace(pace=0.0, overhead=0.1, learnt=0.0, follow=0.5)
-SPREAD = Settings(0.3, 0.4, 0.4, 0.4, 0.2, 0.3, 0.15, 0.1, 0.3, 0.3, 0.2, 0.3, 0.15, 0.5, 0.3, 0.15, 0.4)
+_FIRST_FOR_DUE_DATES = Settings(pace=0.05)
+_FIRST_FOR_FLOWTIME = Settings(pace=0.0, overhead=0.1, learnt=0.0, follow=0.5)
+#: How far tuning looks at first.
+SPREAD = Settings(*[0.3] * len(Settings._fields))._replace(
+    pace=0.1, lost_share=0.15, delay=0.15, pause_share=0.15, thrift_idle=0.2, ending=0.2, softness=0.5
+)
 STAGE_SPREAD = 0.3
 _ON_BUSY_STAGES = 3.0
 _WHIM = 0.35  # of a typical stay
@@ -69,14 +75,15 @@ class Guides:
         state = problem.placer.place(problem.placer.begun).state
         self._first_clock = np.maximum(ticks.now, state[EMPTY : EMPTY + ticks.unit_count].mean())
         self._lost, self._mean_lost = np.zeros(ticks.product_count), 0.3 * self._step
-        self._followed, self._best_rank = None, np.zeros(0)
+        self._followed: Plan | None = None
+        self._best_rank: np.ndarray = np.zeros(0)
 
     @property
     def first_vector(self) -> np.ndarray:
         """Where tuning begins. The busier a stage, the more it counts."""
         objective, busy = self._search.problem.objective, self._typical / self._counts
-        settings = FIRST_FOR_FLOWTIME if objective.summed and objective.since != "due" else FIRST_SETTINGS
-        settings = settings._replace(pace=0.05) if self.is_dated and objective.since == "due" else settings
+        dated = _FIRST_FOR_DUE_DATES if objective.since == "due" else _FIRST_FOR_FLOWTIME
+        settings = dated if self.is_dated else Settings()
         return np.append(settings, _ON_BUSY_STAGES * busy / max(1.0, busy.max()))
 
     def guide(self, vector: np.ndarray) -> Guide:
@@ -97,28 +104,24 @@ class Guides:
         if not self.is_dated:
             load[order] -= settings.waiting * self._step * np.arange(len(order)) / 100
         delay, is_linear = settings.delay * flow, objective.summed and objective.since != "due"
-        thrift = (
-            settings.thrift_processing,
-            settings.thrift_setup,
-            settings.thrift_idle,
-            settings.most_idle * flow / len(share),
-        )
+        shares = (max(0.0, part) for part in (settings.thrift_processing, settings.thrift_setup, settings.thrift_idle))
+        stay = flow / len(share)
         return Guide(
-            Thrift(*(max(0.0, part) for part in thrift), _WHIM * flow / len(share)),
-            order,
-            np.array([load, release - delay, date - self._passage - delay, date, self._weight]),
-            np.append(0, load[order].cumsum()),
-            np.append(0, self._weight[order].cumsum()),
-            share,
-            np.append(0, settings.starved * self._typical[:-1]),
-            np.where(self._blocks, settings.blocked * self._typical, np.inf),
-            self._pauses,
-            pause_share,
-            float(clock[0]),
-            settings.lost_share,
-            settings.ending,
-            0.0 if is_linear else 0.3 * flow * float(np.exp(settings.softness)),
-            self.is_dated,
+            thrift=Thrift._make((*shares, max(0.0, settings.most_idle * stay), _WHIM * stay, 0)),
+            order=order,
+            terms=np.array([load, release - delay, date - self._passage - delay, date, self._weight]),
+            load_before=np.append(0, load[order].cumsum()),
+            weight_before=np.append(0, self._weight[order].cumsum()),
+            share=share,
+            starved_for=np.append(0, settings.starved * self._typical[:-1]),
+            blocked_before=np.where(self._blocks, settings.blocked * self._typical, np.inf),
+            pauses=self._pauses,
+            pause_share=pause_share,
+            first_clock=float(clock[0]),
+            lost_share=settings.lost_share,
+            on_ending=settings.ending,
+            softness=0.0 if is_linear else 0.3 * flow * float(np.exp(settings.softness)),
+            is_dated=self.is_dated,
         )
 
     def _paused(self, times: np.ndarray) -> np.ndarray:

@@ -77,7 +77,7 @@ class Layers(NamedTuple):
 class Tray(NamedTuple):
     """One worker's best children of a layer, and its room to work in."""
 
-    count: np.ndarray  # [1]
+    size: np.ndarray  # [1], how many it holds
     cut: np.ndarray  # [1], a score that no child need reach
     reals: np.ndarray  # [child, column]
     wholes: np.ndarray  # [child, column]

@@ -49,11 +49,11 @@ def _nth_least(values: np.ndarray, count: int, nth: int) -> float:
 def trim(tray: Tray, width: int) -> None:
     """Keep the best child of each key, and of those the best `width`."""
     reals, wholes, size, distinct = tray.reals, tray.wholes, 2, 0
-    while size < 2 * tray.count[0]:
+    while size < 2 * tray.size[0]:
         size *= 2
     for place in range(size):
         tray.by_key[place] = -1
-    for child in range(tray.count[0]):
+    for child in range(tray.size[0]):
         place = wholes[child, KEY] & (size - 1)
         while tray.by_key[place] >= 0 and wholes[tray.by_key[place], KEY] != wholes[child, KEY]:
             place = (place + 1) & (size - 1)
@@ -64,7 +64,7 @@ def trim(tray: Tray, width: int) -> None:
         tray.by_key[place] = child
         if rival >= 0:
             reals[rival, SCORE] = np.inf
-    for child in range(tray.count[0]):
+    for child in range(tray.size[0]):
         tray.scores[distinct] = reals[child, SCORE]
         distinct += reals[child, SCORE] < np.inf
     ties = width
@@ -73,7 +73,7 @@ def trim(tray: Tray, width: int) -> None:
         for child in range(width):
             ties -= tray.scores[child] < tray.cut[0]
     kept = 0
-    for child in range(tray.count[0]):
+    for child in range(tray.size[0]):
         score = reals[child, SCORE]
         if score < tray.cut[0] or (score == tray.cut[0] and score < np.inf and ties > 0):
             for column in range(reals.shape[1] if kept < child else 0):
@@ -81,13 +81,13 @@ def trim(tray: Tray, width: int) -> None:
             for column in range(3):
                 wholes[kept, column] = wholes[child, column]
             kept, ties = kept + 1, ties - (score == tray.cut[0])
-    tray.count[0] = kept
+    tray.size[0] = kept
 
 
 @inlined
 def adopt_children(shop: Shop, layers: Layers, tray: Tray) -> None:
     """Make the children in a tray the next layer, with the best first, and empty the tray."""
-    depth, count, best = layers.counts[DEPTH] + 1, tray.count[0], 0
+    depth, count, best = layers.counts[DEPTH] + 1, tray.size[0], 0
     for child in range(count):
         best = child if tray.reals[child, SCORE] < tray.reals[best, SCORE] else best
     for head in range(count):
@@ -106,7 +106,7 @@ def adopt_children(shop: Shop, layers: Layers, tray: Tray) -> None:
         for stage in range(shop.stages):
             layers.units[depth, head, stage] = route[stage * VISIT_SIZE + UNIT]
     layers.counts[DEPTH], layers.counts[HEADS] = depth if count else depth - 1, count
-    tray.count[0], tray.cut[0] = 0, np.inf
+    tray.size[0], tray.cut[0] = 0, np.inf
 
 
 @inlined

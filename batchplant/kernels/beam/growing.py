@@ -17,7 +17,7 @@ from batchplant.kernels.variants import inlined, kernel
 @inlined
 def _keep(shop: Shop, layers: Layers, tray: Tray, state: Source, head: int, slot: int) -> None:
     """Put a child of the block that was timed last in the tray."""
-    child, lane = tray.count[0], slot % LANES
+    child, lane = tray.size[0], slot % LANES
     recipe = layers.recipes, slot // LANES * shop.recipe_size * LANES + lane
     key, kind = (
         layers.keys[head] + layers.codes[shop.units + int(read(recipe, PRODUCT * LANES))],
@@ -31,7 +31,7 @@ def _keep(shop: Shop, layers: Layers, tray: Tray, state: Source, head: int, slot
         if unit >= 0:
             key += read((layers.codes, unit), 0) * int(kind - read(state, last_kind_row(shop, unit)))
     tray.wholes[child, arrays.KEY], tray.wholes[child, arrays.PARENT], tray.wholes[child, arrays.SLOT] = key, head, slot
-    tray.count[0] = child + 1
+    tray.size[0] = child + 1
 
 
 @inlined
@@ -79,7 +79,7 @@ def _grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, head: int) -> No
         for lane in range(LANES if wanted else 0):
             if wanted >> lane & 1:
                 _keep(shop, layers, tray, state, head, block * LANES + lane)
-        if tray.count[0] > 2 * layers.counts[WIDTH] + 1:
+        if tray.size[0] > 2 * layers.counts[WIDTH] + 1:
             trim(tray, layers.counts[WIDTH])
 
 
