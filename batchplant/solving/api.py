@@ -71,7 +71,8 @@ def solve(
     """
     run = Run(require_plant(plant), method, options)
     with recording_warnings() as warnings:
-        first, effort = Effort(time_limit, iterations, seed, workers, progress)
+        first = run.start_of(plant, start)
+        effort = Effort(time_limit, iterations, seed, workers, progress)
         search = new_search(plant, as_objective(objective), effort, run.staged, method=run.name)
         if first is not None:
             search.offer_sequence(first, "start")

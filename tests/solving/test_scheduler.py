@@ -12,7 +12,7 @@ from batchplant.search.state import Search
 
 @pytest.fixture
 def run(monkeypatch):
-    """Run a table for 10 s, on a search whose candidates are their own costs. Return each method's time, and the turns."""
+    """Run a table for 10 s, on a search whose candidates are their own costs. Return the times and the turns."""
     clock = SimpleNamespace(now=0.0)
     monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: clock.now))
 

@@ -40,7 +40,7 @@ def flowshop_model(
     plant
         The line to sequence, with any storage policy.
     objective
-        ``makespan``, ``flowtime``, ``max-tardiness`` or ``tardiness``.
+        A name in `OBJECTIVES`.
     formulation
         ``strong``, or the smaller and slower ``textbook``.
     horizon
