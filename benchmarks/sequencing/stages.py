@@ -6,8 +6,7 @@
     pyjobshop  PyJobShop on the same files at 5 s
     carlier    Carlier and Néron's 96 files at 10 s
     free       ta001 to ta030 at 10 s, with a free order and with a common one
-    mixed      generated plants with unrelated units, set-ups and mixed storage: auto at 5 s, and cp at 50 s
-    large      2,000 batches on 10 stages of 5 units at 10 s, with the peak memory
+    large      10,000 batches on 5 stages of 3 units at 10 s, with the peak memory
 
 Each solve adds a row to the CSV file as it ends. A later run skips those, so delete the file to start afresh.
 PyJobShop is for this benchmark only: install it anywhere, and name that interpreter with --pyjobshop-python.
@@ -20,16 +19,14 @@ import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 from typing import NamedTuple
-from unittest import mock
 
 import pandas as pd
 
 import batchplant as bp
-from batchplant.common.limits import Limit
 from benchmarks import suites
 from benchmarks.sequencing import peers
 
-SETS = ("naderi", "pyjobshop", "carlier", "free", "mixed", "large")
+SETS = ("naderi", "pyjobshop", "carlier", "free", "large")
 COLUMNS = ("set", "instance", "solver", "batches", "stages", "record", "value", "bound", "proved", "seconds", "MB")
 
 
@@ -49,9 +46,6 @@ def tasks(name: str, data: Path, every: int) -> list[Task]:
         return [Task(name, one, "auto", 10) for one in instances[::every]]
     if name == "free":
         return [Task(name, one, order, 10) for one in suites.taillard(1, 30)[::every] for order in ("free", "common")]
-    if name == "mixed":
-        instances = [f"{batches}-{seed}" for seed in (1, 2, 3)[::every] for batches in (30, 100, 300)]
-        return [Task(name, one, *solver) for one in instances for solver in (("auto", 5), ("cp", 50))]
     return [Task(name, kind, "auto", 10) for kind in ("identical", "mixed")]
 
 
@@ -62,17 +56,7 @@ def plant_of(task: Task, data: Path) -> bp.Plant:
     if task.set == "free":
         return bp.read_plant(task.instance).replace(order=task.solver)
     mixed = {"unrelated": True, "setups": 25, "families": 10, "mixed_storage": True}
-    if task.set == "mixed":
-        batches, seed = map(int, task.instance.split("-"))
-        return bp.experiments.generate(batches, 5, seed, parallel=3, **mixed)
-    return bp.experiments.generate(2000, 10, parallel=5, **(mixed if task.instance == "mixed" else {}))
-
-
-def solve(plant: bp.Plant, task: Task) -> bp.Result:
-    if task.solver != "cp":
-        return bp.solve(plant, time_limit=task.seconds, workers=1)
-    with mock.patch.object(Limit, "enforce"):  # the largest plants are over cp's limit, and take it several GB
-        return bp.solve(plant, "cp", time_limit=task.seconds, workers=1)
+    return bp.experiments.generate(10_000, 5, parallel=3, **(mixed if task.instance == "mixed" else {}))
 
 
 def run(task: Task, data: Path, python: str) -> list:
@@ -82,7 +66,7 @@ def run(task: Task, data: Path, python: str) -> list:
     if task.solver == "pyjobshop":
         value, bound, proved = peers.pyjobshop(plant, task.seconds, python), None, False
     else:
-        result = solve(plant, task)
+        result = bp.solve(plant, time_limit=task.seconds, workers=1)
         value, bound, proved = result.value, result.lower_bound, result.status == "optimal"
         assert not record or bound <= record.value, f"{task.instance}: the bound exceeds the record"
         assert not record or value >= (record.lower_bound or 0), f"{task.instance}: the value is below a proved bound"
@@ -132,12 +116,8 @@ def summarise(name: str, rows: pd.DataFrame) -> None:
         ours = ours.assign(gain=100 * (1 - ours["value"] / ours["other"]), worse=ours["value"] > ours["other"])
         common = {"Gain on a common order, %": ("gain", "mean"), "Worse than it": ("worse", "sum")}
         show("A free order, against the best public values", by_size(ours, **against_records, **common))
-    elif name == "mixed":
-        ours = ours.assign(excess=100 * (ours["other"] / ours["value"] - 1), wins=ours["value"] < ours["other"])
-        columns = {"auto is better": ("wins", "sum"), "cp above auto, %": ("excess", "mean")}
-        show("auto at 5 s, and cp at 50 s", by_size(ours, **columns, **{"Reported gap, %": ("gap", "mean")}))
     else:
-        show("2,000 batches", ours.set_index("instance")[["value", "bound", "gap", "seconds", "MB"]])
+        show("10,000 batches", ours.set_index("instance")[["value", "bound", "gap", "seconds", "MB"]])
 
 
 def main() -> None:
