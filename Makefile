@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint coverage
+.PHONY: demo quick test lint coverage
 
 demo: .venv/installed
 	$(BIN)/python -m batchplant demo
+
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not exhaustive" tests --quick
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not exhaustive"

@@ -15,6 +15,36 @@ from batchplant.problems.line.search import LineSearch
 os.environ["BATCHPLANT_STRICT"] = "1"
 
 
+# What `--quick` leaves out: tests that start processes or browsers, draw, or enumerate at length.
+SLOW = (
+    "tests/cli",
+    "tests/experiments",
+    "tests/kernels",
+    "tests/models",
+    "tests/report",
+    "tests/test_docs",
+    "fuzz",
+    "extremes",
+    "giants",
+)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run the first case of each test, and none of the slow tests")
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (config.getoption("quick") and any(part in collection_path.as_posix() for part in SLOW)) or None
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        first = {}
+        for item in items:
+            first.setdefault(item.nodeid.partition("[")[0], item)
+        items[:] = first.values()
+
+
 @pytest.fixture
 def fresh_search():
     """Make searches that know only the input order, and no bound: any proof is the model's own."""

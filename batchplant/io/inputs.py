@@ -26,6 +26,7 @@ from batchplant.io.writers import extension, write_workbook
 from batchplant.plant import Plant
 from batchplant.plant.from_table import plant_from_table, unite_families, warn_of_free_changeovers
 from batchplant.plant.options import built_plant, warn_of_zero_times, with_options
+from batchplant.tables.headings import short_unit
 from batchplant.tables.names import Names
 from batchplant.tables.options import PLANT_OPTIONS, TableOptions, table_options
 
@@ -330,7 +331,9 @@ def _from_text(file: Source, options: TableOptions, pick: str | None, wanted: st
             return _network(data)
         if "schedule" in data and "units" not in data:
             raise InputError("it holds a result, not a plant. Give the plant first, and then the schedule to check.")
-        plant = built_plant(Plant, data, options)
+        plant = built_plant(Plant, {"time_unit": options.time_unit} | data, options)
+        if options.time_unit and short_unit(plant.time_unit) != options.time_unit:
+            file.warn(f"its times stay in its own time_unit, {plant.time_unit!r}. --time-unit is not used.")
         warn_of_zero_times(file, plant)
         warn_of_free_changeovers(file, plant, lists_all=False)
         return _picked({plant.name or file.stem: plant}, pick)

@@ -93,7 +93,7 @@ def warn_of_zero_times(origin: Origin, plant: PlantDefinition) -> None:
         more = f" and {len(rows) - 6:,} more" * (len(rows) > 6)
         origin.warn(
             f"the time is 0 for {named}{more}. Such a batch still visits the unit: it waits for its turn there, and "
-            'counts for set-ups. To skip the unit, write "-" in place of the 0.'
+            'counts for set-ups. To skip the unit, write "-" in place of the 0, or for a table use --zeros skip.'
         )
 
 

@@ -7,7 +7,7 @@ from batchplant.common.errors import InputError, recording_warnings, warn
 from batchplant.plant import Plant, Progress, Result, Schedule
 from batchplant.plant.objectives import as_objective
 from batchplant.plant.plant import require_plant
-from batchplant.problems.stages.search import StagedSearch
+from batchplant.problems.line.search import LineSearch
 from batchplant.solving.results import build_result
 from batchplant.solving.running import Effort, Run, UsersMethod, close, new_search
 
@@ -112,7 +112,7 @@ def evaluate(plant: Plant, sequence: Iterable[object] | Schedule, objective: str
     indices = require_plant(plant).indices(sequence.sequence if isinstance(sequence, Schedule) else sequence)
     with recording_warnings() as warnings:
         search = new_search(plant, as_objective(objective), Effort(workers=1), staged=not plant.is_line)
-        if given is not None and isinstance(search, StagedSearch) and not search.offer_schedule(given, "evaluate"):
+        if given is not None and not isinstance(search, LineSearch) and not search.offer_schedule(given, "evaluate"):
             warn("The plan's units and orders do not fit this plant. Only its sequence is used.")
         if search.found_by is None and not search.offer_sequence(indices, "evaluate"):
             raise InputError(

@@ -29,8 +29,9 @@ class _StagedTask(Task):
 
 
 def _beam_pays(problem: StagedProblem) -> bool:
-    """For a maximum under unlimited storage with no set-ups, annealing was ahead on every plant tried."""
-    return not problem.is_small and (problem.summed or bool(problem.ticks.setup.any()) or not has_view(problem))
+    """For a maximum under unlimited storage, annealing has always been ahead but on several stages with set-ups."""
+    has_hard_setups = bool(problem.ticks.setup.any()) and problem.ticks.stage_count > 1
+    return not problem.is_small and (problem.summed or has_hard_setups or not has_view(problem))
 
 
 def compile_beam_beside(problem: StagedProblem, method: str) -> None:

@@ -116,3 +116,9 @@ def test_tanks_of_one_name_are_told_apart_and_older_results_still_open():
         plant = bp.read_plant(stored / "one-tank-name.toml")
     result = bp.read_result(stored / "one-tank-name-result.json", plant)
     assert result.schedule.tanks()[1] == ["T1 (after Mixer) #2", "T1 (after Reactor) #2", None]
+
+
+def test_a_time_unit_that_a_document_overrules_is_named():
+    with pytest.warns(bp.InputWarning, match="stay in its own time_unit, 'h'"):
+        assert bp.read_plant(DATA / "unit-hours.json", time_unit="min").time_unit == "h"
+    assert bp.read_plant(DATA / "unit-hours.json", time_unit="h").warnings == ()

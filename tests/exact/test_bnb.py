@@ -16,7 +16,7 @@ from tests.support import DATA, needs_data, seeds
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier
 from tests.support.reference import enumerated_optima, reference_value
 
-pytestmark = pytest.mark.filterwarnings("ignore:No product has a due date", "ignore:The products have weights")
+pytestmark = pytest.mark.filterwarnings("ignore:No product has a due date")
 # A limit on nodes that is never reached. Any limit keeps the subset search out.
 WHOLE_TREE = 10**12
 

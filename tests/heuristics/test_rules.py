@@ -11,8 +11,6 @@ from tests.support import DATA, needs_data
 from tests.support.plants import TIERS_AND_OBJECTIVES, mixed_plant, plant_of_tier, shuffled
 from tests.support.reference import enumerated_optima, reference_schedule, reference_value
 
-pytestmark = pytest.mark.filterwarnings("ignore:The products have weights")
-
 
 @pytest.mark.parametrize(
     ("name", "method", "order", "makespan"),

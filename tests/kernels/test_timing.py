@@ -11,8 +11,6 @@ from batchplant.plant.schedule import EVENTS
 from tests.support.plants import mixed_plant, shuffled
 from tests.support.reference import reference_schedule, reference_value
 
-pytestmark = pytest.mark.filterwarnings("ignore:The products have weights")
-
 
 def table(name, order):
     return makespan_table(bp.evaluate(bp.read_plant(name), list(order)).schedule).to_numpy().tolist()

@@ -17,7 +17,8 @@ from batchplant.solving import second_process
 @pytest.fixture
 def tree(monkeypatch):
     """A kernel that is in no cache, with the processes that were begun for it. Each of them hangs."""
-    kernel, popen = SimpleNamespace(wait=None, processes=[]), subprocess.Popen
+    kernel, popen = variants.Kernel(lambda: None, {}), subprocess.Popen
+    kernel.processes = []
 
     def begin(*arguments, **options):
         kernel.processes.append(popen(*arguments, **options))
@@ -25,7 +26,7 @@ def tree(monkeypatch):
 
     missing = SimpleNamespace(load=lambda *_: SimpleNamespace(explore=kernel), is_missing=lambda _: True)
     monkeypatch.setattr(second_process, "variants", missing)
-    monkeypatch.setattr(second_process, "_start_once", cache(second_process._start_once.__wrapped__))
+    monkeypatch.setattr(second_process, "compile_beside", cache(second_process.compile_beside.__wrapped__))
     monkeypatch.setattr(second_process, "_PROGRAM", "import time; time.sleep(600)")
     monkeypatch.setattr(second_process, "_MOST_SECONDS", 0.01)
     monkeypatch.setattr(subprocess, "Popen", begin)

@@ -14,7 +14,7 @@ from batchplant.solving import running
 from tests.support.plants import mixed_plant
 from tests.support.reference import enumerated_optima, reference_value
 
-pytestmark = pytest.mark.filterwarnings("ignore:No product has a due date", "ignore:The products have weights")
+pytestmark = pytest.mark.filterwarnings("ignore:No product has a due date")
 ANY_PLANT = [name for name in bp.METHODS if name != "johnson"]
 
 

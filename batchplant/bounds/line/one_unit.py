@@ -23,7 +23,7 @@ class Unit(NamedTuple):
     parts: int
 
 
-class _Orders(NamedTuple):
+class _Rankings(NamedTuple):
     """Each is [product, 1], with time counted from the soonest start. A batch is late if its work ends after `due`."""
 
     soonest: np.ndarray
@@ -57,14 +57,14 @@ class OneUnitBound:
             head, work, tail = head[self._rows], unit.work[self._rows], tail[self._rows]
             return -(-max(one_unit(head, work, tail), one_unit(tail, work, head)) // unit.parts)
         columns = head - head.min(), unit.work, -tail - head.min(), self._weight * _RATE_PARTS
-        orders, batches = _Orders(*(column[:, None] for column in columns)), self._batches.astype(object)
+        orders, batches = _Rankings(*(column[:, None] for column in columns)), self._batches.astype(object)
         period = (orders.soonest.max() + batches @ unit.work) // len(self._rates) + 1
-        best = self._choose_rates(_Orders(*(column.astype(float) for column in orders)), float(period))
+        best = self._choose_rates(_Rankings(*(column.astype(float) for column in orders)), float(period))
         rates = np.array([int(rate) for rate in best], object)
         total = batches @ _best_starts(orders, rates, period)[1] - rates.sum() * period
         return int(-(-total // (unit.parts * _RATE_PARTS)))
 
-    def _choose_rates(self, orders: _Orders, period: float) -> np.ndarray:
+    def _choose_rates(self, orders: _Rankings, period: float) -> np.ndarray:
         """Raise the rates up to each period that is overbooked by then, by Adam's rule, and return the best tried."""
         edges, best, best_value = period * np.arange(1, len(self._rates) + 1), self._rates, -np.inf
         first_step = 0.8 * float(self._batches @ orders.weight[:, 0]) / len(edges)
@@ -82,7 +82,7 @@ class OneUnitBound:
         return best
 
 
-def _best_starts(orders: _Orders, rates: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+def _best_starts(orders: _Rankings, rates: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
     """Return each product's best start, and its lateness cost and rent then. It is exact on Python integers.
 
     The cost is linear between the starts tried: those at which the work begins or ends with a period, or is just due.

@@ -8,7 +8,7 @@ import numpy as np
 
 from batchplant.common.memory import aligned_zeros
 from batchplant.kernels.beam import arrays
-from batchplant.kernels.beam.arrays import DEPTH, HEADS, WIDTH, Guide, Layers, Tray
+from batchplant.kernels.beam.arrays import DEPTH, HEADS, WIDTH, Layers, StageGuide, Tray
 from batchplant.kernels.beam.growing import grow
 from batchplant.kernels.stages.numbers import LANES
 from batchplant.kernels.stages.placing import ANY_UNIT
@@ -91,12 +91,12 @@ class StagePass:
         """How many children all its passes have timed."""
         return sum(int(tray.timed[0]) for tray in self._trays)
 
-    def load_kernel(self, guide: Guide) -> None:
+    def load_kernel(self, guide: StageGuide) -> None:
         """Compile or load the kernel, off the clock."""
         with self._search.budget.paused():
             self._begin(guide, 1)
 
-    def run(self, guide: Guide, width: int, until: float = np.inf) -> bool:
+    def run(self, guide: StageGuide, width: int, until: float = np.inf) -> bool:
         """Make a pass, and say whether it ended. With `until`, its width changes so that it ends at that time."""
         self._begin(guide, width)
         self._until, self._mark = until, (self._search.budget.elapsed, 0)
@@ -109,7 +109,7 @@ class StagePass:
             self._adjust_width()
         return self._end()
 
-    def _begin(self, guide: Guide, width: int) -> None:
+    def _begin(self, guide: StageGuide, width: int) -> None:
         layers, shop, self._guide = self._layers, self._shop, guide
         layers.counts[:], layers.tail_slope[0], layers.open[0, 0], layers.keys[0] = (0, 1, width, 0, 0), 0, 0, 0
         layers.states[0, 0] = self._first_state

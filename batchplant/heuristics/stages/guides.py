@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchplant.kernels.beam.arrays import Guide
+from batchplant.kernels.beam.arrays import StageGuide
 from batchplant.kernels.stages.placing import EMPTY, Thrift
 from batchplant.problems.stages.plan import Plan
 from batchplant.problems.stages.search import StagedSearch
 from batchplant.problems.stages.uptime import Calendar
 
 
-class Settings(NamedTuple):
+class GuideSettings(NamedTuple):
     """What narrow passes tune, besides a weight for each stage. Times are shares of a typical one.
 
     The defaults are where tuning begins for a makespan. They, and all figures below, were found on generated plants.
@@ -36,10 +36,10 @@ class Settings(NamedTuple):
     follow: float = 0.9  # how far the order follows the best plan so far, in place of the rule
 
 
-_FIRST_FOR_DUE_DATES = Settings(pace=0.05)
-_FIRST_FOR_FLOWTIME = Settings(pace=0.0, overhead=0.1, learnt=0.0, follow=0.5)
+_FIRST_FOR_DUE_DATES = GuideSettings(pace=0.05)
+_FIRST_FOR_FLOWTIME = GuideSettings(pace=0.0, overhead=0.1, learnt=0.0, follow=0.5)
 #: How far tuning looks at first.
-SPREAD = Settings(*[0.3] * len(Settings._fields))._replace(
+SPREAD = GuideSettings(*[0.3] * len(GuideSettings._fields))._replace(
     pace=0.1, lost_share=0.15, delay=0.15, pause_share=0.15, thrift_idle=0.2, ending=0.2, softness=0.5
 )
 STAGE_SPREAD = 0.3
@@ -83,13 +83,13 @@ class Guides:
         """Where tuning begins. The busier a stage, the more it counts."""
         objective, busy = self._search.problem.objective, self._typical / self._counts
         dated = _FIRST_FOR_DUE_DATES if objective.since == "due" else _FIRST_FOR_FLOWTIME
-        settings = dated if self.is_dated else Settings()
+        settings = dated if self.is_dated else GuideSettings()
         return np.append(settings, _ON_BUSY_STAGES * busy / max(1.0, busy.max()))
 
-    def guide(self, vector: np.ndarray) -> Guide:
-        """Return the guide for the `Settings` and then the stages' weights, as one vector."""
-        search, objective, count = self._search, self._search.problem.objective, len(Settings._fields)
-        settings, share = Settings(*vector[:count].tolist()), np.exp(vector[count:]) * (self._typical > 0)
+    def guide(self, vector: np.ndarray) -> StageGuide:
+        """Return the guide for the `GuideSettings` and then the stages' weights, as one vector."""
+        search, objective, count = self._search, self._search.problem.objective, len(GuideSettings._fields)
+        settings, share = GuideSettings(*vector[:count].tolist()), np.exp(vector[count:]) * (self._typical > 0)
         share /= max(share.sum(), 1e-9) * self._counts
         flow = max(1.0, float(self._typical.sum()))
         load = self._stays @ share * (1 + settings.pace) + settings.learnt * self._lost[self._products]
@@ -106,7 +106,7 @@ class Guides:
         delay, is_linear = settings.delay * flow, objective.summed and objective.since != "due"
         shares = (max(0.0, part) for part in (settings.thrift_processing, settings.thrift_setup, settings.thrift_idle))
         stay = flow / len(share)
-        return Guide(
+        return StageGuide(
             thrift=Thrift._make((*shares, max(0.0, settings.most_idle * stay), _WHIM * stay, 0)),
             order=order,
             terms=np.array([load, release - delay, date - self._passage - delay, date, self._weight]),
@@ -130,7 +130,7 @@ class Guides:
         return before[row] + np.maximum(0, times - begins[row])
 
     def _order(
-        self, load: np.ndarray, latest: np.ndarray, release: np.ndarray, clock: float, settings: Settings
+        self, load: np.ndarray, latest: np.ndarray, release: np.ndarray, clock: float, settings: GuideSettings
     ) -> np.ndarray:
         """The order in which the batches are expected to come: between that of a rule and that of the best plan."""
         search, waiting, objective = self._search, self._waiting, self._search.problem.objective
@@ -151,7 +151,7 @@ class Guides:
             rank += min(1.0, settings.follow) * (self._best_rank - rank)
         return waiting[np.argsort(rank[waiting], kind="stable")]
 
-    def learn(self, guide: Guide, batches: np.ndarray, clocks: np.ndarray) -> None:
+    def learn(self, guide: StageGuide, batches: np.ndarray, clocks: np.ndarray) -> None:
         """Note how far each batch of a pass advanced the clock beyond its work. Those left over are wanted sooner."""
         if len(batches) < len(guide.order):
             self._lost[np.unique(self._products[np.setdiff1d(guide.order, batches)])] += self._step

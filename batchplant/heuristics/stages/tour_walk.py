@@ -11,7 +11,7 @@ from batchplant.kernels.unlimited import reinserting
 from batchplant.kernels.unlimited.table import FORBIDDEN, Stays
 
 
-class TourTuning(NamedTuple):
+class UnitTourTuning(NamedTuple):
     """Temperatures are shares of `_typical_loss`. All were tuned on generated plants."""
 
     cooling: Cooling
@@ -20,9 +20,9 @@ class TourTuning(NamedTuple):
     most_penalty: float
 
 
-ONE_STAGE = TourTuning(Cooling(1.1, 0.2), 0.4, 2.0, 16.0)
+ONE_STAGE = UnitTourTuning(Cooling(1.1, 0.2), 0.4, 2.0, 16.0)
 # Here the longest path runs through a unit of every stage, and to press on those units only freezes the plan.
-MORE_STAGES = TourTuning(Cooling(0.5, 0.15), 1.0, 2.5, 2.5)
+MORE_STAGES = UnitTourTuning(Cooling(0.5, 0.15), 1.0, 2.5, 2.5)
 _MOST_STAGES, _LEAST_SPREAD = 3, 0.2  # the spread of the set-ups, as a share of a typical stay
 
 

@@ -15,8 +15,8 @@ from batchplant.kernels.unlimited.table import (
     FORBIDDEN,
     MOST_TICKS,
     MOST_UNITS,
-    Orders,
     Stays,
+    UnitOrders,
     build_table,
     mirror_orders,
     mirror_table,
@@ -83,17 +83,17 @@ class View:
         takes_time = ((table.stay > 0) & (table.stay < FORBIDDEN)).all()
         return bool(takes_time and table.alike.all() and not table.lag.any() and not table.has_setups)
 
-    def plan(self, orders: Orders) -> Plan:
+    def plan(self, orders: UnitOrders) -> Plan:
         """Return the kernels' orders as a plan of the problem."""
         batches, units = mirror_orders(self.table, orders) if self.mirrored else orders
         unit = np.where(units >= 0, np.concatenate(self.search.problem.ticks.stage_units)[units], -1).T
         return Plan(unit, np.argsort(batches, axis=1).T, np.full(unit.shape, -1))
 
-    def orders(self, plan: Plan) -> Orders:
+    def orders(self, plan: Plan) -> UnitOrders:
         """Return a plan of the problem as the kernels' orders."""
         numbers = np.argsort(np.concatenate(self.search.problem.ticks.stage_units))
         parts = np.argsort(plan.turn, axis=0, kind="stable"), np.where(plan.unit >= 0, numbers[plan.unit], -1)
-        orders = Orders(*(np.array(part.T, np.int64, order="C") for part in parts))
+        orders = UnitOrders(*(np.array(part.T, np.int64, order="C") for part in parts))
         return mirror_orders(self.table, orders) if self.mirrored else orders
 
 
@@ -103,7 +103,7 @@ def zeros(*shape: int) -> np.ndarray:
 
 
 class UnlimitedWalk(Walk[Plan]):
-    """A walk whose kernel keeps the current and the best plan as `Orders`."""
+    """A walk whose kernel keeps the current and the best plan as `UnitOrders`."""
 
     def __init__(self, view: View, random: np.ndarray) -> None:
         self.view, self.table, units = view, view.table, len(view.table.stay)

@@ -15,7 +15,7 @@ from batchplant.plant.schedule import batch_columns, plain_number
 _SLACK = 1e-9
 
 
-class _Task(NamedTuple):
+class _Occupation(NamedTuple):
     """What a unit does for a while."""
 
     begins: float
@@ -57,7 +57,7 @@ def _by_unit(schedule: Schedule) -> Rows:
     return rows
 
 
-def _tasks(schedule: Schedule, rules: Rules, unit: int) -> Iterator[_Task]:
+def _tasks(schedule: Schedule, rules: Rules, unit: int) -> Iterator[_Occupation]:
     """Yield a unit's batches, its changeovers at their soonest, and its downtime that does not repeat."""
     order, names = rules.order_on(unit), schedule.sequence
     fill, empty, lengths = schedule.fill[order, unit], schedule.empty[order, unit], rules.setups(order, unit)
@@ -65,12 +65,12 @@ def _tasks(schedule: Schedule, rules: Rules, unit: int) -> Iterator[_Task]:
     for turn, position in enumerate(order.tolist()):
         if turn and (length := lengths[turn - 1]):
             change = f"{names[order[turn - 1]]} to {names[position]}"
-            yield _Task(ends[turn - 1] - length, ends[turn - 1], "changeover", None, change)
-        yield _Task(fill[turn], empty[turn], "batch", position + 1, names[position])
+            yield _Occupation(ends[turn - 1] - length, ends[turn - 1], "changeover", None, change)
+        yield _Occupation(fill[turn], empty[turn], "batch", position + 1, names[position])
     for entry in schedule.plant.all_downtime:
         is_in_plan = entry.to > 0 and entry.from_ < schedule.makespan
         if not entry.every and is_in_plan and schedule.plant.units[unit] in (entry.units or ()):
-            yield _Task(entry.from_, entry.to, "downtime")
+            yield _Occupation(entry.from_, entry.to, "downtime")
 
 
 def _moment(schedule: Schedule, time: float) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from batchplant.kernels.stages.placing import Thrift
 
-# The rows of `Guide.terms` and `Layers.slot_terms`. LOAD is how far a batch is expected to advance the plant's clock.
+# The rows of `StageGuide.terms` and `Layers.slot_terms`. LOAD is how far a batch is expected to advance the plant's clock.
 # It is expected to be late by ``max(clock, READY) - DUE``, and it costs WEIGHT for each tick that it ends after DATE.
 LOAD, READY, DUE, DATE, WEIGHT, TERMS = range(6)
 # The columns of `Tray.reals`, which a child's route follows. SPENT is what the guide has charged a head so far.
@@ -19,14 +19,14 @@ LOAD, READY, DUE, DATE, WEIGHT, TERMS = range(6)
 CLOCK, SPENT, SCORE, COMPLETION, ROUTE = range(5)
 # The columns of `Tray.wholes`. Heads with one KEY have the same batches, and the same last kinds on all units.
 KEY, PARENT, SLOT = range(3)
-# The columns of `Guide.pauses`, which are the downtimes of most units, such as nights.
+# The columns of `StageGuide.pauses`, which are the downtimes of most units, such as nights.
 PAUSE_FROM, PAUSE_TO, PAUSED_BEFORE = range(3)
 # The entries of `Layers.counts`: the length and the number of the heads, the most to keep, the slots in use, and how
 # many batches have had a slot.
 DEPTH, HEADS, WIDTH, SLOTS_USED, LOADED = range(5)
 
 
-class Guide(NamedTuple):
+class StageGuide(NamedTuple):
     """How children are ranked.
 
     The plant's *clock* is the weighted mean time at which its units become useful. Without dates, a head's score is its

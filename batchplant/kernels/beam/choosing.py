@@ -16,8 +16,8 @@ from batchplant.kernels.beam.arrays import (
     SLOTS_USED,
     SPENT,
     TERMS,
-    Guide,
     Layers,
+    StageGuide,
     Tray,
 )
 from batchplant.kernels.stages.numbers import LANES, read, write
@@ -115,7 +115,7 @@ def _is_open(layers: Layers, head: int, slot: int) -> int:
 
 
 @routine
-def _load(shop: Shop, guide: Guide, layers: Layers, slot: int, batch: int, like: int) -> None:
+def _load(shop: Shop, guide: StageGuide, layers: Layers, slot: int, batch: int, like: int) -> None:
     """Put a batch in a slot. It is open in all heads, or else in those in which the slot `like` was."""
     recipe, block, lane = recipe_of(shop, batch), slot // LANES, slot % LANES
     setups, setup_rows = setups_of(shop, recipe), setup_row(shop, shop.units, 0.0)
@@ -135,7 +135,7 @@ def _load(shop: Shop, guide: Guide, layers: Layers, slot: int, batch: int, like:
 
 
 @inlined
-def _free_slot(shop: Shop, guide: Guide, layers: Layers, turn: int) -> None:
+def _free_slot(shop: Shop, guide: StageGuide, layers: Layers, turn: int) -> None:
     """Give up the slot at some turn of the order. The last slot takes its place, so that no lane is wasted."""
     order, last = layers.slot_order, layers.counts[SLOTS_USED] - 1
     slot = order[turn]
@@ -153,7 +153,7 @@ def _free_slot(shop: Shop, guide: Guide, layers: Layers, turn: int) -> None:
 
 
 @inlined
-def fill_slots(shop: Shop, guide: Guide, layers: Layers) -> None:
+def fill_slots(shop: Shop, guide: StageGuide, layers: Layers) -> None:
     """Free the slots that are open in no head.
 
     If half of all slots are closed in each head, those heads are dropped that lack the best one's oldest batch.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from batchplant.kernels.beam import arrays
-from batchplant.kernels.beam.arrays import CLOCK, DEPTH, HEADS, ROUTE, SCORE, SPENT, WIDTH, Guide, Layers, Tray
+from batchplant.kernels.beam.arrays import CLOCK, DEPTH, HEADS, ROUTE, SCORE, SPENT, WIDTH, Layers, StageGuide, Tray
 from batchplant.kernels.beam.choosing import adopt_children, fill_slots, trim
 from batchplant.kernels.beam.guiding import clock_after, look_ahead, tail_slope, without_pauses
 from batchplant.kernels.line.sequences import draw
@@ -35,7 +35,7 @@ def _keep(shop: Shop, layers: Layers, tray: Tray, state: Source, head: int, slot
 
 
 @inlined
-def _grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, head: int) -> None:
+def _grow(shop: Shop, guide: StageGuide, layers: Layers, tray: Tray, head: int) -> None:
     """Time and rank all children of a head, a block at a time."""
     depth, slots, (clock, spent) = (
         layers.counts[DEPTH],
@@ -84,7 +84,7 @@ def _grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, head: int) -> No
 
 
 @kernel
-def grow(shop: Shop, guide: Guide, layers: Layers, tray: Tray, first: int, past: int, steps: int) -> None:
+def grow(shop: Shop, guide: StageGuide, layers: Layers, tray: Tray, first: int, past: int, steps: int) -> None:
     """Put the best children of some heads in a tray. Then, in each step, make the tray the next layer.
 
     All but the last step go on to the children of that whole layer. A pass begins with no head to grow, and one step.

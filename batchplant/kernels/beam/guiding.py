@@ -15,8 +15,8 @@ from batchplant.kernels.beam.arrays import (
     READY,
     SLOTS_USED,
     WEIGHT,
-    Guide,
     Layers,
+    StageGuide,
 )
 from batchplant.kernels.stages.numbers import LANES, Numbers, Source, holding, least, read, where, write
 from batchplant.kernels.stages.table import LEAVE, OUT, UNIT, VISIT_SIZE, Shop
@@ -27,7 +27,7 @@ _TAIL_SAMPLES = 32
 
 
 @inlined
-def without_pauses(guide: Guide, time: Numbers) -> Numbers:
+def without_pauses(guide: StageGuide, time: Numbers) -> Numbers:
     """A time as the guide counts it. A night then weighs little, whichever side of it a head happens to end on."""
     pauses, row, past = guide.pauses, 0, len(guide.pauses) - 1
     if not past:
@@ -44,7 +44,7 @@ def without_pauses(guide: Guide, time: Numbers) -> Numbers:
 
 
 @inlined
-def clock_after(shop: Shop, guide: Guide, recipe: Source, route: Source, before: Source, work: Source) -> Numbers:
+def clock_after(shop: Shop, guide: StageGuide, recipe: Source, route: Source, before: Source, work: Source) -> Numbers:
     """The plant's clock after a batch, whose units were empty at the times `before`.
 
     A unit counts from when it is empty, plus a share of the time that it is bound to lose because nothing can reach it
@@ -84,7 +84,7 @@ def _expected(shop: Shop, softness: float, late: float) -> tuple[float, float]:
 
 @inlined
 def look_ahead(
-    shop: Shop, guide: Guide, layers: Layers, opened: np.ndarray, head: int, outlook: np.ndarray
+    shop: Shop, guide: StageGuide, layers: Layers, opened: np.ndarray, head: int, outlook: np.ndarray
 ) -> tuple[float, float, float]:
     """Return the estimate for the batches that a head has left, its slope by the clock, and the clock after its slots.
 
@@ -107,7 +107,7 @@ def look_ahead(
 
 
 @inlined
-def tail_slope(shop: Shop, guide: Guide, layers: Layers, time: float) -> float:
+def tail_slope(shop: Shop, guide: StageGuide, layers: Layers, time: float) -> float:
     """What the batches with no slot lose for each tick of delay, if they begin at some time. It is from a sample."""
     first, past, slope = layers.counts[LOADED], len(guide.order), 0.0
     stride = 1 + (past - first) // _TAIL_SAMPLES

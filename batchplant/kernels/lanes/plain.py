@@ -10,7 +10,7 @@ import numpy as np
 from batchplant.kernels.tables import lane_count
 
 
-class Lanes(np.ndarray):
+class LaneArray(np.ndarray):
     """An array whose unsigned arithmetic saturates."""
 
     def __add__(self, other: Any) -> Any:
@@ -43,7 +43,7 @@ def take(source: Any, row: int) -> Any:
     """Read a row of a source."""
     if isinstance(source[1], tuple):
         return where(source[0], take(source[1], row), take(source[2], row))
-    return _row(source, row).copy().view(Lanes)
+    return _row(source, row).copy().view(LaneArray)
 
 
 def put(target: Any, row: int, value: Any) -> None:
@@ -63,8 +63,8 @@ def settled(mask: Any) -> Any:
 def like(target: Any, value: Any) -> Any:
     """Return `value` with the type and the number of lanes of a target."""
     if target[0].ndim == 2:
-        return np.full((1, target[0].shape[1]), value, target[0].dtype).view(Lanes)
-    return np.full(1 if len(target) == 2 else lane_count(target[0].dtype), value, target[0].dtype).view(Lanes)
+        return np.full((1, target[0].shape[1]), value, target[0].dtype).view(LaneArray)
+    return np.full(1 if len(target) == 2 else lane_count(target[0].dtype), value, target[0].dtype).view(LaneArray)
 
 
 def larger(left: Any, right: Any) -> Any:
@@ -74,8 +74,8 @@ def larger(left: Any, right: Any) -> Any:
 
 def where(mask: Any, then: Any, otherwise: Any) -> Any:
     """Choose lane by lane. One of the two may be a plain number."""
-    kind = then.dtype if isinstance(then, Lanes) else otherwise.dtype
-    return np.where(mask, then, otherwise).astype(kind).view(Lanes)
+    kind = then.dtype if isinstance(then, LaneArray) else otherwise.dtype
+    return np.where(mask, then, otherwise).astype(kind).view(LaneArray)
 
 
 def real(value: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.line.sequences import copy, draw, move
-from batchplant.kernels.unlimited.table import FORBIDDEN, Orders, Stays
+from batchplant.kernels.unlimited.table import FORBIDDEN, Stays, UnitOrders
 from batchplant.kernels.unlimited.timing import Plans, keep_if_best, time_stage, tolerance, with_batch
 from batchplant.kernels.variants import inlined, kernel
 
@@ -16,7 +16,7 @@ _NOTHING, _BEFORE, _AFTER, _SWAP = range(4)
 class Trial(NamedTuple):
     """The plan that is tried, and what is known of the current one."""
 
-    orders: Orders
+    orders: UnitOrders
     ready: np.ndarray  # [S + 1, N], for each stage in the plan that is tried; the last row has the completions
     current_ready: np.ndarray
     position: np.ndarray  # [S, N], of each batch in the current plan

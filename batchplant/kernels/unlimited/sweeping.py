@@ -48,7 +48,7 @@ class Front(NamedTuple):
     taken: np.ndarray  # [2, MOST_TAKEN], the first batches of the two units of a move
 
 
-class _View(NamedTuple):
+class _Sight(NamedTuple):
     stage: int
     grains: float  # to a tick
     level: int
@@ -60,18 +60,18 @@ def _soft_max(first: int, second: int) -> int:
 
 
 @inlined
-def _mass(view: _View, length: int) -> float:
+def _mass(view: _Sight, length: int) -> float:
     power = min(max(length - view.level - _LEAST_POWER * GRAINS, 0), _POWERS * GRAINS - 1)
     return _COARSE[power >> _GRAIN_BITS] * _FINE[power & (GRAINS - 1)]
 
 
 @inlined
-def _setup(table: Stays, view: _View, unit: int, before: int, after: int) -> int:
+def _setup(table: Stays, view: _Sight, unit: int, before: int, after: int) -> int:
     return int(view.grains * setup_time(table, unit, before, after)) if table.has_setups else 0
 
 
 @inlined
-def _tail(table: Stays, front: Front, view: _View, unit: int, batch: int, follower: int, its_tail: int) -> int:
+def _tail(table: Stays, front: Front, view: _Sight, unit: int, batch: int, follower: int, its_tail: int) -> int:
     """``stay + soft max(onward, set-up + the follower's tail)``."""
     by_unit = _setup(table, view, unit, batch, follower) + its_tail
     return int(view.grains * table.stay[unit, batch]) + _soft_max(front.onward[view.stage, batch], by_unit)
@@ -79,7 +79,7 @@ def _tail(table: Stays, front: Front, view: _View, unit: int, batch: int, follow
 
 @inlined
 def _prepend(
-    table: Stays, walk: Plans, front: Front, view: _View, unit: int, side: int, count: int, rest: int, keeps: bool
+    table: Stays, walk: Plans, front: Front, view: _Sight, unit: int, side: int, count: int, rest: int, keeps: bool
 ) -> float:
     """Return a unit's mass if it takes `count` batches of `taken[side]` and then those from `rest` on."""
     tail, mass = front.tail[rest], front.mass_from[rest]
@@ -110,7 +110,7 @@ def _take(front: Front, unit: int, side: int, most: int) -> tuple[int, int]:
 
 
 @inlined
-def _try_move(table: Stays, walk: Plans, front: Front, view: _View, unit: int, allowed: float) -> None:
+def _try_move(table: Stays, walk: Plans, front: Front, view: _Sight, unit: int, allowed: float) -> None:
     """Try one move of a unit's first visits, and keep it if it adds no more mass than is `allowed`."""
     lowest, taken, dice = table.first_unit[view.stage], front.taken, draw(walk.random, 1 << 16)
     other = lowest + draw(walk.random, table.first_unit[view.stage + 1] - lowest)
@@ -144,7 +144,7 @@ def _try_move(table: Stays, walk: Plans, front: Front, view: _View, unit: int, a
 
 
 @inlined
-def _link(table: Stays, walk: Plans, front: Front, view: _View) -> None:
+def _link(table: Stays, walk: Plans, front: Front, view: _Sight) -> None:
     """Put the front before all visits of a stage, and work out their tails."""
     stage = view.stage
     clear_units(table, walk, stage)
@@ -159,7 +159,7 @@ def _link(table: Stays, walk: Plans, front: Front, view: _View) -> None:
 
 
 @inlined
-def _sweep(table: Stays, walk: Plans, front: Front, view: _View, heat: float, tries: int) -> None:
+def _sweep(table: Stays, walk: Plans, front: Front, view: _Sight, heat: float, tries: int) -> None:
     """Move the front through a stage, with some moves tried before each visit. The heads become those of the next."""
     stage, passed, position = view.stage, 0.0, 0
     for batch in range(len(front.head)):
@@ -204,7 +204,7 @@ def anneal_stages(
         for stage in range(stages - 1, -1, -1):
             for batch in range(batches):
                 front.onward[stage, batch] = ahead[batch] + int(grains * table.lag[stage, batch])
-            _link(table, walk, front, _View(stage, grains, 0))
+            _link(table, walk, front, _Sight(stage, grains, 0))
             for batch in range(batches):
                 ahead[batch] = front.tail[batch] if table.visits[stage, batch] else ahead[batch]
         level = _NO_PATH
@@ -214,8 +214,8 @@ def anneal_stages(
         ready, cost = ahead, 0
         copy(table.release, ready)
         for stage in range(stages):
-            _link(table, walk, front, _View(stage, grains, level))
-            _sweep(table, walk, front, _View(stage, grains, level), temperature / softness, tries)
+            _link(table, walk, front, _Sight(stage, grains, level))
+            _sweep(table, walk, front, _Sight(stage, grains, level), temperature / softness, tries)
             time_stage(table, walk, walk.current, stage, ready, ready)
         for batch in range(batches):
             cost = with_batch(table, cost, batch, ready[batch])

@@ -31,7 +31,7 @@ class Stays(NamedTuple):
     batch_bits: int  # a *key* is a time shifted left by this, plus a batch
 
 
-class Orders(NamedTuple):
+class UnitOrders(NamedTuple):
     """A plan. Each unit takes its batches as they stand in its stage's row, which also lists those that skip it."""
 
     batches: np.ndarray  # [S, position]
@@ -87,10 +87,10 @@ def mirror_table(table: Stays) -> Stays:
     )
 
 
-def mirror_orders(table: Stays, orders: Orders) -> Orders:
+def mirror_orders(table: Stays, orders: UnitOrders) -> UnitOrders:
     """Return a plan's mirror image."""
     units = np.where(orders.units >= 0, len(table.stay) - 1 - orders.units, -1)
-    return Orders(_whole(orders.batches[::-1, ::-1]), _whole(units[::-1]))
+    return UnitOrders(_whole(orders.batches[::-1, ::-1]), _whole(units[::-1]))
 
 
 def _whole(numbers: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchplant.kernels.line.sequences import copy, draw
-from batchplant.kernels.unlimited.table import Orders, Stays
+from batchplant.kernels.unlimited.table import Stays, UnitOrders
 from batchplant.kernels.variants import inlined
 
 _QUANTILES = 1024
@@ -15,8 +15,8 @@ _EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 class Plans(NamedTuple):
     """What one worker's annealing keeps between two calls."""
 
-    current: Orders
-    best: Orders
+    current: UnitOrders
+    best: UnitOrders
     best_cost: np.ndarray  # [1]
     energy: np.ndarray  # [1], of `current`
     random: np.ndarray
@@ -44,7 +44,9 @@ def clear_units(table: Stays, walk: Plans, stage: int) -> None:
 
 
 @inlined
-def time_stage(table: Stays, walk: Plans, orders: Orders, stage: int, arrival: np.ndarray, ready: np.ndarray) -> None:
+def time_stage(
+    table: Stays, walk: Plans, orders: UnitOrders, stage: int, arrival: np.ndarray, ready: np.ndarray
+) -> None:
     """``empty = max(arrival, empty of the batch before + set-up) + stay``, and ``ready = empty + lag``."""
     clear_units(table, walk, stage)
     for position in range(len(ready)):

@@ -146,11 +146,11 @@ def solve_tour(search: LineSearch) -> None:
     _require_tour(arrays, search.problem.objective)
     if not search.finished and arrays.product_count <= MOST_PRODUCTS:
         with search.budget.catching_interrupts(), suppress(OutOfTime):
-            while not search.finished and _TourSearch(search).run():
+            while not search.finished and _TourProof(search).run():
                 pass
 
 
-class _TourSearch:
+class _TourProof:
     """Solves the LP with all its cuts, and then MILPs on the arcs of least reduced cost, more of them each time."""
 
     def __init__(self, search: LineSearch) -> None:
