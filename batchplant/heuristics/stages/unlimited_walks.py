@@ -38,6 +38,7 @@ class UnlimitedTuning(NamedTuple):
     overtaking: Cooling = Cooling(0.045, 0.012)
     thrift: int = 32  # see `Queue.thrift`
     tries: int = 4  # the moves that a sweep tries before each visit
+    tries_with_setups: int = 2
 
 
 TUNING = UnlimitedTuning()
@@ -240,7 +241,8 @@ class SweepWalk(UnlimitedWalk):
             softness, view.search.problem.ticks.horizon * sweeping.GRAINS / 2**58
         )  # paths must fit in 64 bits
         heat = self._heat.at(done) * view.typical_stay
-        sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, TUNING.tries, steps)
+        tries = TUNING.tries_with_setups if self.table.has_setups else TUNING.tries
+        sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, tries, steps)
 
 
 class OvertakingWalk(UnlimitedWalk):
