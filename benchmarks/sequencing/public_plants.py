@@ -8,7 +8,7 @@
     wt40    OR-Library's 125 plants of one unit with weighted tardiness, at 1 s
     wt100   the same with 100 batches
 
-A peer runs beside `auto` on Vallada and Ruiz's files, as ``PROGRAM FILE SECONDS``, and prints a makespan.
+A peer runs beside `auto` on the large files, as ``PROGRAM FILE SECONDS``, and prints a makespan.
 """
 
 import csv
@@ -65,7 +65,7 @@ def run(task: Task, data: Path, peer: Path | None) -> dict:
     result = bp.solve(plant, objective=objective, time_limit=SECONDS[task.set], workers=1)
     assert not result.lower_bound > record, f"{task.instance}: the bound exceeds the record"
     row = {"instance": task.instance, "record": record, "value": result.value, "bound": result.lower_bound}
-    if peer and task.set in ("large", "small"):
+    if peer and task.set == "large":
         row["peer"] = float(subprocess.check_output([peer, task.path, str(SECONDS[task.set])]))
     return row
 
