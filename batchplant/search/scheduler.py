@@ -24,7 +24,7 @@ class Shares(NamedTuple):
     proof_far: float = 0.03
     proof_outdone: float = 0.01  # another method has a bound that it will not catch up with
     proof_outdone_stalled: float = 0.1
-    least_turn: float = 0.04  # of the time limit. A shorter turn is not worth its start.
+    least_turn: float = 0.04  # of the time left. A shorter turn is not worth its start.
     # Methods that `join_late` wait for so many seconds, or this part of the time if that is less.
     late_seconds: float = 1.0
     late_share: float = 0.1
@@ -150,18 +150,13 @@ class Scheduler:
         return search.finished or (search.for_bound and all(task.done for task in bounding))
 
     def _share_out(self, tasks: list[Task], seconds: float) -> None:
-        """Give a turn to each task that cannot pause, the most promising search first and proofs last.
-
-        The others then have the rest of the time together.
-        """
+        """Give a turn to each task that cannot pause, in the table's order. The others then share the rest."""
         search, end = self._search, self._search.budget.elapsed + seconds
         while not self._is_over and (turns := [task for task in tasks if not task.can_pause]):
-            shares, left = self._shares(tasks), end - search.budget.elapsed
-            task = max(turns, key=lambda task: (task.role == "search", shares[task]))
-            if slight := [other for other in turns if shares[other] < SHARES.least_turn and other is not task]:
-                task = slight[0]
-            else:
-                self._give(task, 0, shares[task] * left)
+            shares = self._shares(tasks)
+            if shares[task := min(turns, key=shares.__getitem__)] >= SHARES.least_turn:
+                task = turns[0]
+                self._give(task, 0, shares[task] * (end - search.budget.elapsed))
             tasks = [other for other in tasks if other is not task and not other.done]
         if tasks and not self._is_over:
             search.in_parallel(partial(self._interleave, tasks, end))

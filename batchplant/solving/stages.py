@@ -5,7 +5,7 @@ from batchplant.common.errors import NoSchedule
 from batchplant.exact.cp import LEAST_ITERATIONS, can_model, model_size, require_model, solve_cp
 from batchplant.heuristics.stages.annealing import anneal
 from batchplant.heuristics.stages.beam import StageBeam
-from batchplant.heuristics.stages.polishing import polish
+from batchplant.heuristics.stages.polishing import can_sweep, polish
 from batchplant.heuristics.stages.rules import extensive_search, neh, offer_rules
 from batchplant.heuristics.stages.unlimited_walks import has_view
 from batchplant.kernels.beam.growing import grow
@@ -94,14 +94,17 @@ class _AnnealingTask(_StagedTask):
 
 
 class _Polishing(_StagedTask):
-    """It follows the beam, and gets time where that does. Its share shrinks on a long plan, where moves seldom pay."""
+    """It follows the beam, and gets time where that does: the more, the shorter the plan, or if it can sweep."""
 
-    BESIDE_BEAM, LONG_PLAN = 0.7, 70
+    BATCHES_FOR_EQUAL_TIME, BESIDE_BEAM_IF_SWEEPING = 60, 2.0
     suits = staticmethod(_BeamTask.suits)
 
     def promise(self) -> float:
-        shrinking = min(1, self.LONG_PLAN / self.search.problem.ticks.batch_count)
-        return self.BESIDE_BEAM * shrinking * float(self.peers[_BeamTask].promise())
+        problem = self.search.problem
+        beside_beam = (self.BATCHES_FOR_EQUAL_TIME / problem.ticks.batch_count) ** 1.5
+        if can_sweep(problem):
+            beside_beam = self.BESIDE_BEAM_IF_SWEEPING
+        return beside_beam * float(self.peers[_BeamTask].promise())
 
     def work(self, worker: int, seconds: float) -> None:
         polish(self.search, seconds)

@@ -60,11 +60,13 @@ def test_a_rising_bound_and_a_proof_in_reach_get_more_time(run):
     assert run(Gaining, proofs[0])[0]["Proof"] > 5 > 10 * run(Gaining, proofs[1])[0]["Proof"] > 0
 
 
-def test_after_their_trials_the_leader_goes_first_and_the_proof_last(run):
+def test_after_their_trials_each_has_one_turn_and_the_leaders_is_the_longer(run):
     in_turns = {"can_pause": False, "trial_share": 0.05}
     proof = variant("Proof", Idle, role="proof", expected_seconds=lambda _: 0, **in_turns)
-    used, turns = run(proof, variant("Idle", Idle, **in_turns), variant("Gaining", Gaining, **in_turns))
-    assert turns == ["Proof", "Idle", "Gaining", "Gaining", "Idle", "Proof"]
+    hopeless = variant("Hopeless", Idle, promise=lambda _: 0.01, **in_turns)
+    used, turns = run(variant("Idle", Idle, **in_turns), variant("Gaining", Gaining, **in_turns), hopeless, proof)
+    assert turns == ["Idle", "Gaining", "Hopeless", "Proof", "Idle", "Gaining", "Proof"]
+    assert used["Proof"] > used["Gaining"] > used["Idle"]
     assert used.total() == pytest.approx(10)
 
 
