@@ -237,9 +237,8 @@ class SweepWalk(UnlimitedWalk):
         """Sweep all stages in each step."""
         view = self.view
         softness = self._softness.at(done) * view.typical_stay
-        softness = max(
-            softness, view.search.problem.ticks.horizon * sweeping.GRAINS / 2**58
-        )  # paths must fit in 64 bits
+        # Paths must fit in 64 bits.
+        softness = max(softness, view.search.problem.ticks.horizon * sweeping.GRAINS / 2**58)
         heat = self._heat.at(done) * view.typical_stay
         tries = TUNING.tries_with_setups if self.table.has_setups else TUNING.tries
         sweeping.anneal_stages(self.table, self.walk, self._front, softness, heat, tries, steps)

@@ -11,7 +11,7 @@ import numpy as np
 
 from batchplant.kernels.stages.placing import Thrift
 
-# The rows of `StageGuide.terms` and `Layers.slot_terms`. LOAD is how far a batch is expected to advance the plant's clock.
+# The rows of `StageGuide.terms` and `Layers.slot_terms`. LOAD is how far a batch is expected to advance the clock.
 # It is expected to be late by ``max(clock, READY) - DUE``, and it costs WEIGHT for each tick that it ends after DATE.
 LOAD, READY, DUE, DATE, WEIGHT, TERMS = range(6)
 # The columns of `Tray.reals`, which a child's route follows. SPENT is what the guide has charged a head so far.
