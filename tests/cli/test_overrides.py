@@ -118,7 +118,9 @@ def test_tanks_of_one_name_are_told_apart_and_older_results_still_open():
     assert result.schedule.tanks()[1] == ["T1 (after Mixer) #2", "T1 (after Reactor) #2", None]
 
 
-def test_a_time_unit_that_a_document_overrules_is_named():
+def test_a_time_unit_serves_a_document_that_has_none_and_is_else_named_as_unused(tmp_path):
+    assert bp.read_plant(DATA / "unit-hours.json", time_unit="min").time_unit == "min"
+    bp.write_plant(bp.Plant.from_times([[1, 2]]).replace(time_unit="h"), path := tmp_path / "plant.toml")
     with pytest.warns(bp.InputWarning, match="stay in its own time_unit, 'h'"):
-        assert bp.read_plant(DATA / "unit-hours.json", time_unit="min").time_unit == "h"
-    assert bp.read_plant(DATA / "unit-hours.json", time_unit="h").warnings == ()
+        assert bp.read_plant(path, time_unit="min").time_unit == "h"
+    assert bp.read_plant(path, time_unit="h").warnings == ()
