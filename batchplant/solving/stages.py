@@ -49,7 +49,7 @@ class _BeamTask(_StagedTask):
     """It gains more from time than annealing does, so it goes on unless its trial was clearly behind."""
 
     ALLOWANCE = 0.04
-    ALLOWANCE_IF_UNLIMITED = 0.01  # the walks for unlimited storage gain as much from time
+    ALLOWANCE_IF_SWEEPING = 0.01  # sweeps gain as much from time
     AHEAD, BEHIND = 2.2, 0.01
     WIDTH_PER_MOVE = 0.01
     trial_share = 0.08
@@ -63,7 +63,7 @@ class _BeamTask(_StagedTask):
         return _beam_pays(search.problem) and StageBeam.suits(search)
 
     def promise(self) -> float:
-        allowance = self.ALLOWANCE_IF_UNLIMITED if has_view(self.search.problem) else self.ALLOWANCE
+        allowance = self.ALLOWANCE_IF_SWEEPING if can_sweep(self.search.problem) else self.ALLOWANCE
         return self.AHEAD if self._beam.excess <= allowance else self.BEHIND
 
     def work(self, worker: int, seconds: float) -> None:
@@ -94,17 +94,16 @@ class _AnnealingTask(_StagedTask):
 
 
 class _Polishing(_StagedTask):
-    """It follows the beam, and gets time where that does: the more, the shorter the plan, or if it can sweep."""
+    """The shorter the plan, the more time it gets. Sweeps are annealing's job, unless the beam is ahead of that."""
 
     BATCHES_FOR_EQUAL_TIME, BESIDE_BEAM_IF_SWEEPING = 60, 2.0
     suits = staticmethod(_BeamTask.suits)
 
     def promise(self) -> float:
         problem = self.search.problem
-        beside_beam = (self.BATCHES_FOR_EQUAL_TIME / problem.ticks.batch_count) ** 1.5
         if can_sweep(problem):
-            beside_beam = self.BESIDE_BEAM_IF_SWEEPING
-        return beside_beam * float(self.peers[_BeamTask].promise())
+            return self.BESIDE_BEAM_IF_SWEEPING * float(self.peers[_BeamTask].promise())
+        return _BeamTask.AHEAD * float((self.BATCHES_FOR_EQUAL_TIME / problem.ticks.batch_count) ** 1.5)
 
     def work(self, worker: int, seconds: float) -> None:
         polish(self.search, seconds)

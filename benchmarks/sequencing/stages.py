@@ -78,7 +78,7 @@ def run(task: Task, data: Path, python: str) -> list:
 def show(title: str, table: pd.DataFrame) -> None:
     cells = table.round(2).reset_index().astype(str)
     lines = [cells.columns, ["---"] * cells.shape[1], *cells.to_numpy()]
-    print(f"\n{title}\n", *("| " + " | ".join(line) + " |" for line in lines), sep="\n")
+    print(f"\n{title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n")
 
 
 def by_size(rows: pd.DataFrame, **columns: tuple[str, str]) -> pd.DataFrame:

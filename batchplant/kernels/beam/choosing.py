@@ -26,6 +26,8 @@ from batchplant.kernels.stages.table import UNIT, VISIT_SIZE, Shop
 from batchplant.kernels.stages.timing import recipe_of, setup_row, setups_of
 from batchplant.kernels.variants import inlined, routine
 
+_BANDS = 4
+
 
 @inlined
 def _nth_least(values: np.ndarray, count: int, nth: int) -> float:
@@ -76,8 +78,9 @@ def trim(tray: Tray, width: int) -> None:
     for child in range(tray.size[0]):
         score = reals[child, SCORE]
         if score < tray.cut[0] or (score == tray.cut[0] and score < np.inf and ties > 0):
+            source, target = (reals[child], 0), (reals[kept], 0)
             for column in range(reals.shape[1] if kept < child else 0):
-                reals[kept, column] = reals[child, column]
+                write(target, column, read(source, column))
             for column in range(3):
                 wholes[kept, column] = wholes[child, column]
             kept, ties = kept + 1, ties - (score == tray.cut[0])
@@ -85,13 +88,26 @@ def trim(tray: Tray, width: int) -> None:
 
 
 @inlined
+def _sort_roughly(tray: Tray) -> None:
+    """List the children in `by_key`: the best first, and then by bands of score. Good heads lower the cut early."""
+    best, worst, listed, above = np.inf, -np.inf, 0, -np.inf
+    for child in range(tray.size[0]):
+        best, worst = min(best, tray.reals[child, SCORE]), max(worst, tray.reals[child, SCORE])
+    for band in range(_BANDS + 1):
+        up_to = np.inf if band == _BANDS else best + (worst - best) * (1 - 0.5**band)
+        for child in range(tray.size[0]):
+            tray.by_key[listed] = child
+            listed += above < tray.reals[child, SCORE] <= up_to
+        above = up_to
+
+
+@inlined
 def adopt_children(shop: Shop, layers: Layers, tray: Tray) -> None:
     """Make the children in a tray the next layer, with the best first, and empty the tray."""
-    depth, count, best = layers.counts[DEPTH] + 1, tray.size[0], 0
-    for child in range(count):
-        best = child if tray.reals[child, SCORE] < tray.reals[best, SCORE] else best
+    depth, count = layers.counts[DEPTH] + 1, tray.size[0]
+    _sort_roughly(tray)
     for head in range(count):
-        child = best if head == 0 else 0 if head == best else head
+        child = tray.by_key[head]
         parent, slot = tray.wholes[child, PARENT], tray.wholes[child, SLOT]
         for block in range(layers.open.shape[2]):
             layers.open[depth & 1, head, block] = layers.open[1 - (depth & 1), parent, block]

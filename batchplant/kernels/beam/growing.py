@@ -50,9 +50,10 @@ def _grow(shop: Shop, guide: StageGuide, layers: Layers, tray: Tray, head: int) 
     estimate, slopes = 0.0, 0.0
     if guide.is_dated:
         estimate, slopes, _ = look_ahead(shop, guide, layers, opened, head, tray.outlook)
+    block, base = -1, guide.thrift
     for turn in range(len(opened) * guide.choices):
-        block, base = turn // guide.choices, guide.thrift
-        shunned = draw(tray.random, 1 << 16) if turn % guide.choices else 0
+        block = block + 1 if block + 1 < len(opened) else 0
+        shunned = draw(tray.random, 1 << 16) if turn >= len(opened) else 0
         thrift = Thrift(base.processing, base.setup, base.idle, base.most_idle, base.whim, shunned)
         if not opened[block]:
             continue
