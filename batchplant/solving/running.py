@@ -24,6 +24,7 @@ from batchplant.search.state import worker_count
 from batchplant.solving.methods import METHODS, AnySearch, Method, find_method, on_stages
 
 DEFAULT_TIME_LIMIT = 10.0
+_SECONDS_TO_CHECK_A_VISIT = 2e-5
 UsersMethod = Callable[..., Iterable[object] | Schedule]
 
 
@@ -102,6 +103,10 @@ class Run:
         """Run the method. Ctrl-C ends it early, but reaches a user's function, which cannot be asked to stop."""
         run = self.method.run_staged if self.staged else self.method.run
         assert run is not None
+        limit, plant = search.budget.time_limit, search.problem.plant
+        if self.staged:  # the answer must be checked within the limit too
+            checking = _SECONDS_TO_CHECK_A_VISIT * plant.batch_count * len(plant.all_stages)
+            search.budget.time_limit -= min(limit / 5, checking)
         with nullcontext() if self._function else search.budget.catching_interrupts():
             try:
                 run(search, **self._options)
@@ -109,6 +114,8 @@ class Run:
                 if self._function:
                     raise
                 search.budget.interrupted = True
+            finally:
+                search.budget.time_limit = limit
 
     def _call(self, search: AnySearch, **options: Any) -> None:
         assert self._function is not None
