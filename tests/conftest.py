@@ -26,6 +26,12 @@ SLOW = (
     "fuzz",
     "extremes",
     "giants",
+    "test_auto_on_stages",
+    "test_builtins",
+    "test_cp",
+    "test_path",
+    "test_small_lines",
+    "test_subsets",
 )
 
 
@@ -34,7 +40,8 @@ def pytest_addoption(parser):
 
 
 def pytest_ignore_collect(collection_path, config):
-    return (config.getoption("quick") and any(part in collection_path.as_posix() for part in SLOW)) or None
+    path = collection_path.as_posix().removeprefix(config.rootpath.as_posix())
+    return (config.getoption("quick") and any(part in path for part in SLOW)) or None
 
 
 def pytest_collection_modifyitems(config, items):
