@@ -133,3 +133,28 @@ def _handling(number: int, handler: Callable[..., None]) -> Iterator[None]:
         yield
     finally:
         signal.signal(number, previous)
+
+
+class BudgetShare(Budget):
+    """A part of another budget, which ends, pauses and hears Ctrl-C with it."""
+
+    def __init__(self, whole: Budget, seconds: float | None, iterations: int | None = None) -> None:
+        super().__init__(seconds, iterations)
+        self._whole = whole
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left of both."""
+        return min(super().remaining, self._whole.remaining)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop both clocks."""
+        with self._whole.paused(), super().paused():
+            yield
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Let Ctrl-C end the whole budget, and not this part alone."""
+        with self._whole.catching_interrupts():
+            yield

@@ -1,13 +1,11 @@
 """A line with a few more rules, such as downtime or a free order, gets its sequences from the line without them."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from batchplant.common.budget import Budget
+from batchplant.common.budget import Budget, BudgetShare
 from batchplant.problems.line.problem import LineProblem, load_timing
 from batchplant.problems.line.search import LineSearch
 from batchplant.problems.stages.search import StagedSearch
@@ -61,10 +59,10 @@ class PlainLine(Task):
         return self.STRONG if self.is_gaining else self.WEAK
 
     def work(self, worker: int, seconds: float) -> None:
-        self._run(_BudgetShare(self.search.budget, seconds, None))
+        self._run(BudgetShare(self.search.budget, seconds, None))
 
     def count_out(self, iterations: int) -> None:
-        self._run(_BudgetShare(self.search.budget, None, int(iterations * self.ITERATIONS_PER_MOVE)))
+        self._run(BudgetShare(self.search.budget, None, int(iterations * self.ITERATIONS_PER_MOVE)))
 
     def _run(self, budget: Budget) -> None:
         search, line, ticks = self.search, self._line, self.search.problem.ticks
@@ -79,20 +77,3 @@ class PlainLine(Task):
         is_close = placer.place(sequence).cost <= self.CLOSE * in_ticks(line.cost)
         is_short = not ticks.common_order and ticks.batch_count <= self.SHORT_LINE
         self.is_gaining, self.done = is_close and not is_short, not budget.expired
-
-
-class _BudgetShare(Budget):
-    """A part of another budget, which ends and pauses with it."""
-
-    def __init__(self, whole: Budget, seconds: float | None, iterations: int | None) -> None:
-        super().__init__(seconds, iterations)
-        self._whole = whole
-
-    @property
-    def remaining(self) -> float:
-        return min(super().remaining, self._whole.remaining)
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        with self._whole.paused(), super().paused():
-            yield

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from batchplant.common.budget import Budget
+from batchplant.common.budget import Budget, BudgetShare
 from batchplant.common.errors import InputError
 from batchplant.models.concave.chords import Chords, LevelCuts, ladders, suits_highs
 from batchplant.models.concave.duality import Floor, polished, price_floor
@@ -59,19 +59,8 @@ def concave_model(problem: ConcaveProblem, segments: int) -> Any:
     return chord_model(chords, None, chords.cost_unit(search.incumbent.value), search.budget)
 
 
-class _TimeShare(Budget):
-    """A share of what is left of a budget, which also ends when that does."""
-
-    def __init__(self, whole: Budget, share: float) -> None:
-        super().__init__(whole.remaining * share)
-        self._whole = whole
-
-    @property
-    def remaining(self) -> float:
-        return min(super().remaining, self._whole.remaining)
-
-    def catching_interrupts(self) -> Any:
-        return self._whole.catching_interrupts()
+def _share_of(whole: Budget, share: float) -> Budget:
+    return BudgetShare(whole, share * whole.remaining)
 
 
 class _RateSearch:
@@ -94,7 +83,7 @@ class _RateSearch:
         """Narrow the ranges while that pays, and then branch. Without `may_branch`, a MILP goes first."""
         incumbent, count = self.incumbent, len(self.problem.lower)
         incumbent.offer(self.vertices.descend(incumbent.rates, self.budget))
-        self.vertices.search(incumbent, count // 4, _TimeShare(self.budget, TUNING.first_search_share))
+        self.vertices.search(incumbent, count // 4, _share_of(self.budget, TUNING.first_search_share))
         self._cap_ranges(self._affordable())
         if not self.finished:
             self._narrow(self._relax(self._no_points), incumbent.value, TUNING.first_narrowing_share, both_ends=False)
@@ -103,7 +92,7 @@ class _RateSearch:
             self._learn(incumbent.rates)
             steps = ladders(self.problem, self.ranges, TUNING.root_breakpoints)
             relaxation = self._relax([np.concatenate(pair) for pair in zip(steps, self._learnt, strict=True)])
-            self.vertices.search(incumbent, patience, _TimeShare(self.budget, TUNING.search_share))
+            self.vertices.search(incumbent, patience, _share_of(self.budget, TUNING.search_share))
             patience = 0
             if not (relaxation.is_accurate and incumbent.tolerance):
                 break  # HiGHS cannot close this gap, and narrowing would never end
@@ -174,7 +163,7 @@ class _RateSearch:
         reached = base + slopes @ (incumbent.rates - problem.lower)
         is_loose = all(floor.bound < reached - 1e-3 * abs(incumbent.value) for floor in self._floors)
         if is_loose or is_small:
-            budget = _TimeShare(self.budget, TUNING.precise_floor_share) if self._floors and not is_small else Budget()
+            budget = _share_of(self.budget, TUNING.precise_floor_share) if self._floors and not is_small else Budget()
             if found := solve_precisely(problem, widened(problem, problem.limits), slopes, budget):
                 draw(found.prices)
                 if is_loose:
@@ -215,7 +204,7 @@ class _RateSearch:
         """Narrow the ranges, the worst first, and return by what share the chords' errors have fallen."""
         before = self._chord_errors()
         order = np.argsort(-before, kind="stable")[: np.count_nonzero(before > self.incumbent.tolerance / len(before))]
-        self._set_ranges(relaxation.narrow(order, cutoff, _TimeShare(self.budget, share), **options))
+        self._set_ranges(relaxation.narrow(order, cutoff, _share_of(self.budget, share), **options))
         return 1 - self._chord_errors().sum() / before.sum() if 0 < before.sum() < math.inf else 0.0
 
     def _chord_errors(self) -> np.ndarray:
